@@ -1,0 +1,1 @@
+"""The `rnp` command, one module a subcommand."""

@@ -1,0 +1,76 @@
+"""Find the subcommand, load only its module, and turn failures into exit statuses."""
+
+import argparse
+import importlib
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+from rnp_ros.network.errors import InputError, SetupError
+from rnp_ros.version import VERSION
+
+# Each module has `add_arguments(parser)` and `run(args)`, which returns the exit status.
+# Name: (module in this package, what it does).
+_COMMANDS = {
+    "init": ("init", "write a scenario from a site's tables, surveys and map"),
+    "check": ("check", "say what a scenario means, who is cut off and what looks wrong"),
+    "plan": ("plan", "place relays and route traffic"),
+    "simulate": ("simulate", "run a plan packet by packet"),
+    "sweep": ("sweep", "show delivery against the number of relays"),
+    "report": ("report", "draw a plan as a page or a picture"),
+    "export": ("export", "write a plan's routes or relay sites for other tools"),
+    "generate": ("generate", "write a random scenario"),
+    "study": ("study", "rerun the paper's experiments"),
+    "world": ("world", "write a Gazebo world"),
+    "demo": ("demo", "run the whole loop on simulated motes and robots"),
+    "run": ("run", "run the production nodes against real gateways and robots"),
+    "status": ("status", "show a running deployment"),
+    "pause": ("operate", "cancel all goals and hold the robots"),
+    "resume": ("operate", "carry on after a pause or a recall"),
+    "replan": ("operate", "make a new plan now"),
+    "approve": ("operate", "deploy the plan that waits for approval"),
+    "recall": ("operate", "send all robots home"),
+    "join": ("enrol", "add a robot to a running fleet"),
+    "leave": ("enrol", "have a robot hand over and leave the fleet"),
+}
+_INTERRUPTED = 130  # what shells report for SIGINT
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    logging.basicConfig(format="rnp: warning: %(message)s", level=logging.WARNING)
+    try:
+        args = _parser(words[0] if words else "").parse_args(words)
+        status = int(args.run(args))
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        return _fail(error, 2)
+    except BrokenPipeError:  # the reader left, as `head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (SetupError, OSError) as error:
+        return _fail(error, 1)
+    except KeyboardInterrupt:
+        return _fail("interrupted", _INTERRUPTED)
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="rnp", description="Keep a sensor network delivering, with relays that robots carry."
+    )
+    parser.add_argument("--version", action="version", version=f"rnp {VERSION}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, (module_name, purpose) in _COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=purpose)
+        if name == chosen:
+            module = importlib.import_module(f"{__package__}.{module_name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def _fail(cause: object, status: int) -> int:
+    print(f"rnp: {cause}", file=sys.stderr)
+    return status

@@ -1,0 +1,1 @@
+"""Which robot goes where, and which routes are safe meanwhile."""

@@ -1,0 +1,80 @@
+"""Who hears whom. Planning and simulation both take their links from here."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rnp_ros.network.nodes import Floats, Indices, Node, coordinates
+from rnp_ros.network.scenario import Scenario
+
+_ROUNDING = 1e-9  # metres; a pair exactly at the range is a link
+
+
+class Pairs(NamedTuple):
+    """Ordered pairs of indices into a list of nodes, and how far apart the radio finds them."""
+
+    sender: Indices
+    receiver: Indices
+    distance: Floats
+
+
+class Links(NamedTuple):
+    """Directed links, as indices into a list of nodes, with their delivery when idle."""
+
+    sender: Indices
+    receiver: Indices
+    delivery: Floats
+
+
+def apparent_distance(scenario: Scenario, starts: Floats, ends: Floats) -> Floats:
+    """The length of the open link that is as weak as each of these, walls and all."""
+    distance = np.asarray(np.linalg.norm(starts - ends, axis=1))
+    if scenario.site_map is None or not scenario.radio.wall_loss:
+        return distance
+    walls = scenario.site_map.walls_between(starts, ends)
+    return distance * scenario.radio.stretch(walls.astype(float))
+
+
+def pairs_within(scenario: Scenario, nodes: Sequence[Node], reach: float) -> Pairs:
+    """Both directions of every pair whose apparent distance is at most `reach`."""
+    points = coordinates(nodes)
+    located = np.flatnonzero(~np.isnan(points[:, 0]))
+    close = KDTree(points[located]).query_pairs(reach + _ROUNDING, output_type="ndarray")
+    one, other = located[close].T
+    distance = apparent_distance(scenario, points[one], points[other])
+    near = distance <= reach + _ROUNDING
+    one, other, distance = one[near], other[near], distance[near]
+    return Pairs(np.r_[one, other], np.r_[other, one], np.r_[distance, distance])
+
+
+def measured_links(scenario: Scenario, nodes: Sequence[Node]) -> Links:
+    """Every measurement between two of these nodes, however weak."""
+    index = {node.id: k for k, node in enumerate(nodes)} if scenario.measured else {}
+    rows = [
+        (index[sender], index[receiver], delivery)
+        for (sender, receiver), delivery in scenario.measured.items()
+        if sender != receiver and sender in index and receiver in index
+    ]
+    senders, receivers, deliveries = np.array(rows, float).reshape(-1, 3).T
+    return Links(senders.astype(np.intp), receivers.astype(np.intp), deliveries)
+
+
+def find_links(scenario: Scenario, nodes: Sequence[Node]) -> Links:
+    """The links that routes may use, and those out of base stations, which only tables do."""
+    radio, measured = scenario.radio, measured_links(scenario, nodes)
+    usable = (measured.delivery >= radio.min_delivery) & (measured.delivery > 0)
+    surveyed = Links(measured.sender[usable], measured.receiver[usable], measured.delivery[usable])
+    if radio.range is None:
+        return surveyed
+    sender, receiver, distance = pairs_within(scenario, nodes, radio.range)
+    if not len(measured.sender):
+        return Links(sender, receiver, radio.delivery(distance))
+    size = len(nodes)
+    guessed = ~np.isin(sender * size + receiver, measured.sender * size + measured.receiver)
+    return Links(
+        np.r_[surveyed.sender, sender[guessed]],
+        np.r_[surveyed.receiver, receiver[guessed]],
+        np.r_[surveyed.delivery, radio.delivery(distance[guessed])],
+    )

@@ -1,0 +1,1 @@
+"""Where relays go and how traffic is routed."""

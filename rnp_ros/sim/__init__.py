@@ -1,0 +1,1 @@
+"""Simulated motes, robots and networks."""
