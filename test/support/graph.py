@@ -1,0 +1,78 @@
+"""A private ROS graph for one test: real processes, real DDS, and a deadline on every wait."""
+
+import itertools
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import rclpy
+import yaml
+from rclpy.executors import SingleThreadedExecutor
+
+from rnp_ros.ros.runtime import LATCHED
+
+_domains = itertools.count(os.getpid())
+
+
+class Graph:
+    def __init__(self, folder):
+        self.folder = folder
+        self.domain = 1 + next(_domains) % 100
+        self.environment = {**os.environ, "ROS_DOMAIN_ID": str(self.domain)}
+        self.environment["ROS_HOME"] = str(folder / "ros")
+        self.context = rclpy.Context()
+        rclpy.init(args=[], context=self.context, domain_id=self.domain)
+        self.node = rclpy.create_node("test", context=self.context)
+        self.executor = SingleThreadedExecutor(context=self.context)
+        self.executor.add_node(self.node)
+        self.processes = {}
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for process in self.processes.values():
+            process.send_signal(signal.SIGINT)
+        for process in self.processes.values():
+            try:
+                process.wait(10)
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
+        self.executor.shutdown()
+        self.node.destroy_node()
+        self.context.shutdown()
+
+    def start(self, name, **parameters):
+        """Run the node `rnp_ros.ros.NAME` in a process of its own."""
+        file = self.folder / f"{name}.params.yaml"
+        plain = {k: str(v) if isinstance(v, os.PathLike) else v for k, v in parameters.items()}
+        file.write_text(yaml.safe_dump({"/**": {"ros__parameters": plain}}))
+        module = f"rnp_ros.ros.{name}"
+        command = [sys.executable, "-m", module, "--ros-args", "--params-file", file]
+        self.processes[name] = subprocess.Popen(command, env=self.environment)
+        return self.processes[name]
+
+    def listen(self, kind, topic, qos=LATCHED):
+        """A list that fills with the topic's messages while the test waits."""
+        messages = []
+        self.node.create_subscription(kind, topic, messages.append, qos)
+        return messages
+
+    def wait(self, condition, what, seconds=120):
+        """Spin until `condition()` is true, and return its value."""
+        deadline = time.monotonic() + seconds
+        while not (value := condition()):
+            assert time.monotonic() < deadline, f"gave up waiting for {what}"
+            self.executor.spin_once(timeout_sec=0.05)
+        return value
+
+    def call(self, kind, service, request=None):
+        client = self.node.create_client(kind, service)
+        self.wait(client.service_is_ready, f"the service {service}")
+        future = client.call_async(request or kind.Request())
+        self.wait(future.done, f"an answer from {service}")
+        self.node.destroy_client(client)
+        return future.result()
