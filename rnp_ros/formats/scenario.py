@@ -1,0 +1,272 @@
+"""Scenario files, in YAML or JSON. docs/scenario.md describes every key."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rnp_ros.formats.documents import read_fields
+from rnp_ros.formats.fields import Field, Section, check_format
+from rnp_ros.formats.limits import MAX_METRES, MAX_NODES
+from rnp_ros.formats.scenario_nodes import (
+    POSITION_KEYS,
+    Layout,
+    by_id,
+    metres,
+    position_of,
+    read_layout,
+    read_record,
+)
+from rnp_ros.formats.wording import quote, suggestion
+from rnp_ros.formats.yaml_text import block_yaml
+from rnp_ros.network.addresses import radio_addresses
+from rnp_ros.network.errors import InputError
+from rnp_ros.network.nodes import Node, Role
+from rnp_ros.network.radio import Radio
+from rnp_ros.network.scenario import Event, Grid, Model, Relays, Robot, Scenario
+
+if TYPE_CHECKING:
+    from rnp_ros.network.site_map import SiteMap
+
+FORMAT = 1
+
+_KEYS = (
+    *("format", "name", "nodes", "bases", "rate", "links", "datum"),
+    *("radio", "relays", "model", "map", "robots", "gateways", "events"),
+)
+_RELAY_KEYS = ("count", "grid", "sites", "height", "robot_radius")
+_ACTIONS = ("set_rate", "fail_node", "fail_robot")
+_ROS_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
+_GRID_STEPS_IN_RANGE = 5  # the paper's 2 m grid for a 10 m radio
+
+_Readers = Mapping[str, Callable[[Field], Any]]
+_RADIO: _Readers = {
+    "range": lambda field: field.positive(MAX_METRES),
+    "packet_bytes": lambda field: field.integer(1, 65535),
+    "delivery_by_distance": lambda field: _read_curve(field),
+    "min_delivery": lambda field: field.number(0, 1),
+    "retries": lambda field: field.integer(0, 255),
+    "wall_loss": lambda field: field.number(0, 200),
+    "path_loss_exponent": lambda field: field.number(1, 10),
+}
+_MODEL: _Readers = {
+    "capacity": Field.positive,
+    "max_local_flow": lambda field: field.number(0),
+    "max_in_degree": Field.integer,
+    "relay_cost": lambda field: field.number(0),
+    "congestion_weight": lambda field: field.number(0),
+    "link_quality_weight": lambda field: field.number(0),
+}
+
+
+def read_scenario(path: Path | str) -> Scenario:
+    return scenario_from(read_fields(path))
+
+
+def scenario_from(document: Field) -> Scenario:
+    check_format(document, FORMAT)
+    top = document.section(_KEYS)
+    radio = Radio(**_read_settings(top, "radio", _RADIO))
+    model = Model(**_read_settings(top, "model", _MODEL))
+    relays = top.section("relays", _RELAY_KEYS)
+    layout = read_layout(top, relays)
+    if radio.range is None and not layout.survey.delivery:
+        raise top.get("radio", document).error("needs `radio.range` in metres, or measured `links`")
+    robots = _read_robots(top, layout)
+    scenario = Scenario(
+        nodes=layout.nodes,
+        radio=radio,
+        relays=Relays(sites=layout.sites, height=layout.relay_height),
+        model=model,
+        measured=layout.survey.delivery,
+        site_map=_read_map(top["map"]) if "map" in top else None,
+        robots=robots,
+        events=_read_events(top, layout, robots),
+        gateways=_read_gateways(top["gateways"], layout) if "gateways" in top else {},
+        datum=layout.datum,
+        name=top["name"].id() if "name" in top else document.file.stem,
+    )
+    try:
+        radio_addresses(scenario)
+    except InputError as error:
+        raise document.error(str(error)) from None
+    return replace(scenario, relays=_read_relays(relays, scenario))
+
+
+def _read_settings(top: Section, key: str, readers: _Readers) -> dict[str, Any]:
+    return {name: readers[name](field) for name, field in top.section(key, readers).items()}
+
+
+def _read_curve(field: Field) -> tuple[tuple[float, float], ...]:
+    curve: list[tuple[float, float]] = []
+    for item in field.items():
+        distance, delivery = item.row("distance", "delivery probability")
+        if curve and distance.number(0) <= curve[-1][0]:
+            raise distance.error(f"distances must rise, but this follows {curve[-1][0]:g}")
+        curve.append((distance.number(0), delivery.number(0, 1)))
+    return tuple(curve)
+
+
+def _read_relays(entry: Section, scenario: Scenario) -> Relays:
+    relays, reach = scenario.relays, scenario.radio.range
+    count = entry["count"].integer(0, MAX_NODES) if "count" in entry else len(scenario.robots)
+    if "robot_radius" in entry:
+        relays = replace(relays, robot_radius=entry["robot_radius"].number(0, 100))
+    if "grid" in entry and relays.sites:
+        raise entry["grid"].error("relays stand on a grid or on listed sites, not both")
+
+    grid = None
+    if relays.sites or ("sites" in entry and "grid" not in entry):
+        pass
+    elif scenario.has_positions and reach is not None:
+        grid = _read_grid(entry.section("grid", ("spacing", "hull", "adaptive")), reach)
+    elif count or "grid" in entry:
+        lack = "`radio.range`" if scenario.has_positions else "a position for every node"
+        raise entry.field.error(f"a grid of relay sites needs {lack}; or list `relays.sites`")
+    return replace(relays, count=count, grid=grid)
+
+
+def _read_grid(entry: Section, reach: float) -> Grid:
+    hull = entry["hull"].flag() if "hull" in entry else True
+    if "adaptive" not in entry:
+        spacing = entry["spacing"].positive() if "spacing" in entry else _default_spacing(reach)
+        return Grid(spacing, hull)
+    if "spacing" in entry:
+        raise entry["spacing"].error("a grid has a `spacing` or is `adaptive`, not both")
+    adaptive = entry.section("adaptive", ("min", "max"))
+    finest = adaptive["min"].positive()
+    return Grid(finest, hull, adaptive["max"].number(finest))
+
+
+def _default_spacing(reach: float) -> float:
+    """Rounded down to 1, 2 or 5 times a power of ten, so that sites have tidy coordinates."""
+    digits, _, exponent = f"{reach / _GRID_STEPS_IN_RANGE:e}".partition("e")
+    return float(f"{max(step for step in (1, 2, 5) if step <= float(digits))}e{exponent}")
+
+
+def _read_map(field: Field) -> "SiteMap":
+    from rnp_ros.formats.maps import read_map  # loads an image library
+
+    if isinstance(field.value, str):
+        return read_map(field.path())
+    entry = field.section(("file", "keep_out_masks", "keep_out_polygons"))
+    masks = entry["keep_out_masks"].one_or_more() if "keep_out_masks" in entry else []
+    polygons = [_read_polygon(item) for item in entry.listed("keep_out_polygons")]
+    return read_map(entry["file"].path(), [mask.path() for mask in masks], polygons)
+
+
+def _read_polygon(field: Field) -> list[tuple[float, float]]:
+    corners = [(metres(x), metres(y)) for x, y in (item.row("x", "y") for item in field.items())]
+    if len(set(corners)) < 3:
+        raise field.error("a polygon needs at least three different corners")
+    return corners
+
+
+def _read_robots(top: Section, layout: Layout) -> tuple[Robot, ...]:
+    taken = {node.id for node in layout.nodes + layout.sites}
+    records, robots = [], []
+    for item in top.listed("robots"):
+        entry = item.section(("name", *POSITION_KEYS, "address"))
+        records.append(record := read_record(entry, "name"))
+        if not _ROS_NAME.fullmatch(record.id):
+            raise entry["name"].error(
+                f"{quote(record.id)} cannot be a ROS namespace; use letters, digits and "
+                "underscores, and do not start with a digit"
+            )
+        if record.id in taken:
+            raise entry["name"].error(f"{quote(record.id)} is already the id of a node or a site")
+        if (home := position_of(record, layout.datum)) is None:
+            raise item.error("needs the robot's home: x and y, or latitude and longitude")
+        robots.append(Robot(record.id, home, record.address))
+    by_id(records)
+    return tuple(robots)
+
+
+def _read_events(top: Section, layout: Layout, robots: tuple[Robot, ...]) -> tuple[Event, ...]:
+    nodes, names = [node.id for node in layout.nodes], [robot.name for robot in robots]
+    events = []
+    for item in top.listed("events"):
+        entry = item.section(("at", *_ACTIONS))
+        if not entry.keys() & _ACTIONS:
+            raise item.error(f"does nothing; give it one of {', '.join(_ACTIONS)}")
+        rates = _by_node(entry["set_rate"], layout, Role.SENSOR) if "set_rate" in entry else {}
+        events.append(
+            Event(
+                entry["at"].number(0),
+                {name: rate.number(0) for name, rate in rates.items()},
+                entry["fail_node"].choice(nodes, "node") if "fail_node" in entry else None,
+                entry["fail_robot"].choice(names, "robot") if "fail_robot" in entry else None,
+            )
+        )
+    return tuple(sorted(events, key=lambda event: event.at))
+
+
+def _read_gateways(field: Field, layout: Layout) -> dict[str, str]:
+    gateways = {}
+    for name, url in _by_node(field, layout, Role.BASE).items():
+        if url.text().partition("://")[0] not in ("serial", "tcp", "sf"):
+            raise url.error("expected serial://DEVICE?baud=N, tcp://HOST:PORT or sf://HOST:PORT")
+        gateways[name] = url.text()
+    return gateways
+
+
+def _by_node(field: Field, layout: Layout, role: Role) -> dict[str, Field]:
+    """A mapping whose keys are the ids of nodes in this role."""
+    known = {node.id: node for node in layout.nodes if node.role is role}
+    kind = "base station" if role is Role.BASE else role.value
+    for name, value in field.entries().items():
+        if name not in known:
+            raise value.error(f"{quote(name)} is not a {kind}; {suggestion(name, known)}")
+    return field.entries()
+
+
+def scenario_text(scenario: Scenario) -> str:
+    """YAML that reads back as the same scenario, with nodes and links inline."""
+    if scenario.site_map is not None:
+        raise ValueError("a map cannot be written inline")
+    relays = scenario.relays
+    document = {
+        "format": FORMAT,
+        "name": scenario.name,
+        "datum": scenario.datum and asdict(scenario.datum),
+        "radio": asdict(scenario.radio),
+        "relays": {
+            "count": relays.count,
+            "height": relays.height,
+            "robot_radius": relays.robot_radius,
+            "grid": relays.grid and _grid_entry(relays.grid),
+            "sites": None if relays.grid else [_node_entry(site, relays) for site in relays.sites],
+        },
+        "model": asdict(scenario.model),
+        "robots": [
+            {"name": robot.name, "x": robot.home.x, "y": robot.home.y, "address": robot.address}
+            for robot in scenario.robots
+        ],
+        "gateways": dict(scenario.gateways),
+        "events": [
+            {**vars(event), "set_rate": dict(event.set_rate) or None} for event in scenario.events
+        ],
+        "nodes": [_node_entry(node, relays) for node in scenario.nodes],
+        "links": [[*pair, delivery] for pair, delivery in scenario.measured.items()],
+    }
+    return block_yaml({key: value for key, value in document.items() if value})
+
+
+def _grid_entry(grid: Grid) -> dict[str, Any]:
+    if grid.max_spacing is None:
+        return {"spacing": grid.spacing, "hull": grid.hull}
+    return {"adaptive": {"min": grid.spacing, "max": grid.max_spacing}, "hull": grid.hull}
+
+
+def _node_entry(node: Node, relays: Relays) -> dict[str, Any]:
+    x, y, z = node.position or (None, None, None)
+    return {
+        "id": node.id,
+        "role": None if node.role is Role.RELAY else node.role.value,
+        "x": x,
+        "y": y,
+        "z": None if z == (relays.height if node.role is Role.RELAY else 0) else z,
+        "rate": node.rate if node.role is Role.SENSOR else None,
+        "address": node.address,
+    }

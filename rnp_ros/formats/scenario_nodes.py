@@ -1,0 +1,282 @@
+"""The part of a scenario that says who is where: nodes, listed sites, links and the datum."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import median
+
+import numpy as np
+
+from rnp_ros.formats.fields import Field, Section
+from rnp_ros.formats.limits import MAX_METRES, MAX_NODES
+from rnp_ros.formats.site_data.records import NodeRecord, Source, Survey
+from rnp_ros.formats.wording import counted, quote, some
+from rnp_ros.network.addresses import MAX_ADDRESS
+from rnp_ros.network.errors import InputError
+from rnp_ros.network.geo import from_lat_lon
+from rnp_ros.network.nodes import Node, Point, Role
+from rnp_ros.network.scenario import Datum
+
+_log = logging.getLogger(__name__)
+
+POSITION_KEYS = ("x", "y", "latitude", "longitude")
+_SITE_KEYS = ("id", *POSITION_KEYS, "z", "address")
+_NODE_KEYS = (*_SITE_KEYS, "role", "rate")
+_SOURCE_KEYS = ("file", "columns", "sheet", "encoding", "decimal")
+_ROLES = {role.value: role for role in Role}
+# A node is a stray beyond this many times the typical distance from the middle, and these metres.
+_STRAY_FACTOR, _STRAY_METRES = 20, 500
+
+
+@dataclass(frozen=True)
+class Layout:
+    nodes: tuple[Node, ...]
+    sites: tuple[Node, ...]
+    survey: Survey
+    datum: Datum | None
+    relay_height: float
+
+
+def read_layout(top: Section, relays: Section) -> Layout:
+    survey = _read_survey(top["links"]) if "links" in top else Survey({})
+    if "nodes" in top or "links" not in top:
+        records = _read_records(top["nodes"], _NODE_KEYS)
+    else:
+        records = [NodeRecord(top["links"].place, name) for name in survey.ids]
+    listed = by_id(records)
+    if "sites" in relays:
+        _add_sites(relays["sites"], listed, surveyed_only="nodes" not in top)
+    if len(listed) > MAX_NODES:
+        raise top.field.error(f"has {len(listed):,} nodes and sites; the limit is {MAX_NODES:,}")
+    _mark_bases(top, listed)
+
+    records = list(listed.values())
+    _check_located(records, survey)
+    datum = _read_datum(top, records)
+    height = _relay_height(relays, records)
+    rate = top["rate"].number(0) if "rate" in top else None
+    nodes = [_node(record, datum, rate, height) for record in records]
+    _warn_of_strays(records, nodes)
+    return Layout(
+        nodes=tuple(node for node in nodes if node.role is not Role.RELAY),
+        sites=tuple(node for node in nodes if node.role is Role.RELAY),
+        survey=_among(top["links"], survey, listed) if "links" in top else survey,
+        datum=datum,
+        relay_height=height,
+    )
+
+
+def read_record(entry: Section, id_key: str = "id") -> NodeRecord:
+    """Anything with a name and a position: a node, a site, a robot or a plan's relay."""
+    xy = lat_lon = None
+    if "x" in entry or "y" in entry:
+        xy = metres(entry["x"]), metres(entry["y"])
+    if "latitude" in entry or "longitude" in entry:
+        lat_lon = _lat_lon(entry)
+    return NodeRecord(
+        entry.field.place,
+        entry[id_key].id(),
+        _ROLES[entry["role"].choice(_ROLES, "role")] if "role" in entry else None,
+        xy,
+        lat_lon,
+        metres(entry["z"]) if "z" in entry else None,
+        entry["rate"].number(0) if "rate" in entry else None,
+        entry["address"].integer(0, MAX_ADDRESS) if "address" in entry else None,
+    )
+
+
+def position_of(record: NodeRecord, datum: Datum | None, default_z: float = 0.0) -> Point | None:
+    z = default_z if record.z is None else record.z
+    if record.xy is not None:
+        return Point(*record.xy, z)
+    if record.lat_lon is None:
+        return None
+    if datum is None:
+        raise InputError(
+            f"{record.place}: latitude and longitude need the scenario's `datum`, which says "
+            "where on Earth x = 0, y = 0 is"
+        )
+    return from_lat_lon(datum, *record.lat_lon, z)
+
+
+def by_id(records: Sequence[NodeRecord]) -> dict[str, NodeRecord]:
+    listed: dict[str, NodeRecord] = {}
+    for record in records:
+        if (first := listed.setdefault(record.id, record)) is not record:
+            raise InputError(
+                f"{record.place}: duplicate id {quote(record.id)}, first used at {first.place}"
+            )
+    return listed
+
+
+def metres(field: Field) -> float:
+    return field.number(-MAX_METRES, MAX_METRES)
+
+
+def _lat_lon(entry: Section) -> tuple[float, float]:
+    return entry["latitude"].number(-90, 90), entry["longitude"].number(-180, 180)
+
+
+def _read_records(field: Field, keys: Sequence[str]) -> list[NodeRecord]:
+    if isinstance(field.value, list):
+        return [read_record(item.section(keys)) for item in field.value]
+    from rnp_ros.formats.site_data.nodes import NODE_COLUMNS, read_nodes
+
+    return read_nodes(_source(field, (*_SOURCE_KEYS, "repeats"), NODE_COLUMNS))
+
+
+def _read_survey(field: Field) -> Survey:
+    if not isinstance(field.value, list):
+        from rnp_ros.formats.site_data.surveys import LINK_COLUMNS, read_survey
+
+        return read_survey(_source(field, _SOURCE_KEYS, LINK_COLUMNS))
+    delivery = {}
+    for item in field.value:
+        sender, receiver, probability = item.row("sender", "receiver", "delivery probability")
+        if (pair := (sender.id(), receiver.id())) in delivery:
+            raise item.error(f"the link from {quote(pair[0])} to {quote(pair[1])} is given twice")
+        delivery[pair] = probability.number(0, 1)
+    return Survey(delivery)
+
+
+def _source(field: Field, keys: Sequence[str], meanings: Sequence[str]) -> Source:
+    if isinstance(field.value, str):
+        return Source(field.path())
+    entry = field.section(keys)
+    return Source(
+        entry["file"].path(),
+        {key: name.text() for key, name in entry.section("columns", meanings).items()},
+        entry["sheet"].text() if "sheet" in entry else None,
+        _encoding(entry["encoding"]) if "encoding" in entry else None,
+        entry["decimal"].choice((".", ","), "decimal mark") if "decimal" in entry else None,
+        entry["repeats"].choice(("first", "last"), "choice") if "repeats" in entry else None,
+    )
+
+
+def _encoding(field: Field) -> str:
+    name = field.text()
+    try:
+        "text".encode(name)
+    except (LookupError, ValueError):
+        raise field.error(f"unknown encoding {quote(name)}; try one like cp1250") from None
+    return name
+
+
+def _add_sites(field: Field, listed: dict[str, NodeRecord], surveyed_only: bool) -> None:
+    """Add the sites to `listed`. A bare id turns a listed node into a site."""
+    if isinstance(field.value, list):
+        sites = [
+            listed[item.choice(listed, "node")]._replace(place=item.place)
+            if isinstance(item.value, str)
+            else read_record(item.section(_SITE_KEYS))
+            for item in field.value
+        ]
+        named = {item.value for item in field.value if isinstance(item.value, str)}
+    else:
+        sites, named = _read_records(field, _SITE_KEYS), set()
+    for name, site in by_id(sites).items():
+        if name in listed and name not in named and not surveyed_only:
+            by_id([listed[name], site])
+        if site.role is Role.BASE:
+            raise InputError(f"{site.place}: {quote(name)} is a base station, not a relay site")
+        listed[name] = site._replace(role=Role.RELAY)
+
+
+def _mark_bases(top: Section, listed: dict[str, NodeRecord]) -> None:
+    for item in top["bases"].one_or_more() if "bases" in top else []:
+        name = item.choice(listed, "node")
+        if listed[name].role is Role.RELAY:
+            raise item.error(f"{quote(name)} is a relay site, and cannot be a base station too")
+        listed[name] = listed[name]._replace(role=Role.BASE)
+    roles = {record.role for record in listed.values()}
+    where = top.get("nodes") or top["links"]
+    if Role.BASE not in roles:
+        raise where.error(
+            "there is no base station; give a node `role: base`, or add `bases: [ID]`"
+        )
+    if not roles & {None, Role.SENSOR}:
+        raise where.error("there is no sensor")
+
+
+def _check_located(records: Sequence[NodeRecord], survey: Survey) -> None:
+    surveyed = set(survey.ids)
+    for record in records:
+        if record.xy is not None and record.lat_lon is not None:
+            raise InputError(f"{record.place}: give x and y, or latitude and longitude, not both")
+        if not record.is_located and record.id not in surveyed:
+            raise InputError(
+                f"{record.place}: {quote(record.id)} has neither a position nor a measured link"
+            )
+
+
+def _read_datum(top: Section, records: Sequence[NodeRecord]) -> Datum | None:
+    if "datum" in top:
+        return Datum(*_lat_lon(top["datum"].section(("latitude", "longitude"))))
+    if "map" in top or any(record.xy is not None for record in records):
+        return None  # a frame exists already, and only the user knows where on Earth it lies
+    bases_first = sorted(records, key=lambda record: record.role is not Role.BASE)
+    return next((Datum(*record.lat_lon) for record in bases_first if record.lat_lon), None)
+
+
+def _relay_height(relays: Section, records: Sequence[NodeRecord]) -> float:
+    if "height" in relays:
+        return metres(relays["height"])
+    # Heights that come with GPS fixes are above the sea, where 0 would bury the relays.
+    altitudes = [record.z for record in records if record.lat_lon and record.z is not None]
+    return median(altitudes) if altitudes else 0.0
+
+
+def _node(record: NodeRecord, datum: Datum | None, rate: float | None, height: float) -> Node:
+    role = record.role or Role.SENSOR
+    if role is not Role.SENSOR:
+        rate = 0.0
+    elif record.rate is not None:
+        rate = record.rate
+    elif rate is None:
+        raise InputError(
+            f"{record.place}: the sensor {quote(record.id)} has no rate; give it one in bytes/s, "
+            "or set `rate` in the scenario for all sensors"
+        )
+    position = position_of(record, datum, height if role is Role.RELAY else 0.0)
+    return Node(record.id, role, position, rate, record.address)
+
+
+def _warn_of_strays(records: Sequence[NodeRecord], nodes: Sequence[Node]) -> None:
+    located = [(r, node.position) for r, node in zip(records, nodes, strict=True) if node.position]
+    if len(located) < 3:
+        return
+    points = np.array([position for _, position in located])
+    distance = np.linalg.norm(points - np.median(points, axis=0), axis=1)
+    strays = np.flatnonzero(distance > max(_STRAY_FACTOR * np.median(distance), _STRAY_METRES))
+    if len(strays):
+        first, *others = (located[k][0] for k in strays)
+        also = f"; also far off: {some(record.id for record in others)}" if others else ""
+        _log.warning(
+            f"{first.place}: {quote(first.id)} is {distance[strays[0]] / 1000:,.1f} km from the "
+            f"rest, which suggests a bad fix or a slip of the pen{also}"
+        )
+
+
+def _among(field: Field, survey: Survey, listed: dict[str, NodeRecord]) -> Survey:
+    """The measurements between listed nodes."""
+    delivery = {
+        (sender, receiver): probability
+        for (sender, receiver), probability in survey.delivery.items()
+        if sender != receiver and sender in listed and receiver in listed
+    }
+    unknown = [name for name in survey.ids if name not in listed]
+    if unknown and isinstance(field.value, list):
+        for item in field.value:  # written by hand, so a slip rather than a wider survey
+            for end in item.items()[:2]:
+                end.choice(listed, "node")
+    if unknown and not delivery:
+        raise field.error(
+            f"no link joins two listed nodes: the survey names {some(unknown)}, "
+            f"but the nodes are {some(listed)}"
+        )
+    if unknown:
+        _log.warning(
+            f"{field.place}: ignoring the links of {counted(len(unknown), 'node')} "
+            f"that the scenario does not list: {some(unknown)}"
+        )
+    return Survey(delivery, survey.exhaustive)

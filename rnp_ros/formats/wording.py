@@ -1,0 +1,34 @@
+"""Pieces of messages about input."""
+
+from collections.abc import Collection, Iterable
+from difflib import get_close_matches
+
+_SHOWN = 8
+_LONGEST_QUOTE = 60
+
+
+def quote(text: str) -> str:
+    """A user's text, cut short and with control characters escaped."""
+    return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
+
+
+def some(names: Iterable[str]) -> str:
+    """The first few of these names, and how many more there are."""
+    names = list(names)
+    shown = ", ".join(map(quote, names[:_SHOWN]))
+    return f"{shown} and {len(names) - _SHOWN} more" if len(names) > _SHOWN else shown
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def suggestion(word: str, known: Collection[str]) -> str:
+    """The end of a message about an unknown word: the nearest known one, or else some of them."""
+    spellings = {name.casefold(): name for name in known}
+    typed = word.casefold()[:_LONGEST_QUOTE]
+    longer = [name for name in spellings if name.startswith(typed)]
+    nearest = get_close_matches(typed, longer, 1, 0) or get_close_matches(typed, spellings, 1)
+    if nearest:
+        return f"did you mean {quote(spellings[nearest[0]])}?"
+    return f"there are {some(known)}" if known else "there are none"
