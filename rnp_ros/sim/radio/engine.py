@@ -1,0 +1,287 @@
+"""A network of motes that is run packet by packet, and can be stopped and changed at any time."""
+
+import heapq
+from collections.abc import Mapping, Sequence
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from rnp_ros.network import ieee802154 as phy
+from rnp_ros.network.errors import InputError
+from rnp_ros.network.link_budget import LinkBudget, find_signals
+from rnp_ros.network.links import apparent_distance, measured_links
+from rnp_ros.network.nodes import Indices, Node, Point, Role, coordinates
+from rnp_ros.network.radio import Radio
+from rnp_ros.network.scenario import Scenario
+from rnp_ros.sim.radio import kernel, state
+from rnp_ros.sim.radio.state import NOBODY, TIMERS, Records, Traffic
+
+_FADING_LEVELS = 4096
+_LOG_ENTRIES = 4096
+_MAX_PACKET_RATE = 10_000  # a second; far more than a radio can send
+_MOTE_COUNTS = ("generated", "delivered", "delay", "no_route", "queue_full", "hop_limit")
+
+
+class Arrival(NamedTuple):
+    """A data packet at a base station."""
+
+    time: float
+    base: int
+    origin: int
+    sequence: int  # counts from 0 at each boot, and does not wrap
+    tag: int  # the origin's, when it made the packet
+
+
+class Heard(NamedTuple):
+    """A control frame at one receiver."""
+
+    time: float
+    receiver: int
+    sender: int
+    payload: bytes
+
+
+class Receptions(NamedTuple):
+    arrivals: list[Arrival]
+    heard: list[Heard]
+
+
+class Engine:
+    """Motes are known by their index in `nodes`. They start alive, at their rates, with no routes.
+
+    Data frames are acknowledged if the radio has retries, or if `acknowledge` asks for it.
+    """
+
+    def __init__(
+        self, scenario: Scenario, nodes: Sequence[Node], seed: int, *, acknowledge: bool = False
+    ) -> None:
+        radio = scenario.radio
+        if radio.packet_bytes > phy.MAX_PAYLOAD_BYTES:
+            raise InputError(
+                f"radio.packet_bytes: an IEEE 802.15.4 frame holds at most "
+                f"{phy.MAX_PAYLOAD_BYTES} bytes, so {radio.packet_bytes} cannot be simulated"
+            )
+        self._scenario, self._nodes = scenario, tuple(nodes)
+        self._points = coordinates(nodes)
+        self._budget = LinkBudget(radio)
+        self._random = np.random.default_rng(seed)
+        self._state = _empty_state(len(nodes), self._budget.fading)
+        self._world, self._motes = self._state.world[0], self._state.motes
+        self._world["random"] = self._random.integers(1, 2**63)
+        self._world["data_airtime"] = phy.airtime(radio.packet_bytes)
+        self._world["data_retries"] = radio.retries
+        self._world["data_wants_ack"] = acknowledge or radio.retries > 0
+        self._motes["is_base"] = [node.role is Role.BASE for node in nodes]
+
+        self._payloads: dict[tuple[int, int], bytes] = {}  # by sender and place in its queue
+        self._delayed: list[tuple[float, int, int, bytes, int, int]] = []  # a heap
+        self._order = count()
+
+        self._keys: Indices = np.empty(0, np.intp)  # one for each pair, and sorted as they are
+        sender, receiver, snr = find_signals(scenario, nodes, self._budget)
+        rows = self._rows(sender, receiver)
+        self._state.pairs["gain"][rows] = 10 ** (snr / 10)
+        self._state.pairs["measured"][self._rows(*measured_links(scenario, nodes)[:2])] = True
+        for index, node in enumerate(nodes):
+            self.set_rate(index, node.rate)
+
+    @property
+    def now(self) -> float:
+        return float(self._world["now"])
+
+    def run_until(self, time: float, *, arrivals: bool = True) -> Receptions:
+        """Run on to `time`. Without `arrivals`, data packets are counted but not listed."""
+        self._world["log_data"] = arrivals
+        received = Receptions([], [])
+        while self._delayed and self._delayed[0][0] <= time:
+            due, _, *frame = heapq.heappop(self._delayed)
+            self._run(due, received)
+            self._queue(*frame)
+        self._run(max(float(time), self.now), received)
+        return received
+
+    def send(
+        self, node: int, payload: bytes, to: int | None = None, delay: float = 0.0, retries: int = 0
+    ) -> None:
+        """Queue a control frame behind the mote's data. A full queue or a dead mote drops it.
+
+        With no `to` it is a broadcast. A unicast with `retries` is acknowledged.
+        """
+        if len(payload) > phy.MAX_PAYLOAD_BYTES:
+            raise ValueError(f"{len(payload)} bytes do not fit in a frame")
+        frame = (node, payload, NOBODY, 0) if to is None else (node, payload, to, retries)
+        if delay > 0:
+            heapq.heappush(self._delayed, (self.now + delay, next(self._order), *frame))
+        else:
+            self._queue(*frame)
+
+    def set_routes(self, node: int, weights: Mapping[int, float]) -> None:
+        """Split the mote's packets among these next hops. With none, it drops them."""
+        hops = np.array([hop for hop in weights if weights[hop] > 0 and hop != node], np.intp)
+        shares = np.array([weights[hop] for hop in hops], float)
+        rows = self._rows(node, hops)
+        mote, share = self._motes[node], self._state.pairs["share"]
+        share[mote["first_pair"] : mote["end_pair"]] = 0
+        share[rows] = shares / shares.sum()
+
+    def set_rate(self, node: int, rate: float) -> None:
+        """Have the mote generate this many bytes a second."""
+        packets = rate / self._scenario.radio.packet_bytes
+        if packets > _MAX_PACKET_RATE:
+            raise InputError(
+                f"{self._nodes[node].id!r} generates {packets:.3g} packets a second, "
+                f"and at most {_MAX_PACKET_RATE:,} can be simulated"
+            )
+        period = 1 / packets if packets > 0 else np.inf
+        if period != self._motes["period"][node]:
+            self._motes["period"][node] = period
+            first = self.now + period * (1 - self._random.random())
+            kernel.set_timer(self._state, node * TIMERS + state.SENSOR_TIMER, first)
+
+    def set_tag(self, node: int, tag: int) -> None:
+        """Stamp the packets that the mote makes from now on."""
+        self._motes["tag"][node] = tag
+
+    def set_alive(self, node: int, alive: bool) -> None:
+        """A dead mote is silent and deaf. It loses its queue, but keeps its routes and sequence."""
+        if self._motes["alive"][node] and not alive:
+            self._flush(node)
+        self._motes["alive"][node] = alive
+
+    def reboot(self, node: int) -> None:
+        """Clear the mote's sequence number, queue, routes and link counts."""
+        self._flush(node)
+        self._motes["sequence"][node] = 0
+        self.set_routes(node, {})
+        self.take_link_counts(node)
+
+    def move(self, node: int, position: Point) -> None:
+        """Put the mote's radio somewhere else. Measured links stay as they were measured."""
+        if tuple(self._points[node]) == position or self._scenario.radio.range is None:
+            return
+        self._points[node] = position
+        others = np.flatnonzero(~np.isnan(self._points[:, 0]))
+        others = others[others != node]
+        here = np.tile(self._points[node], (len(others), 1))
+        snr = self._budget.snr_at(apparent_distance(self._scenario, here, self._points[others]))
+        gain = np.tile(np.where(snr >= self._budget.floor, 10 ** (snr / 10), 0), 2)
+        this = np.full_like(others, node)
+        rows = self._rows(np.r_[this, others], np.r_[others, this])
+        free = ~self._state.pairs["measured"][rows]
+        self._state.pairs["gain"][rows[free]] = gain[free]
+
+    def take_link_counts(self, node: int) -> dict[int, tuple[int, int]]:
+        """For each neighbour heard since the last call: frames heard, and frames that it sent."""
+        pairs = self._state.pairs
+        rows = np.flatnonzero(pairs["receiver"] == node)
+        counts = pairs[["sender", "heard", "sent"]][rows].tolist()
+        pairs["heard"][rows] = pairs["sent"][rows] = 0
+        return {sender: (heard, sent) for sender, heard, sent in counts if heard}
+
+    @property
+    def generated(self) -> Indices:
+        return self._motes["generated"].copy()
+
+    @property
+    def delivered(self) -> Indices:
+        return self._motes["delivered"].copy()
+
+    def mote_counts(self) -> Records:
+        """A record for each mote, with the counts of `state.MOTE`."""
+        return self._motes[list(_MOTE_COUNTS)].copy()
+
+    def traffic(self) -> dict[tuple[int, int], Traffic]:
+        """By sender and receiver, for each link that has been given a packet."""
+        rows = np.flatnonzero(self._state.traffic["packets"][:-1])
+        links = self._state.pairs[["sender", "receiver"]][rows].tolist()
+        return dict(zip(links, map(Traffic._make, self._state.traffic[rows].tolist()), strict=True))
+
+    def reset_counts(self) -> None:
+        """Count only the packets that are made from now on."""
+        self._world["count_from"] = self.now
+        self._state.traffic[:] = 0
+        self._motes[list(_MOTE_COUNTS)] = 0
+
+    def _run(self, until: float, received: Receptions) -> None:
+        finished = False
+        while not finished:
+            finished = kernel.run(self._state, until)
+            entries = self._state.log[: self._world["logged"]].tolist()
+            self._world["logged"] = 0
+            for time, receiver, source, number, tag, is_data in entries:
+                if is_data:
+                    received.arrivals.append(Arrival(time, receiver, source, number, tag))
+                else:
+                    payload = self._payloads[source, number]
+                    received.heard.append(Heard(time, receiver, source, payload))
+
+    def _queue(self, node: int, payload: bytes, to: int, retries: int) -> None:
+        if self._motes["alive"][node]:
+            place = kernel.queue_control(self._state, node, to, phy.airtime(len(payload)), retries)
+            self._payloads[node, place] = payload
+
+    def _flush(self, node: int) -> None:
+        """Forget all that the mote meant to send, but for a frame that has won the channel."""
+        mote = self._motes[node]
+        mote["locked_on"], mote["retries_left"] = NOBODY, 0
+        if mote["activity"] in (state.TURNING_ROUND, state.SENDING):
+            mote["queued"] = 1
+        else:
+            mote["queued"], mote["activity"] = 0, state.IDLE
+            kernel.set_timer(self._state, node * TIMERS + state.MAC_TIMER, np.inf)
+        self._delayed = [entry for entry in self._delayed if entry[2] != node]
+        heapq.heapify(self._delayed)
+
+    def _rows(self, senders: Indices | int, receivers: Indices) -> Indices:
+        """Where these pairs are in the state. One that is missing is added, with no signal."""
+        keys = senders * len(self._nodes) + receivers
+        rows = np.searchsorted(self._keys, keys)
+        known = rows < len(self._keys)
+        known[known] = self._keys[rows[known]] == keys[known]
+        if known.all():
+            return rows
+        self._add_pairs(np.unique(keys[~known]))
+        return np.searchsorted(self._keys, keys)
+
+    def _add_pairs(self, keys: Indices) -> None:
+        places = np.searchsorted(self._keys, keys)
+        pairs = np.zeros(len(keys), state.PAIR)
+        pairs["sender"], pairs["receiver"] = np.divmod(keys, len(self._nodes))
+        self._keys = np.insert(self._keys, places, keys)
+        self._state = self._state._replace(
+            pairs=np.insert(self._state.pairs, places, pairs),
+            traffic=np.insert(self._state.traffic, places, np.zeros(1, state.TRAFFIC)),
+        )
+        ends = np.searchsorted(self._keys, np.arange(len(self._nodes) + 1) * len(self._nodes))
+        self._motes["first_pair"], self._motes["end_pair"] = ends[:-1], ends[1:]
+
+
+def warm_up() -> None:
+    """Compile the kernels into numba's cache."""
+    nodes = (Node("sensor", rate=64),)
+    engine = Engine(Scenario(nodes, Radio()), nodes, seed=0)
+    engine.send(0, b"")
+    engine.run_until(1)
+
+
+def _empty_state(size: int, fading: float) -> state.State:
+    motes = np.zeros(size, state.MOTE)
+    motes["alive"], motes["locked_on"], motes["period"] = True, NOBODY, np.inf
+    timers = 1 << (size * TIMERS).bit_length()
+    earliest = np.arange(-timers, timers)  # the leaves are the second half
+    for place in range(timers - 1, 0, -1):
+        earliest[place] = earliest[2 * place]
+    deviations = ndtri((np.arange(_FADING_LEVELS) + 0.5) / _FADING_LEVELS)
+    return state.State(
+        world=np.zeros(1, state.WORLD),
+        motes=motes,
+        pairs=np.zeros(0, state.PAIR),
+        traffic=np.zeros(1, state.TRAFFIC),
+        queues=np.zeros((size, phy.QUEUE_FRAMES + 1), state.FRAME),
+        log=np.zeros(size + _LOG_ENTRIES, state.RECEPTION),
+        fading=10 ** (fading * deviations / 10),
+        due=np.full(timers, np.inf),
+        earliest=earliest,
+    )

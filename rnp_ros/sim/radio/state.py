@@ -1,0 +1,128 @@
+"""The arrays that hold a simulated network. Powers are multiples of the noise floor."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rnp_ros.network.nodes import Floats, Indices
+
+Records = NDArray[Any]
+
+NOBODY = -1  # in place of a mote's index; as a destination it means a broadcast
+
+# What a mote is doing with the frame at the head of its queue.
+IDLE, BACKING_OFF, TURNING_ROUND, SENDING, AWAITING_ACK = range(5)
+
+# Each mote has these timers.
+SENSOR_TIMER, MAC_TIMER, ACK_TIMER = range(3)
+TIMERS = 3
+
+
+def _record(**fields: str) -> np.dtype[Any]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+MOTE = _record(
+    # The receiver.
+    power="f8",  # of all frames on the air
+    deaf_until="f8",
+    locked_on="i4",  # the sender of the frame being received
+    alive="?",
+    is_base="?",
+    acked="?",
+    ack_on_air="?",
+    signal="f8",  # the power of the frame being received
+    hazard="f8",  # minus the log of the chance that its bits so far are right
+    weighed_at="f8",  # when `hazard` was last brought up to date
+    # The transmitter.
+    first_pair="i8",
+    end_pair="i8",
+    activity="i4",
+    head="i4",
+    queued="i4",
+    assessments="i4",
+    retries_left="i4",
+    ack_to="i4",
+    free_at="f8",  # the end of the pause that follows a frame
+    frame_number="i8",  # a retransmission repeats it
+    # The sensor.
+    period="f8",
+    sequence="i8",
+    tag="i8",
+    # Counts of its own packets.
+    generated="i8",
+    delivered="i8",
+    delay="f8",  # summed
+    # Counts of anyone's packets that it dropped.
+    no_route="i8",
+    queue_full="i8",
+    hop_limit="i8",
+)
+
+PAIR = _record(
+    sender="i4",
+    receiver="i4",
+    gain="f4",  # mean power
+    power="f4",  # of the frame now on the air
+    share="f4",  # of the sender's packets that are routed this way
+    measured="?",
+    last_frame_number="i8",
+    # Frames of any kind, since the receiver last asked.
+    sent="i8",
+    heard="i8",
+)
+
+
+class Traffic(NamedTuple):
+    """Counts of the data packets routed over a pair."""
+
+    packets: int
+    transmissions: int
+    channel_busy: int  # attempts given up before anything was sent
+    arrived: int
+    acked: int
+    delay: float  # summed, from joining the sender's queue
+
+
+TRAFFIC = np.dtype(list(Traffic.__annotations__.items()), align=True)
+
+FRAME = _record(
+    origin="i4",  # NOBODY for a control frame
+    to="i4",
+    hops="i4",
+    retries="i4",
+    wants_ack="?",
+    airtime="f8",
+    born="f8",
+    queued_at="f8",
+    sequence="i8",
+    tag="i8",
+)
+
+# A data packet at a base station, or a control frame at any receiver. The latter has its place
+# in the sender's queue for a `number`.
+RECEPTION = _record(time="f8", receiver="i8", source="i8", number="i8", tag="i8", is_data="?")
+
+WORLD = _record(
+    now="f8",
+    random="u8",
+    logged="i8",
+    log_data="?",
+    count_from="f8",  # packets born earlier are left out of the counts
+    data_airtime="f8",
+    data_retries="i4",
+    data_wants_ack="?",
+)
+
+
+class State(NamedTuple):
+    world: Records  # one record
+    motes: Records
+    pairs: Records  # sorted by sender, then receiver
+    traffic: Records  # a row for each pair, and a spare one
+    queues: Records  # a ring of frames for each mote
+    log: Records
+    fading: Floats  # equally likely factors on a frame's power
+    due: Floats  # when each timer fires
+    earliest: Indices  # a tournament tree over the timers; entry 1 is the winner

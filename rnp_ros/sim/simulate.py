@@ -1,0 +1,122 @@
+"""Run a plan packet by packet and count what arrives."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rnp_ros.network.nodes import Node
+from rnp_ros.network.plan import Plan, tables_of
+from rnp_ros.network.scenario import Scenario
+from rnp_ros.sim.radio.engine import Engine
+
+_WARM_UP = 1.0  # seconds for the queues to fill before counting starts
+_DRAIN = 10.0  # and for the last packets to arrive
+_SLICE = 1.0  # Ctrl-C is noticed between slices
+
+
+@dataclass(frozen=True)
+class NodeOutcome:
+    """The fate of a node's own packets, and how many of anyone's it dropped, by cause."""
+
+    generated: int
+    delivered: int
+    delivery_ratio: float | None  # None if it generated nothing
+    mean_delay: float | None  # None if nothing arrived
+    no_route: int
+    queue_full: int
+    hop_limit: int
+
+
+@dataclass(frozen=True)
+class LinkOutcome:
+    sender: str
+    receiver: str
+    packets: int
+    arrived: int
+    delivery_ratio: float | None
+    mean_delay: float | None  # from joining the sender's queue
+    transmissions: int
+    channel_busy: int  # attempts given up before anything was sent
+
+
+@dataclass(frozen=True)
+class Outcome:
+    delivery_ratio: float
+    unfairness: float  # the standard deviation of the sensors' delivery ratios
+    mean_delay: float  # seconds
+    generated: int
+    delivered: int
+    nodes: Mapping[str, NodeOutcome]
+    links: tuple[LinkOutcome, ...]
+
+
+def simulate(
+    scenario: Scenario,
+    plan: Plan,
+    seconds: float = 60.0,
+    seed: int = 1,
+    progress: Callable[[float], object] | None = None,
+) -> Outcome:
+    """Follow the packets made in `seconds` of steady traffic. `progress` is told the seconds done.
+
+    Sensors generate at the scenario's rates, and the plan's routes give only the shares.
+    """
+    nodes = (*scenario.nodes, *plan.relays)
+    index = {node.id: k for k, node in enumerate(nodes)}
+    engine = Engine(scenario, nodes, seed)
+    for sender, hops in tables_of(route for route in plan.routes if route.rate > 0).items():
+        engine.set_routes(index[sender], {index[hop]: share for hop, share in hops.items()})
+
+    engine.run_until(_WARM_UP, arrivals=False)
+    engine.reset_counts()
+    done = 0.0
+    while done < seconds:
+        done = min(done + _SLICE, seconds)
+        engine.run_until(_WARM_UP + done, arrivals=False)
+        if progress:
+            progress(done)
+    return conclude(engine, nodes)
+
+
+def conclude(engine: Engine, nodes: Sequence[Node]) -> Outcome:
+    """Stop the sensors, let the queues empty, and sum up what the engine has counted."""
+    for node in range(len(nodes)):
+        engine.set_rate(node, 0)
+    engine.run_until(engine.now + _DRAIN, arrivals=False)
+
+    counts = engine.mote_counts()
+    generated, delivered = int(counts["generated"].sum()), int(counts["delivered"].sum())
+    sources = counts[counts["generated"] > 0]
+    return Outcome(
+        delivery_ratio=delivered / max(generated, 1),
+        unfairness=float(np.std(sources["delivered"] / sources["generated"])) if generated else 0.0,
+        mean_delay=float(counts["delay"].sum()) / max(delivered, 1),
+        generated=generated,
+        delivered=delivered,
+        nodes={
+            node.id: NodeOutcome(made, got, _ratio(got, made), _ratio(delay, got), *drops)
+            for node, (made, got, delay, *drops) in zip(nodes, counts.tolist(), strict=True)
+        },
+        links=_link_outcomes(engine, nodes),
+    )
+
+
+def _link_outcomes(engine: Engine, nodes: Sequence[Node]) -> tuple[LinkOutcome, ...]:
+    return tuple(
+        LinkOutcome(
+            nodes[sender].id,
+            nodes[receiver].id,
+            link.packets,
+            link.arrived,
+            _ratio(link.arrived, link.packets),
+            _ratio(link.delay, link.arrived),
+            link.transmissions,
+            link.channel_busy,
+        )
+        for (sender, receiver), link in engine.traffic().items()
+    )
+
+
+def _ratio(part: float, whole: int) -> float | None:
+    return part / whole if whole else None
