@@ -33,6 +33,7 @@ _COMMANDS = {
     "recall": ("operate", "send all robots home"),
     "join": ("enrol", "add a robot to a running fleet"),
     "leave": ("enrol", "have a robot hand over and leave the fleet"),
+    "warm-up": ("warm_up", "compile the numerical kernels now, so that no later command waits"),
 }
 _INTERRUPTED = 130  # what shells report for SIGINT
 

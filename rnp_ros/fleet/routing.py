@@ -1,0 +1,103 @@
+"""Which tables the motes should hold now, and how far they have got with them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from rnp_ros.fleet.actions import Action, InstallTables, Record
+from rnp_ros.fleet.orders import FleetPlan
+from rnp_ros.fleet.outlook import Conditions
+from rnp_ros.fleet.topology import Topology
+from rnp_ros.network.nodes import Point
+from rnp_ros.network.plan import Tables, tables_of
+from rnp_ros.network.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Installation:
+    """The broadcaster's last word."""
+
+    revision: int = 0
+    unconfirmed: tuple[str, ...] = ()
+    hops_in_use: frozenset[int] = frozenset()
+
+
+@dataclass(frozen=True)
+class _Basis:
+    """All that the tables depend on, beside the topology."""
+
+    plan: FleetPlan
+    relays: frozenset[str]  # on duty
+    posted: frozenset[str]  # those of them that stand where the plan has them
+
+
+class Routing:
+    def __init__(self, revision: int, tables: Tables, out: list[Action]) -> None:
+        self.revision, self.tables = revision, tables
+        self.installation = Installation()
+        self._out = out
+        self._topology: Topology | None = None
+        self._ground: object = None  # what the topology was built from
+        self._dead: frozenset[str] = frozenset()
+        self._basis: _Basis | None = None
+        self._changes: list[str] = []
+        self._fresh = True  # nothing published since this process started
+
+    @property
+    def confirmed(self) -> bool:
+        return self.installation.revision == self.revision and not self.installation.unconfirmed
+
+    def avoids(self, address: int, since_revision: int) -> bool:
+        """Whether no mote can be forwarding to this relay any more."""
+        known = self.installation
+        return known.revision >= since_revision and address not in known.hops_in_use
+
+    def observe(self, installation: Installation) -> None:
+        was_confirmed, self.installation = self.confirmed, installation
+        if installation.revision > self.revision:  # our saved state was lost
+            self.revision, self._fresh = installation.revision, True
+        elif self.confirmed and not was_confirmed and self.tables:
+            reason = f"all {len(self.tables)} motes confirmed"
+            self._out.append(Record("installed", reason, {"revision": self.revision}))
+
+    def survey(
+        self, scenario: Scenario, conditions: Conditions, stations: Mapping[str, Point]
+    ) -> Topology:
+        """The topology as it is now; built again only when it has changed."""
+        ground = (scenario.site_map, conditions.dead, conditions.weak_links, stations)
+        if self._topology is None or ground != self._ground:
+            self._topology = Topology(conditions.applied_to(scenario), stations)
+            self._changes += [f"{name} is dead" for name in sorted(conditions.dead - self._dead)]
+            self._changes += [f"{name} is back" for name in sorted(self._dead - conditions.dead)]
+            self._changes.append("")
+            self._ground, self._dead = ground, conditions.dead
+        return self._topology
+
+    def update(self, plan: FleetPlan, relays: frozenset[str], posted: frozenset[str]) -> None:
+        """Follow the plan as far as its relays are in place, and change little elsewhere."""
+        assert self._topology is not None, "survey first"
+        basis = _Basis(plan, relays, posted)
+        if basis == self._basis and not self._changes and not self._fresh:
+            return
+        away = plan.posts.keys() - posted
+        planned = {mote: hops for mote, hops in tables_of(plan.routes).items() if mote not in away}
+        tables = self._topology.tables(relays, planned, self.tables)
+        if tables != self.tables or self._fresh:
+            changed = sum(hops != self.tables.get(mote) for mote, hops in tables.items())
+            self.revision, self.tables = self.revision + 1, tables
+            reason = self._reason(basis)
+            self._out.append(InstallTables(self.revision, reason, tables))
+            details = {"revision": self.revision, "motes": len(tables), "changed": changed}
+            self._out.append(Record("install", reason, details))
+        self._basis, self._changes, self._fresh = basis, [], False
+
+    def _reason(self, basis: _Basis) -> str:
+        if self._basis is None:
+            return "start"
+        old = self._basis
+        reasons = [
+            f"plan {basis.plan.number}" if basis.plan != old.plan else "",
+            *(f"{robot} is in place" for robot in sorted(basis.relays - old.relays)),
+            *(f"routing round {robot}" for robot in sorted(old.relays - basis.relays)),
+            *self._changes,
+        ]
+        return "; ".join(filter(None, reasons)) or "links changed"

@@ -1,0 +1,81 @@
+"""The network as it stands at one moment, and the routes that are safe on it."""
+
+import heapq
+from collections.abc import Collection, Mapping
+
+from rnp_ros.network.links import find_links
+from rnp_ros.network.nodes import Node, Point, Role
+from rnp_ros.network.plan import NextHops, Tables
+from rnp_ros.network.scenario import Scenario
+
+
+class Topology:
+    """The live motes, and the relays of the robots that stand at `stations`."""
+
+    def __init__(self, scenario: Scenario, stations: Mapping[str, Point]) -> None:
+        relays = [Node(robot, Role.RELAY, point) for robot, point in stations.items()]
+        nodes = [*scenario.nodes, *relays]
+        self._bases = [base.id for base in scenario.bases]
+        self._sensors = frozenset(sensor.id for sensor in scenario.sensors)
+        self._robots = frozenset(stations)
+        # Expected transmissions of each link, by receiver and then sender.
+        self._into: dict[str, dict[str, float]] = {node.id: {} for node in nodes}
+        links = find_links(scenario, nodes)
+        for sender, receiver, delivery in zip(*(part.tolist() for part in links), strict=True):
+            if nodes[sender].role is not Role.BASE and delivery > 0:
+                self._into[nodes[receiver].id][nodes[sender].id] = 1 / delivery
+        self._connected: dict[frozenset[str], frozenset[str]] = {}
+
+    def connected(self, relays: Collection[str]) -> frozenset[str]:
+        """The sensors with some way to a base station while only these relays forward."""
+        off = self._robots.difference(relays)
+        if off not in self._connected:
+            reached, frontier = {*self._bases, *off}, list(self._bases)
+            while frontier:
+                found = self._into[frontier.pop()].keys() - reached
+                reached |= found
+                frontier += found
+            self._connected[off] = self._sensors & reached
+        return self._connected[off]
+
+    def tables(self, relays: Collection[str], *preferred: Tables) -> dict[str, NextHops]:
+        """Loop-free tables, through these relays alone, for every mote that can have one.
+
+        A mote takes the first of the `preferred` tables that leads all the way to a base
+        station. The others take the path of least expected transmissions. A mote only ever
+        points at motes that were given their tables before it, so there can be no loop.
+        """
+        motes = self._sensors.union(relays)
+        cost = dict.fromkeys(self._bases, 0.0)
+        tables: dict[str, NextHops] = {}
+        for wish in preferred:
+            self._grant({m: hops for m, hops in wish.items() if m in motes}, cost, tables)
+        queue = [
+            (cost[hop] + etx, mote, hop)
+            for hop in cost
+            for mote, etx in self._into[hop].items()
+            if mote not in cost
+        ]
+        heapq.heapify(queue)
+        while queue:
+            total, mote, hop = heapq.heappop(queue)
+            if mote in motes and mote not in cost:
+                cost[mote], tables[mote] = total, {hop: 1.0}
+                for sender, etx in self._into[mote].items():
+                    heapq.heappush(queue, (total + etx, sender, mote))
+        return tables
+
+    def _grant(self, wish: Tables, cost: dict[str, float], tables: dict[str, NextHops]) -> None:
+        """Add each wished table whose links exist and whose next hops all have a way on."""
+        frontier = list(cost)
+        while frontier:
+            for mote in self._into[frontier.pop()]:
+                hops = wish.get(mote)
+                if mote in cost or not hops:
+                    continue
+                if all(hop in cost and mote in self._into[hop] for hop in hops):
+                    cost[mote] = sum(
+                        share * (cost[hop] + self._into[hop][mote]) for hop, share in hops.items()
+                    )
+                    tables[mote] = hops
+                    frontier.append(mote)

@@ -1,0 +1,41 @@
+"""A node's saved state. A disk that fails is reported, but never stops the fleet."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rnp_ros.formats.saved_state import State, StateFile
+from rnp_ros.ros.runtime import ERROR, Health, ScenarioNode
+
+
+class StatefulNode(ScenarioNode):
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        folder = self.setting(
+            "state_dir", "", "Folder for saved state and the log; empty for one under ROS_HOME."
+        )
+        ros_home = Path(os.environ.get("ROS_HOME") or "~/.ros")
+        default = ros_home / "rnp" / self.get_namespace().strip("/") / self.scenario.name
+        self.state_folder = Path(folder or default).expanduser()
+        self.state_folder.mkdir(parents=True, exist_ok=True)
+        self._disk_trouble = ""
+
+    def state_file(self, kind: type[State]) -> StateFile[State]:
+        return StateFile(self.state_folder / f"{self.get_name()}.json", kind)
+
+    def keep(self, file: StateFile[State], state: State) -> None:
+        with self.writing():
+            file.save(state)
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        try:
+            yield
+            self._disk_trouble = ""
+        except OSError as error:
+            self._disk_trouble = f"cannot write to {self.state_folder}: {error.strerror}"
+            self.get_logger().error(self._disk_trouble, throttle_duration_sec=30)
+
+    def health(self) -> Iterable[Health]:
+        return [Health(ERROR, self._disk_trouble, subject="disk")] if self._disk_trouble else []
