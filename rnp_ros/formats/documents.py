@@ -30,7 +30,10 @@ def read_document(path: Path | str) -> Any:
 def read_fields(path: Path | str) -> Field:
     """A YAML or JSON file as fields, which name their place when a value is wrong."""
     path = Path(path)
-    text = decode(path, read_bytes(path))
+    return parse_fields(path, decode(path, read_bytes(path)))
+
+
+def parse_fields(path: Path, text: str) -> Field:
     if text.lstrip().startswith(("{", "[")):
         try:
             return parse_json(path, text)

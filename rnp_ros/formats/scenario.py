@@ -1,5 +1,6 @@
 """Scenario files, in YAML or JSON. docs/scenario.md describes every key."""
 
+import logging
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from rnp_ros.formats.documents import read_fields
 from rnp_ros.formats.fields import Field, Section, check_format
+from rnp_ros.formats.gateway_url import parse_gateway_url
 from rnp_ros.formats.limits import MAX_METRES, MAX_NODES
 from rnp_ros.formats.scenario_nodes import (
     POSITION_KEYS,
@@ -18,6 +20,7 @@ from rnp_ros.formats.scenario_nodes import (
     read_layout,
     read_record,
 )
+from rnp_ros.formats.site_data.records import Survey
 from rnp_ros.formats.wording import quote, suggestion
 from rnp_ros.formats.yaml_text import block_yaml
 from rnp_ros.network.addresses import radio_addresses
@@ -28,6 +31,8 @@ from rnp_ros.network.scenario import Event, Grid, Model, Relays, Robot, Scenario
 
 if TYPE_CHECKING:
     from rnp_ros.network.site_map import SiteMap
+
+_log = logging.getLogger(__name__)
 
 FORMAT = 1
 
@@ -91,7 +96,31 @@ def scenario_from(document: Field) -> Scenario:
         radio_addresses(scenario)
     except InputError as error:
         raise document.error(str(error)) from None
+    if scenario.measured and any(node.position for node in scenario.nodes):
+        scenario = _with_fitted_radio(top["links"], scenario, layout.survey)
     return replace(scenario, relays=_read_relays(relays, scenario))
+
+
+def _with_fitted_radio(field: Field, scenario: Scenario, survey: Survey) -> Scenario:
+    from rnp_ros.network import curve_fit, links  # they load SciPy
+
+    if survey.exhaustive:
+        # Without its silences, such a survey would make long links look as good as short ones.
+        surveyed = set(survey.ids)
+        nodes = [node for node in scenario.nodes + scenario.relays.sites if node.id in surveyed]
+        longest = curve_fit.samples_of(scenario).distance.max(initial=0)
+        pairs = links.pairs_within(scenario, nodes, max(longest, scenario.radio.range or 0))
+        silent = {(nodes[i].id, nodes[j].id): 0.0 for i, j in zip(*pairs[:2], strict=True)}
+        scenario = replace(scenario, measured=silent | survey.delivery)
+    samples = curve_fit.samples_of(scenario)
+    radio = curve_fit.fitted_radio(scenario.radio, samples)
+    quality = curve_fit.fit_quality(radio, samples)
+    if quality and quality.is_poor and radio.curve != scenario.radio.curve:
+        _log.warning(
+            f"{field.place}: the distance curve fits this survey poorly: {quality}. "
+            "Check that the ids and the positions match"
+        )
+    return replace(scenario, radio=radio)
 
 
 def _read_settings(top: Section, key: str, readers: _Readers) -> dict[str, Any]:
@@ -116,15 +145,17 @@ def _read_relays(entry: Section, scenario: Scenario) -> Relays:
     if "grid" in entry and relays.sites:
         raise entry["grid"].error("relays stand on a grid or on listed sites, not both")
 
-    grid = None
     if relays.sites or ("sites" in entry and "grid" not in entry):
-        pass
-    elif scenario.has_positions and reach is not None:
+        return replace(relays, count=count)
+    if scenario.has_positions and reach is not None:
         grid = _read_grid(entry.section("grid", ("spacing", "hull", "adaptive")), reach)
-    elif count or "grid" in entry:
-        lack = "`radio.range`" if scenario.has_positions else "a position for every node"
+        return replace(relays, count=count, grid=grid)
+    if count or "grid" in entry:
+        lack = "a position for every node"
+        if scenario.has_positions:
+            lack = "`radio.range`, as too few measured links reach `min_delivery` to tell it"
         raise entry.field.error(f"a grid of relay sites needs {lack}; or list `relays.sites`")
-    return replace(relays, count=count, grid=grid)
+    return relays
 
 
 def _read_grid(entry: Section, reach: float) -> Grid:
@@ -205,9 +236,11 @@ def _read_events(top: Section, layout: Layout, robots: tuple[Robot, ...]) -> tup
 def _read_gateways(field: Field, layout: Layout) -> dict[str, str]:
     gateways = {}
     for name, url in _by_node(field, layout, Role.BASE).items():
-        if url.text().partition("://")[0] not in ("serial", "tcp", "sf"):
-            raise url.error("expected serial://DEVICE?baud=N, tcp://HOST:PORT or sf://HOST:PORT")
         gateways[name] = url.text()
+        try:
+            parse_gateway_url(gateways[name])
+        except InputError as error:
+            raise url.error(str(error)) from None
     return gateways
 
 

@@ -69,7 +69,7 @@ def _marked_encoding(data: bytes) -> str | None:
     # Without a mark, UTF-16 still shows by the zero in every other byte of its digits.
     even, odd = data[:2000:2], data[1:2000:2]
     for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if high.count(0) > len(high) / 2 > low.count(0):
+        if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 20:
             return encoding
     return None
 

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from rnp_ros.network.nodes import Role
 
+TABLE_OPTION = "beside the table's `file`, or with `rnp init --table`"  # where answers go
+
 
 @dataclass(frozen=True)
 class Source:

@@ -1,0 +1,100 @@
+"""Numbers as spreadsheets and people write them. The `ValueError`s give a cause, with no place."""
+
+import re
+from collections.abc import Collection, Mapping
+
+from rnp_ros.formats.site_data.records import TABLE_OPTION
+from rnp_ros.formats.site_data.sheets import Exact
+from rnp_ros.formats.values import NUMBER, as_number
+from rnp_ros.formats.wording import quote
+
+_BLANKS = {"", "-", "--", "\u2013", "\u2014", "?", "na", "n/a", "#n/a", "null", "none"}
+_MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
+_WITH_UNIT = re.compile(r"(.*[\d.])\s*([^\d\s.,][^\d]*)")
+_OTHER_MARK = {".": ",", ",": "."}
+_WRITTEN_WITH = {
+    mark: re.compile(rf"[-+]?([1-9]\d{{0,2}}(\{other}\d{{3}})+|\d*)(\{mark}\d*)?([eE][-+]?\d+)?")
+    for mark, other in _OTHER_MARK.items()
+}
+_SEXAGESIMAL = re.compile(
+    r"""([-+]?)(\d+)\s*[°º:d\s]\s*(\d+(?:[.,]\d+)?)\s*['\u2032\u2019:\s]?
+    (?:(?<=\D)\s*(\d+(?:[.,]\d+)?)\s*(?:["\u2033\u201d]|'')?)?""",
+    re.VERBOSE,
+)
+
+
+def is_blank(cell: str) -> bool:
+    return cell.lower() in _BLANKS
+
+
+def looks_numeric(cell: str) -> bool:
+    return bool(_marks(_split_unit(cell)[0])) and " " not in cell.rstrip(" %m")
+
+
+def decimal_mark(cells: Collection[str], delimiter: str | None) -> str | None:
+    """The mark that settles what 1,234 and 1.234 mean among these cells, if they show one."""
+    written = {_split_unit(cell)[0] for cell in cells if not isinstance(cell, Exact)}
+    readings = [(text, _marks(text)) for text in written]
+    if proven := {marks[0] for _, marks in readings if len(marks) == 1}:
+        return proven.pop() if len(proven) == 1 else None
+    used = {mark for text, marks in readings if marks for mark in marks if mark in text}
+    # Fixed decimals put a mark in every number, which thousands would not.
+    if len(used) == 1 and all(used & set(text) for text, marks in readings if marks):
+        return used.pop()
+    usual = "," if delimiter == ";" else "."
+    return usual if used <= {usual} else None
+
+
+def read_number(cell: str, mark: str | None, units: Mapping[str, float], scale: float) -> float:
+    """In the project's units: by the cell's own unit if it has one, or else by `scale`."""
+    text, unit = _split_unit(cell)
+    marks = ["."] if isinstance(cell, Exact) and NUMBER.fullmatch(cell) else _marks(text)
+    factor = unit_factor(unit, units) if unit else scale
+    if not marks or factor is None:
+        return as_number(cell)  # refuses it, in the usual words
+    if len(marks) == 1 or not set(marks) & set(text):
+        mark = marks[0]
+    elif mark is None:
+        raise ValueError(
+            f"{quote(cell)} could have a decimal mark or a thousands separator; "
+            f'say which with `decimal: ","` or `decimal: "."` {TABLE_OPTION}'
+        )
+    value = as_number(text.replace(_OTHER_MARK[mark], "").replace(mark, "."))
+    return value if factor == 1 else float(f"{value * factor:.15g}")
+
+
+def read_degrees(cell: str, hemispheres: Mapping[str, float], sign: float) -> float:
+    """Decimal degrees, or degrees, minutes and seconds, with a sign or a compass letter."""
+    text = cell.translate(_MINUS_SIGNS)
+    for letter, rest in ((text[-1], text[:-1]), (text[0], text[1:])):
+        if letter.isalpha() and letter.lower() in hemispheres:
+            text, sign = rest.strip(), hemispheres[letter.lower()]
+            break
+    if sign < 0 and text.startswith("-"):
+        raise ValueError(f"{quote(cell)} has a minus sign and is marked south or west as well")
+    if parts := _SEXAGESIMAL.fullmatch(text):
+        degrees, minutes, seconds = (float(p.replace(",", ".")) for p in parts.groups("0")[1:])
+        if minutes >= 60 or seconds > 60:
+            raise ValueError(f"{quote(cell)} has more than 60 minutes or seconds")
+        return (degrees + minutes / 60 + seconds / 3600) * (-1 if parts[1] == "-" else sign)
+    decimal = text.rstrip("°º ").replace(",", ".")  # degrees never reach a thousand
+    return sign * as_number(decimal if NUMBER.fullmatch(decimal) else cell)
+
+
+def unit_factor(unit: str, units: Mapping[str, float]) -> float | None:
+    """Units that are listed with a capital must be written so: B/s is not b/s."""
+    unit = "".join(unit.split())
+    return units.get(unit, units.get(unit.lower()))
+
+
+def _split_unit(cell: str) -> tuple[str, str]:
+    text = _SPACED_THOUSANDS.sub("", cell.translate(_MINUS_SIGNS))
+    parts = _WITH_UNIT.fullmatch(text)
+    return (parts[1], parts[2]) if parts else (text, "")
+
+
+def _marks(text: str) -> list[str]:
+    """The decimal marks under which this is a number."""
+    has_digit = any(map(str.isdigit, text))
+    return [mark for mark, form in _WRITTEN_WITH.items() if has_digit and form.fullmatch(text)]

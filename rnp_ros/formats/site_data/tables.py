@@ -1,0 +1,216 @@
+"""A table whose columns have meanings, whatever kind of file it came from."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import TypeVar
+
+from rnp_ros.formats.site_data.cell_numbers import (
+    decimal_mark,
+    is_blank,
+    looks_numeric,
+    read_number,
+    unit_factor,
+)
+from rnp_ros.formats.site_data.headings import Vocabulary, find_header, same_heading
+from rnp_ros.formats.site_data.json_sheets import is_json, json_sheets
+from rnp_ros.formats.site_data.records import TABLE_OPTION, Source
+from rnp_ros.formats.site_data.sheets import ROWS_SEARCHED, Row, Sheet
+from rnp_ros.formats.site_data.text_sheets import text_sheet
+from rnp_ros.formats.site_data.workbooks import is_workbook, workbook_sheets
+from rnp_ros.formats.text import decode, read_bytes
+from rnp_ros.formats.values import within
+from rnp_ros.formats.wording import quote, some, suggestion
+from rnp_ros.network.errors import InputError
+
+_T = TypeVar("_T")
+
+
+def load(source: Source) -> str | bytes:
+    """The file's text, or the bytes of a workbook."""
+    data = read_bytes(source.path)
+    return data if is_workbook(data) else decode(source.path, data, source.encoding)
+
+
+def read_table(source: Source, content: str | bytes, vocabulary: Vocabulary) -> "Table":
+    header_of = partial(find_header, vocabulary=vocabulary, named=source.columns)
+    if isinstance(content, bytes):
+        sheets = workbook_sheets(source.path, content)
+    elif is_json(content):
+        sheets = json_sheets(source.path, content)
+    else:
+        sheets = [text_sheet(source.path, content, header_of)]
+
+    sheets = [sheet for sheet in sheets if sheet.rows]
+    if not sheets:
+        raise InputError(f"{source.path}: holds no rows")
+    if source.sheet is not None:
+        names = [sheet.name for sheet in sheets if sheet.name]
+        sheets = [sheet for sheet in sheets if same_heading(sheet.name or "", source.sheet)]
+        if not sheets:
+            hint = suggestion(source.sheet, names)
+            raise InputError(f"{source.path}: has no sheet {quote(source.sheet)}; {hint}")
+    sheet, *others = [sheet for sheet in sheets if header_of(sheet.rows)] or sheets
+    if others:
+        choices = some(choice.name or "" for choice in (sheet, *others))
+        raise InputError(
+            f"{source.path}: the table could be any of {choices}; "
+            f"say which with `sheet` {TABLE_OPTION}"
+        )
+    header = sheet.rows[0] if sheet.rows[0].number == 0 else header_of(sheet.rows)
+    return Table(source, sheet, header, vocabulary)
+
+
+class Table:
+    """`columns` starts with those that the user or the format named; `guess` adds the rest."""
+
+    def __init__(
+        self, source: Source, sheet: Sheet, header: Row | None, vocabulary: Vocabulary
+    ) -> None:
+        self._source, self._sheet, self._vocabulary = source, sheet, vocabulary
+        self.name = f"{source.path}, sheet {sheet.name!r}" if sheet.name else str(source.path)
+        if header is None:
+            header, self.rows = self._skip_titles(sheet.rows)
+        else:  # joined files repeat their header
+            self.rows = [
+                r for r in sheet.rows if r.number > header.number and r.cells != header.cells
+            ]
+        if not self.rows:
+            raise self.error("holds no rows of data")
+        self.headings = header.cells if header else []
+        self._check_widths()
+        self.named = {key: self._index(key, name) for key, name in source.columns.items()}
+        self.columns = {**sheet.fixed, **self.named}
+        self._mark = source.decimal
+
+    def place(self, row: Row) -> str:
+        return f"{self.name}, {self._sheet.row_word} {row.number}"
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.name}: {cause}")
+
+    def label(self, index: int) -> str:
+        heading = self.headings[index] if index < len(self.headings) else ""
+        return f"column {quote(heading) if heading else index + 1}"
+
+    def cells(self, index: int) -> list[str]:
+        return [row.cell(index) for row in self.rows]
+
+    def unclaimed(self) -> list[int]:
+        """The columns that hold something and have no meaning yet."""
+        width = max(len(row.cells) for row in self.rows)
+        free = (index for index in range(width) if index not in self.columns.values())
+        return [index for index in free if any(row.cell(index) for row in self.rows)]
+
+    def candidates(self, meaning: str) -> list[tuple[int, int]]:
+        """The rank and index of each free column whose heading suggests this, the best first."""
+        ranks = ((self._vocabulary[meaning].rank(h), k) for k, h in enumerate(self.headings))
+        return sorted((r, k) for r, k in ranks if r is not None and k not in self.columns.values())
+
+    def guess(self, *meanings: str) -> None:
+        for meaning in meanings:
+            if meaning in self.columns or not (found := self.candidates(meaning)):
+                continue
+            best = [index for rank, index in found if rank == found[0][0]]
+            if len(best) > 1:
+                either = " or ".join(map(self.label, best))
+                raise self.ask(f"{meaning} could be {either}", [meaning])
+            self.columns[meaning] = best[0]
+
+    def require(self, *meanings: str) -> None:
+        if missing := [meaning for meaning in meanings if meaning not in self.columns]:
+            among = f" among {some(filter(None, self.headings))}" if self.headings else ""
+            raise self.ask(f"cannot tell which column holds {', '.join(missing)}{among}", missing)
+
+    def ask(self, doubt: str, meanings: Iterable[str]) -> InputError:
+        """The error for columns that only the user can tell."""
+        example = ", ".join(f"{m}: {'HEADING' if self.headings else 'NUMBER'}" for m in meanings)
+        return self.error(f"{doubt}; say so with `columns: {{{example}}}` {TABLE_OPTION}")
+
+    def settle_decimal_mark(self, *meanings: str) -> None:
+        indices = [self.columns[meaning] for meaning in meanings if meaning in self.columns]
+        cells = {cell for index in indices for cell in self.cells(index)}
+        self._mark = self._mark or decimal_mark(cells, self._sheet.delimiter)
+
+    def read(self, meaning: str, convert: Callable[[str], _T]) -> list[_T | None]:
+        """A value for each row; None for an empty cell, or if there is no such column."""
+        if meaning not in self.columns:
+            return [None] * len(self.rows)
+        index = self.columns[meaning]
+        cells = self.cells(index)
+        values: dict[str, _T] = {}  # long surveys repeat the same few cells
+        for row, cell in zip(self.rows, cells, strict=True):
+            if cell and cell not in values:
+                try:
+                    values[cell] = convert(cell)
+                except ValueError as error:
+                    raise InputError(f"{self.place(row)}, {self.label(index)}: {error}") from None
+        return [values.get(cell) for cell in cells]
+
+    def numbers(self, meaning: str, low: float, high: float) -> list[float | None]:
+        units, scale = self._vocabulary[meaning].units, self.scale(meaning)
+
+        def convert(cell: str) -> float | None:
+            if is_blank(cell):
+                return None
+            return within(read_number(cell, self._mark, units, scale), low, high)
+
+        return self.read(meaning, convert)
+
+    def scale(self, meaning: str) -> float:
+        """The factor for the unit in the column's heading."""
+        if meaning not in self.columns or self.columns[meaning] >= len(self.headings):
+            return 1.0
+        index, known = self.columns[meaning], self._vocabulary[meaning]
+        unit = known.split(self.headings[index])[1]
+        factor = unit_factor(unit, known.units) if unit and known.units else 1.0
+        if factor is None and meaning not in self.named:
+            raise self.ask(
+                f"{self.label(index)} has the unknown unit {quote(unit)}. Convert it to "
+                f"{next(iter(known.units))}, unless it is that already",
+                [meaning],
+            )
+        return factor or 1.0
+
+    def _skip_titles(self, rows: Sequence[Row]) -> tuple[Row | None, list[Row]]:
+        """With no familiar header: a header in other words, if there is one, and the data."""
+        filled = [[cell for cell in row.cells if cell] for row in rows[:ROWS_SEARCHED]]
+        numeric = [[looks_numeric(cell) for cell in cells[1:]] for cells in filled]
+        shapes = [shape for shape in numeric if any(shape)]
+        if not shapes:
+            raise self.error("found no rows of numbers; is this the right file?")
+        usual = max(reversed(shapes), key=shapes.count)
+        # A row with a slip in it is still data, so that the slip is reported.
+        start = next(
+            k for k, row in enumerate(numeric) if any(row) and (len(row) == len(usual) or all(row))
+        )
+        data = list(rows[start:])
+        if start == 0 or len(numeric[start - 1]) < len(usual):
+            return None, data
+        # Between single spaces any sentence has many cells, but a title stands apart.
+        is_apart = rows[start - 1].number + 1 < data[0].number
+        is_title = self._sheet.delimiter == " " and (
+            is_apart or len(numeric[start - 1]) > len(usual)
+        )
+        return None if is_title else rows[start - 1], data
+
+    def _check_widths(self) -> None:
+        widths = [len(row.cells) for row in self.rows[:ROWS_SEARCHED]]
+        width = len(self.headings) or max(widths, key=widths.count)
+        for row in self.rows:
+            if len(row.cells) > width and any(row.cells[width:]):
+                raise InputError(
+                    f"{self.place(row)}: has {len(row.cells)} cells where the table has {width} "
+                    "columns; quote any cell that holds the separator, such as a decimal comma"
+                )
+
+    def _index(self, meaning: str, name: str) -> int:
+        matches = [k for k, heading in enumerate(self.headings) if same_heading(heading, name)]
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise self.error(f"several columns are headed {quote(name)}; give {meaning} by number")
+        width = max(len(row.cells) for row in self.rows)
+        if name in map(str, range(1, width + 1)):
+            return int(name) - 1
+        hint = suggestion(name, self.headings) if self.headings else f"they count from 1 to {width}"
+        raise self.error(f"has no column {quote(name)} for {meaning}; {hint}")

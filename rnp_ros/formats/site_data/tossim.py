@@ -1,0 +1,67 @@
+"""TOSSIM's gain files: `gain SENDER RECEIVER DB` and `noise NODE FLOOR SPREAD`."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from rnp_ros.formats.limits import MAX_ROWS
+from rnp_ros.formats.site_data.records import Survey
+from rnp_ros.formats.values import as_id, as_number
+from rnp_ros.formats.wording import quote
+from rnp_ros.network.errors import InputError
+
+_GAIN_LINE = re.compile(r"^[ \t]*gain[ \t]+\d+[ \t]+\d+[ \t]", re.MULTILINE | re.IGNORECASE)
+_USUAL_NOISE = (-98.0, 0.0)  # dBm and dB, where a file gives none: a CC2420's floor, held steady
+# TOSSIM's fit to CC2420 measurements, in CpmModelC.nc: each of a frame's symbols must survive.
+_SLOPE, _MIDPOINT_DB, _SYMBOLS = 0.9794, 2.3851, 46
+_DEVIATIONS = np.linspace(-4, 4, 65)
+_LOUDEST = 1000  # dB
+
+
+def is_gain_file(text: str) -> bool:
+    return bool(_GAIN_LINE.search(text))
+
+
+def read_gains(path: Path, text: str) -> Survey:
+    if text.count("\n") > MAX_ROWS:
+        raise InputError(f"{path}: has more than the limit of {MAX_ROWS:,} lines")
+    gains, noise = {}, {}
+    for number, line in enumerate(text.split("\n"), 1):
+        try:
+            match line.partition("#")[0].lower().split():
+                case []:
+                    pass
+                case ["gain", sender, receiver, gain]:
+                    gains[as_id(sender), as_id(receiver)] = _decibels(gain)
+                case ["noise", node, floor, spread]:
+                    noise[node] = _decibels(floor), _decibels(spread)
+                case _:
+                    raise ValueError(
+                        "expected `gain SENDER RECEIVER DB` or `noise NODE FLOOR SPREAD`, "
+                        f"but found {quote(line.strip())}"
+                    )
+        except ValueError as error:
+            raise InputError(f"{path}, line {number}: {error}") from None
+    return survey_of_gains(gains, noise)
+
+
+def survey_of_gains(
+    gains: Mapping[tuple[str, str], float], noise: Mapping[str, tuple[float, float]]
+) -> Survey:
+    """Delivery at 0 dBm, averaged over each receiver's Gaussian noise."""
+    from scipy.special import ndtr
+
+    floor, spread = np.array([noise.get(receiver, _USUAL_NOISE) for _, receiver in gains]).T
+    margin = np.array(list(gains.values())) - floor - _MIDPOINT_DB
+    weights = np.exp(-(_DEVIATIONS**2) / 2)
+    delivery = sum(
+        weight * ndtr(_SLOPE * (margin - deviation * spread)) ** _SYMBOLS
+        for deviation, weight in zip(_DEVIATIONS, weights / weights.sum(), strict=True)
+    )
+    return Survey(dict(zip(gains, np.round(delivery, 4).tolist(), strict=True)), exhaustive=True)
+
+
+def _decibels(text: str) -> float:
+    return as_number(text, -_LOUDEST, _LOUDEST)
