@@ -1,0 +1,333 @@
+"""The host's end of the protocol: brings every mote to the table that it should hold.
+
+A packet can loop only if the next hops of all the tables that motes may hold form a cycle. So
+a table is sent only if its hops add no cycle to them, and old hops count until the mote has
+confirmed. The wanted tables have no cycle, so some mote can always go next.
+"""
+
+import logging
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+from math import inf
+
+from rnp_ros.gateway import wire
+from rnp_ros.gateway.framing import Packet
+from rnp_ros.gateway.holding import LIFETIME, Holding
+from rnp_ros.network.addresses import MAX_ADDRESS
+from rnp_ros.network.errors import InputError
+
+_KEEPALIVE_PERIOD = 2.0  # seconds, as are all the times here
+_RETRY_DELAYS = (0.8, 1.0, 1.0, 1.5, 2.0, 3.0, 5.0, 8.0, 15.0, 30.0)
+_PATIENCE = 10.0  # after this, others stop waiting for a silent mote to give them a way on
+_WRITE_OFF = 60.0  # after this, a silent mote is taken not to forward
+_NEAR_FLOODS = 3  # attempts, after which a flood covers the whole network
+_FLOOD_MARGIN = 3  # hops past where the mote last was
+
+
+@dataclass(slots=True)
+class _Pace:
+    """A token bucket."""
+
+    rate: float
+    burst: float
+    _full_at: float = -inf
+
+    def allows(self, now: float) -> bool:
+        return now >= self._full_at - (self.burst - 1) / self.rate
+
+    def spend(self, now: float, tokens: int = 1) -> None:
+        self._full_at = max(self._full_at, now) + tokens / self.rate
+
+
+@dataclass(slots=True)
+class _Base:
+    pace: _Pace
+    connected: bool = False
+    answered: bool = False  # whether it has taken up the roll call
+    keepalive_at: float = -inf
+
+
+@dataclass(slots=True)
+class _Contact:
+    """Where a mote was last heard, and how long it has owed an answer."""
+
+    base: int
+    depth: int = 0
+    asked_at: float | None = None
+    attempts: int = 0
+    retry_at: float = -inf
+    doubted: bool = False  # its reports come from a boot that it has not announced
+
+
+class Installer:
+    """Motes and base stations go by radio address. Every gateway starts disconnected.
+
+    Store `version` before sending what `poll` returns, and pass it back after a restart.
+    """
+
+    def __init__(self, bases: Iterable[int], first_version: int, key: bytes | None = None) -> None:
+        self.version = first_version  # the newest that was sent, or that a mote reported
+        self._key = wire.checked_key(key)
+        self._bases = {base: _Base(_Pace(rate=25, burst=8)) for base in bases}
+        self._floods = _Pace(rate=2, burst=2)
+        self._wanted: dict[int, wire.Table] = {}
+        self._changed_at: dict[int, float] = {}
+        self._holdings: defaultdict[int, Holding] = defaultdict(Holding)
+        self._contacts: dict[int, _Contact] = {}
+        self._open: set[int] = set()  # motes that may need something sent
+        self._newcomers: set[int] = set()  # just listed, so their old hops may be out of range
+        self._serial = 0
+        self._warned: set[str] = set()
+        # The clock runs only while a gateway is up: nobody can be blamed for silence otherwise.
+        self._clock = self._last_arrival = 0.0
+        self._now: float | None = None
+
+    @property
+    def unconfirmed(self) -> frozenset[int]:
+        """The listed motes that are not known to hold the table wanted of them."""
+        return frozenset(filter(self._is_pending, self._open))
+
+    @property
+    def hops_in_use(self) -> frozenset[int]:
+        """The addresses that some listed mote may still forward to."""
+        hops: set[int] = set()
+        for mote in self._wanted:
+            if self._silence(mote) < _WRITE_OFF:
+                holding = self._holdings[mote]
+                if holding.foreign and (holding.boot is not None or self._clock < _PATIENCE):
+                    return frozenset({*self._holdings, *self._bases})
+                hops |= holding.hops
+        return frozenset(hops)
+
+    def want(self, tables: Mapping[int, Mapping[int, float]], now: float) -> None:
+        """Set what motes should hold. Those not listed are left alone, and taken not to forward.
+
+        Tables with a loop, a bad address or a bad share raise `InputError` and change nothing.
+        """
+        wanted = _checked(tables)
+        self._advance(now)
+        for mote, table in wanted.items():
+            if mote not in self._wanted:
+                self._newcomers.add(mote)
+            if self._wanted.get(mote) != table:
+                self._changed_at[mote] = self._clock
+                self._holdings[mote].recognise(table)
+                self._open.add(mote)
+        for mote in self._wanted.keys() - wanted.keys():
+            self._holdings[mote].distrust()
+            if contact := self._contacts.get(mote):
+                self._contacts[mote] = _Contact(contact.base, contact.depth)
+        self._wanted = wanted
+
+    def set_connected(self, base: int, connected: bool) -> None:
+        state = self._bases[base]
+        if connected != state.connected:
+            state.connected, state.answered, state.keepalive_at = connected, False, -inf
+
+    def receive(self, base: int, packet: Packet, now: float) -> None:
+        """Take in any packet that a base station passed on."""
+        if packet.type != wire.PACKET_TYPE or not packet.payload or base not in self._bases:
+            return
+        if packet.payload[0] == wire.Kind.DATA:
+            return
+        self._advance(now)
+        message = wire.decode(packet.payload)
+        if self._clock < LIFETIME:
+            return  # what an earlier host sent may still arrive, and make this untrue
+        if isinstance(message, wire.Status):
+            self._on_status(base, message)
+        elif isinstance(message, wire.Report):
+            contact = self._locate(base, message)
+            boot = self._holdings[message.mote].boot
+            if boot is None or boot & 0xFF != message.epoch:
+                contact.doubted = True
+                self._open.add(message.mote)
+        elif packet.payload[0] >> 4 != wire.PROTOCOL_VERSION:
+            self._warn(f"base station {base} passes on packets of another protocol version")
+
+    def poll(self, now: float) -> list[tuple[int, Packet]]:
+        """What to send now, and to which base station."""
+        self._advance(now)
+        bases = {address: base for address, base in self._bases.items() if base.connected}
+        messages: list[tuple[int, wire.Message]] = []
+        for address, base in bases.items():
+            if self._clock >= base.keepalive_at:
+                base.keepalive_at = self._clock + _KEEPALIVE_PERIOD
+                roll_call = not base.answered and self._clock >= LIFETIME
+                messages.append((address, wire.Keepalive(roll_call)))
+        self._open = set(filter(self._needs_attention, self._open))
+        self._newcomers &= self._open
+        due = [
+            (contact.attempts, contact.depth, mote)
+            for mote in self._open
+            if bases and (contact := self._contacts.get(mote))
+        ]
+        for *_, mote in sorted(due):
+            messages += self._attend(mote, list(bases))
+        return [
+            (base, Packet(base, wire.HOST, wire.PACKET_TYPE, wire.encode(message)))
+            for base, message in messages
+        ]
+
+    # What has been heard
+
+    def _advance(self, now: float) -> None:
+        if self._now is not None and any(base.connected for base in self._bases.values()):
+            self._clock += max(0.0, now - self._now)
+        self._now = now
+
+    def _on_status(self, base: int, status: wire.Status) -> None:
+        if status.mote == base:
+            self._bases[base].answered = True
+        if not wire.is_authentic(status, self._key, status.boot):
+            self._warn(f"base station {base} passes on messages that were made with another key")
+            return
+        holding = self._holdings[status.mote]
+        if holding.boot is None:
+            self._last_arrival = self._clock
+        boot = holding.boot
+        holding.heard(status, self._clock)
+        if status.mote in self._wanted:
+            holding.recognise(self._wanted[status.mote])
+            self._open.add(status.mote)
+        self.version = max(self.version, status.version)
+        contact = self._locate(base, status)
+        if holding.offer is None or holding.boot != boot or self._silence(status.mote) > _PATIENCE:
+            contact.attempts, contact.retry_at = 0, -inf
+        contact.asked_at, contact.doubted = None, False
+
+    def _locate(self, base: int, message: wire.Status | wire.Report) -> _Contact:
+        contact = self._contacts.setdefault(message.mote, _Contact(base))
+        contact.base, contact.depth = base, max(0, wire.MAX_HOPS - message.hops_left)
+        return contact
+
+    def _warn(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            logging.getLogger(__name__).warning(message)
+
+    # What may be sent
+
+    def _is_pending(self, mote: int) -> bool:
+        return mote in self._wanted and self._holdings[mote].table != self._wanted[mote]
+
+    def _needs_attention(self, mote: int) -> bool:
+        contact = self._contacts.get(mote)
+        return self._is_pending(mote) or bool(mote in self._wanted and contact and contact.doubted)
+
+    def _silence(self, mote: int) -> float:
+        contact = self._contacts.get(mote)
+        return 0.0 if not contact or contact.asked_at is None else self._clock - contact.asked_at
+
+    def _is_stalled(self, mote: int) -> bool:
+        if self._holdings[mote].boot is None and self._silence(mote) < _PATIENCE:
+            # While others are still turning up, this one may too.
+            return self._clock - max(self._changed_at[mote], self._last_arrival) >= _PATIENCE
+        return self._silence(mote) >= _PATIENCE
+
+    def _may_switch(self, mote: int) -> bool:
+        """Whether the mote's wanted table is safe now, whatever the others turn out to hold."""
+        if not self._wanted[mote]:
+            return not self._is_relied_on(mote)
+        has_traffic_to_lose = not self._holdings[mote].is_empty
+        ahead = [hop for hop, _ in self._wanted[mote]]
+        reached = set(ahead)
+        while ahead:
+            other = ahead.pop()
+            if other == mote:
+                return False
+            if other not in self._wanted or self._silence(other) >= _WRITE_OFF:
+                continue
+            holding = self._holdings[other]
+            if holding.foreign and (holding.boot is not None or not self._is_stalled(other)):
+                return False
+            if has_traffic_to_lose and self._awaits_way_on(other):
+                return False
+            ahead += holding.hops - reached
+            reached |= holding.hops
+        return True
+
+    def _awaits_way_on(self, mote: int) -> bool:
+        """Whether the mote may drop packets now, and soon will not."""
+        if not self._is_pending(mote) or not self._wanted[mote] or self._is_stalled(mote):
+            return False
+        holding = self._holdings[mote]
+        if mote in self._newcomers or holding.is_empty:
+            return True
+        return any(hop not in self._bases and not self._wanted.get(hop) for hop in holding.hops)
+
+    def _is_relied_on(self, mote: int) -> bool:
+        """Whether emptying the mote's table should wait for others to route around it."""
+        if self._holdings[mote].is_empty or self._clock >= self._changed_at[mote] + _PATIENCE:
+            return False
+        return any(
+            mote in self._holdings[other].hops and mote not in dict(self._wanted[other])
+            for other in self._open
+        )
+
+    # Sending
+
+    def _attend(self, mote: int, bases: list[int]) -> list[tuple[int, wire.Message]]:
+        contact, holding = self._contacts[mote], self._holdings[mote]
+        if self._clock < contact.retry_at or not self._bases[contact.base].pace.allows(self._clock):
+            return []
+        table = self._wanted[mote]
+        if holding.offer and holding.offer[1] == table and not contact.doubted:
+            fragments = wire.fragments_of(mote, *holding.offer)
+        elif holding.boot is not None and not contact.doubted and self._may_offer(mote):
+            self.version += 1
+            holding.offered(self.version, table)
+            fragments = wire.fragments_of(mote, self.version, table)
+        elif contact.doubted or contact.asked_at is not None:
+            fragments = wire.fragments_of(mote, 0, ())
+        else:
+            return []
+
+        # Trails are cheap but may be stale, so every other attempt is a flood.
+        has_trail = contact.base in bases
+        flood = (contact.attempts % 2 == 1 or not has_trail) and self._floods.allows(self._clock)
+        reach, through = wire.MAX_HOPS, [contact.base] if has_trail else bases
+        if flood:
+            self._floods.spend(self._clock, len(fragments))
+            if has_trail and contact.attempts <= _NEAR_FLOODS:
+                reach = min(contact.depth + _FLOOD_MARGIN, reach)
+            else:
+                through = bases
+        elif not has_trail:
+            return []
+        self._bases[contact.base].pace.spend(self._clock, len(fragments))
+        contact.retry_at = (
+            self._clock + _RETRY_DELAYS[min(contact.attempts, len(_RETRY_DELAYS) - 1)]
+        )
+        contact.attempts += 1
+        if contact.asked_at is None:
+            contact.asked_at = self._clock
+
+        messages: list[tuple[int, wire.Message]] = []
+        for fragment in fragments:
+            self._serial = (self._serial + 1) & 0xFF
+            tag = wire.tag_of(fragment, self._key, holding.boot or 0)
+            ready = fragment._replace(serial=self._serial, flood=flood, hops_left=reach, tag=tag)
+            messages += [(base, ready) for base in through]
+        return messages
+
+    def _may_offer(self, mote: int) -> bool:
+        if self.version >= wire.MAX_VERSION:
+            self._warn("table versions have run out: reboot the motes and start again from 0")
+            return False
+        return self._may_switch(mote)
+
+
+def _checked(tables: Mapping[int, Mapping[int, float]]) -> dict[int, wire.Table]:
+    for mote in tables:
+        if not 0 <= mote <= MAX_ADDRESS:
+            raise InputError(f"{mote} is not a mote's radio address")
+    wanted = {mote: wire.table_of(shares) for mote, shares in tables.items()}
+    try:
+        TopologicalSorter({mote: dict(table) for mote, table in wanted.items()}).prepare()
+    except CycleError as error:
+        loop = " -> ".join(map(str, reversed(error.args[1])))
+        raise InputError(f"the tables have a loop: {loop}") from None
+    return wanted

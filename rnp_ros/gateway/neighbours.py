@@ -1,0 +1,155 @@
+"""What a mote knows of the motes that it hears. firmware/ holds the same in C."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from rnp_ros.gateway.wire import (
+    LINKS_PER_HELLO,
+    LINKS_PER_REPORT,
+    MAX_HOPS,
+    NO_ROUTE,
+    Hello,
+    Link,
+    Route,
+)
+
+_CAPACITY = 32
+_PERFECT = 255  # link qualities are shares of this
+_UNTRIED, _GOOD, _POOR, _FLOOR = 128, 176, 96, 16
+_MAX_MISSED = 8  # a longer gap in serial numbers is more likely a reboot than loss
+
+HOP_COST = 8  # of a link that needs one transmission
+_MOBILE_COST = 4 * HOP_COST  # a relay may drive off at any time
+_UNUSABLE_TICKS = 3
+_ALARM_TICKS = (4, 8, 12)
+_FORGET_TICKS = 30
+
+
+@dataclass(slots=True)
+class Neighbour:
+    address: int
+    serial: int
+    route: Route = field(default_factory=Route)
+    mobile: bool = False
+    offer: int = NO_ROUTE  # the cost of reaching the host through it
+    inbound: int = _UNTRIED
+    outbound: int = _UNTRIED
+    listed: bool = False  # whether it has ever said how well it hears us
+    heard: int = 0
+    sent: int = 0
+    quiet: int = 0  # ticks begun since it was last heard
+    urgent: bool = False  # whether it goes first in the next report
+
+
+class Neighbours:
+    def __init__(self, address: int) -> None:
+        self._address = address
+        self._known: dict[int, Neighbour] = {}
+        self._overhears = False
+        self._hello_turn = self._report_turn = 0
+
+    def get(self, address: int) -> Neighbour | None:
+        return self._known.get(address)
+
+    def all(self) -> Iterable[Neighbour]:
+        return self._known.values()
+
+    def greeted(self, sender: int, hello: Hello, route: Route) -> Neighbour | None:
+        """Learn from a hello, unless it is a repeat or there is no room for its sender."""
+        neighbour = self._known.get(sender) or self._admit(sender, hello, route)
+        if neighbour is None or neighbour.serial == hello.serial:
+            return None
+        missed = min((hello.serial - neighbour.serial - 1) & 0xFF, _MAX_MISSED)
+        for _ in range(missed):
+            neighbour.inbound -= neighbour.inbound >> 3
+        neighbour.inbound += (_PERFECT - neighbour.inbound) >> 3
+        if not self._overhears:
+            _count(neighbour, 1, 1 + missed)
+        for address, quality in hello.qualities:
+            if address == self._address:
+                neighbour.outbound, neighbour.listed = quality, True
+        if not neighbour.listed:  # it may not hear us at all
+            neighbour.outbound -= neighbour.outbound >> 2
+        neighbour.serial, neighbour.route, neighbour.mobile = hello[:3]
+        neighbour.quiet = 0
+        neighbour.offer = self._offer(neighbour)
+        return neighbour
+
+    def overheard(self, address: int, heard: int, sent: int) -> None:
+        self._overhears = True
+        if neighbour := self._known.get(address):
+            _count(neighbour, heard, sent)
+            neighbour.quiet = 0
+
+    def tick(self) -> bool:
+        """Age every neighbour, and say whether the host should hear of one's silence now."""
+        alarm = False
+        for neighbour in list(self._known.values()):
+            neighbour.quiet += 1
+            silent = neighbour.quiet - 1
+            if silent >= _FORGET_TICKS:
+                del self._known[neighbour.address]
+            elif silent >= _UNUSABLE_TICKS:
+                neighbour.offer = NO_ROUTE
+                if silent in _ALARM_TICKS and neighbour.inbound >= _GOOD:
+                    neighbour.urgent = True
+                    alarm |= not neighbour.mobile
+        return alarm
+
+    def crowd(self) -> int:
+        """How many neighbours are likely to pass on a flood."""
+        return sum(n.inbound >= _UNTRIED and n.quiet <= _UNUSABLE_TICKS for n in self.all())
+
+    def next_qualities(self) -> tuple[tuple[int, int], ...]:
+        chosen = self._in_turn(self._hello_turn)[:LINKS_PER_HELLO]
+        self._hello_turn = (self._hello_turn + len(chosen)) % max(1, len(self._known))
+        return tuple((neighbour.address, neighbour.inbound) for neighbour in chosen)
+
+    def next_links(self) -> tuple[Link, ...]:
+        """The links whose turn it is to be reported. Their counts start again."""
+        chosen = [neighbour for neighbour in self.all() if neighbour.urgent][:LINKS_PER_REPORT]
+        for neighbour in self._in_turn(self._report_turn):
+            if len(chosen) == LINKS_PER_REPORT:
+                break
+            self._report_turn = (self._report_turn + 1) % len(self._known)
+            if not neighbour.urgent:
+                chosen.append(neighbour)
+        links = tuple(Link(n.address, n.heard, n.sent, max(0, n.quiet - 1)) for n in chosen)
+        for neighbour in chosen:
+            neighbour.heard, neighbour.sent, neighbour.urgent = 0, 0, False
+        return links
+
+    def _in_turn(self, first: int) -> list[Neighbour]:
+        known = list(self._known.values())
+        first %= max(1, len(known))
+        return known[first:] + known[:first]
+
+    def _admit(self, sender: int, hello: Hello, route: Route) -> Neighbour | None:
+        if len(self._known) == _CAPACITY:
+            others = (neighbour for neighbour in self.all() if neighbour.address != route.parent)
+            weakest = min(others, key=_worth)
+            is_shortcut = hello.route.cost + 4 * HOP_COST < route.cost
+            if _worth(weakest) >= _POOR and not is_shortcut and hello.route.parent != self._address:
+                return None
+            del self._known[weakest.address]
+        neighbour = self._known[sender] = Neighbour(sender, (hello.serial - 1) & 0xFF)
+        return neighbour
+
+    def _offer(self, neighbour: Neighbour) -> int:
+        route = neighbour.route
+        if route.parent == self._address or route.depth + 1 >= MAX_HOPS:
+            return NO_ROUTE
+        both_ways = max(neighbour.inbound, _FLOOR) * max(neighbour.outbound, _FLOOR)
+        link = HOP_COST * _PERFECT * _PERFECT // both_ways + _MOBILE_COST * neighbour.mobile
+        return min(route.cost + link, NO_ROUTE)
+
+
+def _worth(neighbour: Neighbour) -> int:
+    return 0 if neighbour.quiet > _ALARM_TICKS[-1] else neighbour.inbound
+
+
+def _count(neighbour: Neighbour, heard: int, sent: int) -> None:
+    heard, sent = neighbour.heard + heard, neighbour.sent + sent
+    while sent > 0xFF:
+        heard, sent = heard >> 1, sent >> 1
+    neighbour.heard, neighbour.sent = heard, sent

@@ -1,0 +1,266 @@
+"""The messages that the host and the motes exchange, as docs/protocol.md specifies them."""
+
+import hmac
+import struct
+from collections.abc import Callable, Mapping
+from enum import IntEnum
+from hashlib import blake2s
+from math import isfinite
+from typing import NamedTuple
+
+from rnp_ros.network.addresses import MAX_ADDRESS
+from rnp_ros.network.errors import InputError
+
+PROTOCOL_VERSION = 1
+PACKET_TYPE = 0x72  # the active message type of all these messages
+PAYLOAD_BYTES = 28
+BROADCAST = 0xFFFF
+HOST = 0xFFFE
+
+TICK_MS = 3000  # motes greet their neighbours, and count silence, at this pace
+REPORT_TICKS = 10
+MAX_HOPS = 64
+MAX_NEXT_HOPS = 12
+MAX_VERSION = 0xFFFFFFFF
+NO_ROUTE = 0xFFFF
+HOPS_PER_FRAGMENT = 3
+LINKS_PER_HELLO = 6
+LINKS_PER_REPORT = 4
+
+Table = tuple[tuple[int, int], ...]  # next hops in order of address, with weights of 1 to 255
+
+_KEY_BYTES = range(16, 33)
+_TAG_BYTES = 8
+_DIGEST_BYTES = 4
+_TOP_BIT = 0x80
+
+_HELLO = struct.Struct(">BBHBBHH")
+_FRAGMENT = struct.Struct(">BBHBIB")
+_STATUS = struct.Struct(f">BBHBII{_DIGEST_BYTES}s")
+_REPORT = struct.Struct(">BBHBBH")
+_DATA = struct.Struct(">BBHBH")
+_PAIR = struct.Struct(">HB")
+_LINK = struct.Struct(">HBBB")
+
+
+class Kind(IntEnum):
+    """A payload's first byte: the protocol version, then the kind of message."""
+
+    DATA = PROTOCOL_VERSION << 4
+    HELLO = DATA + 1
+    FRAGMENT = DATA + 2
+    STATUS = DATA + 3
+    REPORT = DATA + 4
+    KEEPALIVE = DATA + 5
+
+
+class Data(NamedTuple):
+    """The header of a sensor's packet."""
+
+    mote: int
+    epoch: int  # the low byte of the boot number
+    sequence: int
+    hops_left: int = MAX_HOPS
+
+
+class Route(NamedTuple):
+    """A mote's way to the host, for control messages."""
+
+    root: int = 0  # the base station at its end
+    roll_call: int = 0  # changes when the host wants to hear from everyone
+    depth: int = 0
+    cost: int = NO_ROUTE
+    parent: int = BROADCAST
+
+
+class Hello(NamedTuple):
+    serial: int
+    route: Route
+    mobile: bool
+    qualities: tuple[tuple[int, int], ...]  # how well the sender hears some neighbours, of 255
+
+
+class Fragment(NamedTuple):
+    """Part of one mote's table. With version 0 it only asks for a status."""
+
+    mote: int
+    serial: int
+    version: int
+    part: int
+    parts: int
+    hops: Table
+    flood: bool = False  # whether to ignore the trails that the mote's messages have left
+    hops_left: int = MAX_HOPS
+    tag: bytes = bytes(_TAG_BYTES)
+
+
+class Status(NamedTuple):
+    mote: int
+    serial: int
+    boot: int
+    version: int  # the newest of which the mote has accepted a fragment
+    digest: bytes  # of the table that it forwards by
+    hops_left: int = MAX_HOPS
+    tag: bytes = bytes(_TAG_BYTES)
+
+
+class Link(NamedTuple):
+    neighbour: int
+    heard: int  # frames, since this neighbour was last reported
+    sent: int
+    silent: int  # whole ticks since it was last heard
+
+
+class Report(NamedTuple):
+    mote: int
+    serial: int
+    epoch: int
+    generated: int  # the sequence number of the mote's next packet
+    links: tuple[Link, ...]
+    hops_left: int = MAX_HOPS
+
+
+class Keepalive(NamedTuple):
+    """Tells a base station that a host listens."""
+
+    roll_call: bool
+
+
+Message = Data | Hello | Fragment | Status | Report | Keepalive
+
+
+def encode(message: Message) -> bytes:
+    match message:
+        case Data(mote, epoch, sequence, hops_left):
+            return _DATA.pack(Kind.DATA, hops_left, mote, epoch, sequence)
+        case Hello(serial, Route(root, roll_call, depth, cost, parent), mobile, qualities):
+            depth |= _TOP_BIT * mobile
+            head = _HELLO.pack(Kind.HELLO, serial, root, roll_call, depth, cost, parent)
+            return head + _pack_pairs(qualities)
+        case Fragment(mote, serial, version, part, parts, hops, flood, hops_left, tag):
+            hops_left |= _TOP_BIT * flood
+            head = _FRAGMENT.pack(
+                Kind.FRAGMENT, hops_left, mote, serial, version, part << 4 | parts
+            )
+            return head + _pack_pairs(hops) + tag
+        case Status(mote, serial, boot, version, digest, hops_left, tag):
+            return _STATUS.pack(Kind.STATUS, hops_left, mote, serial, boot, version, digest) + tag
+        case Report(mote, serial, epoch, generated, links, hops_left):
+            head = _REPORT.pack(Kind.REPORT, hops_left, mote, serial, epoch, generated)
+            return head + b"".join(_LINK.pack(*link) for link in links)
+        case _:
+            return bytes((Kind.KEEPALIVE, message.roll_call))
+
+
+def decode(payload: bytes) -> Message | None:
+    """The message in a payload, or None if it is malformed or of another protocol version."""
+    try:
+        if len(payload) > PAYLOAD_BYTES and payload[0] != Kind.DATA:
+            return None
+        return _DECODERS[payload[0]](payload)
+    except (LookupError, struct.error):
+        return None
+
+
+def tag_of(message: Fragment | Status, key: bytes, boot: int) -> bytes:
+    """Binds a message to the key and to one boot of its mote, so that it cannot be replayed."""
+    payload = encode(message)
+    # The hop count and the serial number only steer the message, and may change on the way.
+    return _hash(payload[:1] + payload[2:4] + payload[5:-_TAG_BYTES] + boot.to_bytes(4, "big"), key)
+
+
+def is_authentic(message: Fragment | Status, key: bytes, boot: int) -> bool:
+    return hmac.compare_digest(message.tag, tag_of(message, key, boot))
+
+
+def checked_key(key: bytes | None) -> bytes:
+    """The key as the hash takes it. With none, tags still bind each message to a boot."""
+    if key is not None and len(key) not in _KEY_BYTES:
+        raise InputError(
+            f"the table key has {len(key)} bytes; it needs {_KEY_BYTES[0]} to {_KEY_BYTES[-1]}"
+        )
+    return key or b""
+
+
+def digest_of(table: Table) -> bytes:
+    return _hash(_pack_pairs(table), b"")[:_DIGEST_BYTES]
+
+
+def table_of(shares: Mapping[int, float]) -> Table:
+    """The table that a mote can hold for these shares: the largest, to 1 part in 255."""
+    for hop, share in shares.items():
+        if not (0 <= hop <= MAX_ADDRESS and isfinite(share) and share >= 0):
+            raise InputError(f"next hop {hop} with a share of {share} cannot be installed")
+    used = sorted((hop for hop in shares if shares[hop]), key=lambda hop: (-shares[hop], hop))
+    return tuple(
+        (hop, max(1, round(shares[hop] / shares[used[0]] * 255)))
+        for hop in sorted(used[:MAX_NEXT_HOPS])
+    )
+
+
+def fragments_of(mote: int, version: int, table: Table) -> list[Fragment]:
+    """The table in parts that still lack their serial numbers and tags."""
+    starts = range(0, len(table) or 1, HOPS_PER_FRAGMENT)
+    return [
+        Fragment(mote, 0, version, part, len(starts), table[start : start + HOPS_PER_FRAGMENT])
+        for part, start in enumerate(starts)
+    ]
+
+
+def _hash(data: bytes, key: bytes) -> bytes:
+    return blake2s(data, key=key, digest_size=_TAG_BYTES).digest()
+
+
+def _pack_pairs(pairs: tuple[tuple[int, int], ...]) -> bytes:
+    return b"".join(_PAIR.pack(*pair) for pair in pairs)
+
+
+def _decode_data(payload: bytes) -> Data:
+    _, hops_left, mote, epoch, sequence = _DATA.unpack_from(payload)
+    return Data(mote, epoch, sequence, hops_left)
+
+
+def _decode_hello(payload: bytes) -> Hello:
+    _, serial, root, roll_call, depth, cost, parent = _HELLO.unpack_from(payload)
+    route = Route(root, roll_call, depth & ~_TOP_BIT, cost, parent)
+    qualities = tuple(_PAIR.iter_unpack(payload[_HELLO.size :]))
+    return Hello(serial, route, depth >= _TOP_BIT, qualities)
+
+
+def _decode_fragment(payload: bytes) -> Fragment | None:
+    body, tag = payload[:-_TAG_BYTES], payload[-_TAG_BYTES:]
+    _, hops_left, mote, serial, version, place = _FRAGMENT.unpack_from(body)
+    hops = tuple(_PAIR.iter_unpack(body[_FRAGMENT.size :]))
+    part, parts = divmod(place, 16)
+    if not part < parts <= MAX_NEXT_HOPS // HOPS_PER_FRAGMENT:
+        return None
+    if part + 1 < parts and len(hops) < HOPS_PER_FRAGMENT:
+        return None
+    flood, hops_left = divmod(hops_left, _TOP_BIT)
+    return Fragment(mote, serial, version, part, parts, hops, bool(flood), hops_left, tag)
+
+
+def _decode_status(payload: bytes) -> Status:
+    _, hops_left, mote, serial, boot, version, digest = _STATUS.unpack(payload[:-_TAG_BYTES])
+    return Status(mote, serial, boot, version, digest, hops_left, payload[-_TAG_BYTES:])
+
+
+def _decode_report(payload: bytes) -> Report:
+    _, hops_left, mote, serial, epoch, generated = _REPORT.unpack_from(payload)
+    links = tuple(map(Link._make, _LINK.iter_unpack(payload[_REPORT.size :])))
+    return Report(mote, serial, epoch, generated, links, hops_left)
+
+
+def _decode_keepalive(payload: bytes) -> Keepalive:
+    _, roll_call = struct.unpack(">B?", payload)
+    return Keepalive(roll_call)
+
+
+_DECODERS: dict[int, Callable[[bytes], Message | None]] = {
+    Kind.DATA: _decode_data,
+    Kind.HELLO: _decode_hello,
+    Kind.FRAGMENT: _decode_fragment,
+    Kind.STATUS: _decode_status,
+    Kind.REPORT: _decode_report,
+    Kind.KEEPALIVE: _decode_keepalive,
+}

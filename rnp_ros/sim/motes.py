@@ -1,0 +1,157 @@
+"""Simulated motes: the protocol's firmware, run on the packet engine."""
+
+import heapq
+import random
+
+from rnp_ros.gateway import wire
+from rnp_ros.gateway.framing import Packet
+from rnp_ros.gateway.mote import UNICAST_RETRIES, Mote, Transmission
+from rnp_ros.network.addresses import radio_addresses
+from rnp_ros.network.nodes import Node, Point, Role
+from rnp_ros.network.scenario import Scenario
+from rnp_ros.sim.radio.engine import Arrival, Engine
+
+_REACTION_MS = 10  # from hearing a message to acting on it; the engine runs this far at a time
+
+
+class MoteNetwork:
+    """Every sensor and base station by its id, and a relay on each robot by the robot's name.
+
+    Motes start with no tables, and learn only from the radio and, at a base, the serial port.
+    """
+
+    def __init__(self, scenario: Scenario, seed: int, key: bytes | None = None) -> None:
+        self._height = scenario.relays.height
+        relays = (Node(r.name, Role.RELAY, self._antenna(r.home)) for r in scenario.robots)
+        self._nodes = (*scenario.nodes, *relays)
+        addresses = radio_addresses(scenario)
+        self._addresses = [addresses[node.id] for node in self._nodes]
+        self._by_address = {address: index for index, address in enumerate(self._addresses)}
+        self._by_id = {node.id: index for index, node in enumerate(self._nodes)}
+        self._engine = Engine(scenario, self._nodes, seed)
+        self._key = key
+        self._random = random.Random(seed)
+
+        self._motes: dict[int, Mote] = {}  # the live ones
+        self._generated_at_boot: dict[int, int] = {}
+        self._boots = [self._random.getrandbits(31) for _ in self._nodes]
+        self._alarms: list[tuple[int, int]] = []  # a heap of times and motes, some outdated
+        self._serial_output: list[tuple[str, Packet]] = []
+        for node in self._nodes:
+            self.reboot(node.id)
+
+    @property
+    def now(self) -> float:
+        return self._engine.now
+
+    @property
+    def generated(self) -> dict[str, int]:
+        """How many packets each sensor has truly made."""
+        return self._by_sensor(self._engine.generated.tolist())
+
+    @property
+    def delivered(self) -> dict[str, int]:
+        """How many of each sensor's packets have reached a base station."""
+        return self._by_sensor(self._engine.delivered.tolist())
+
+    def run_until(self, time: float) -> list[tuple[str, Packet]]:
+        """Run on to `time`, and return what each base station wrote to its serial port."""
+        while (start := self.now) < time:
+            arrivals, heard = self._engine.run_until(min(time, start + _REACTION_MS / 1000))
+            now = self._milliseconds()
+            self._serial_output += map(self._data_packet, arrivals)
+            for heard_at, index, sender, payload in heard:
+                if index in self._motes:
+                    self._deliver(index, self._addresses[sender], payload, now, heard_at - start)
+            while self._alarms and self._alarms[0][0] <= now:
+                due, index = heapq.heappop(self._alarms)
+                if index in self._motes and self._motes[index].wake_at == due:
+                    self._wake(index, now)
+        output, self._serial_output = self._serial_output, []
+        return output
+
+    def from_host(self, base: str, packet: Packet) -> None:
+        index = self._by_id[base]
+        if packet.type == wire.PACKET_TYPE and index in self._motes:
+            self._deliver(index, wire.HOST, packet.payload, self._milliseconds(), 0.0)
+
+    def move(self, robot: str, position: Point) -> None:
+        """Carry a relay to where its robot stands."""
+        self._engine.move(self._by_id[robot], self._antenna(position))
+
+    def set_rate(self, sensor: str, rate: float) -> None:
+        self._engine.set_rate(self._by_id[sensor], rate)
+
+    def fail(self, name: str) -> None:
+        index = self._by_id[name]
+        self._motes.pop(index, None)
+        self._engine.set_alive(index, False)
+
+    def reboot(self, name: str) -> None:
+        """Start a mote afresh, with no table, whether it was running or had failed."""
+        index = self._by_id[name]
+        self._boots[index] += 1
+        self._engine.reboot(index)
+        self._engine.set_alive(index, True)
+        self._engine.set_tag(index, self._boots[index] & 0xFF)
+        self._generated_at_boot[index] = int(self._engine.generated[index])
+        address, role = self._addresses[index], self._nodes[index].role
+        mote = Mote(address, role, self._boots[index], self._milliseconds(), self._key)
+        self._motes[index] = mote
+        heapq.heappush(self._alarms, (mote.wake_at, index))
+
+    def table(self, name: str) -> dict[str, int]:
+        """The weighted next hops that a mote truly holds."""
+        mote = self._motes.get(self._by_id[name])
+        hops = self._known_hops(mote.table if mote else ())
+        return {self._nodes[hop].id: weight for hop, weight in hops.items()}
+
+    def _deliver(self, index: int, sender: int, payload: bytes, now: int, lag: float) -> None:
+        mote = self._motes[index]
+        table, wake_at = mote.table, mote.wake_at
+        self._transmit(index, mote.receive(sender, payload, now), lag)
+        if mote.table != table:
+            self._engine.set_routes(index, self._known_hops(mote.table))
+        if mote.wake_at != wake_at:
+            heapq.heappush(self._alarms, (mote.wake_at, index))
+
+    def _wake(self, index: int, now: int) -> None:
+        mote = self._motes[index]
+        for sender, (heard, sent) in self._engine.take_link_counts(index).items():
+            mote.overheard(self._addresses[sender], heard, sent)
+        generated = int(self._engine.generated[index]) - self._generated_at_boot[index]
+        # Motes that wake within one step must not all send at its end.
+        lag = self._random.random() * _REACTION_MS / 1000
+        self._transmit(index, mote.wake(now, generated), lag)
+        heapq.heappush(self._alarms, (mote.wake_at, index))
+
+    def _transmit(self, index: int, transmissions: list[Transmission], lag: float) -> None:
+        for to, payload, delay_ms in transmissions:
+            delay = lag + delay_ms / 1000
+            if to == wire.HOST:
+                self._serial_output.append(self._packet(index, index, payload))
+            elif to == wire.BROADCAST:
+                self._engine.send(index, payload, None, delay)
+            else:
+                self._engine.send(index, payload, self._by_address[to], delay, UNICAST_RETRIES)
+
+    def _data_packet(self, arrival: Arrival) -> tuple[str, Packet]:
+        data = wire.Data(self._addresses[arrival.origin], arrival.tag, arrival.sequence & 0xFFFF)
+        return self._packet(arrival.base, arrival.origin, wire.encode(data))
+
+    def _packet(self, base: int, source: int, payload: bytes) -> tuple[str, Packet]:
+        packet = Packet(wire.HOST, self._addresses[source], wire.PACKET_TYPE, payload)
+        return self._nodes[base].id, packet
+
+    def _known_hops(self, table: wire.Table) -> dict[int, int]:
+        return {self._by_address[hop]: weight for hop, weight in table if hop in self._by_address}
+
+    def _by_sensor(self, counts: list[int]) -> dict[str, int]:
+        pairs = zip(self._nodes, counts, strict=True)
+        return {node.id: count for node, count in pairs if node.role is Role.SENSOR}
+
+    def _antenna(self, position: Point) -> Point:
+        return position._replace(z=self._height)
+
+    def _milliseconds(self) -> int:
+        return round(self.now * 1000)
