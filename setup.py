@@ -5,11 +5,8 @@ RNP_ROS_DISTRO chooses the wheels: jazzy, kilted, or none for a pure Python inst
 
 import importlib.util
 import os
-import platform
-import shutil
 import subprocess
 import sys
-import sysconfig
 import tempfile
 from fnmatch import fnmatch
 from pathlib import Path
@@ -17,14 +14,17 @@ from pathlib import Path
 from setuptools import Distribution, Extension, setup
 from setuptools.command.build_ext import build_ext
 
+sys.path.insert(0, str(Path(__file__).resolve().parent / "scripts"))
+import prerequisites
+
 HERE = Path(__file__).resolve().parent
 
-# The floors are Ubuntu 24.04's releases where it has one, which is what Jazzy runs on.
+# The floors admit the releases in Ubuntu 24.04, which Jazzy runs on.
 LIBRARIES = [
     "defusedxml>=0.7",
     "highspy>=1.8",
     "matplotlib>=3.6",
-    "numba>=0.58",
+    "numba>=0.59",
     "numpy>=1.26",
     "openpyxl>=3.1",
     "pillow>=10.2",
@@ -62,14 +62,8 @@ ROS_BUILD_PACKAGES = [
 ]
 ROS_BUILD_PACKAGES_BY_DISTRO = {
     "jazzy": ["fastrtps-cmake-module", "python-cmake-module"],
-    "kilted": [],
+    "kilted": ["ament-cmake-ros-core"],
 }
-ROS_WHEELS_EXIST = (
-    sys.platform == "linux"
-    and platform.machine() == "x86_64"
-    and platform.libc_ver()[0] == "glibc"
-    and sys.version_info < (3, 15)
-)
 # Only of use to a C++ package downstream, or to colcon. Some name the temporary build folders.
 NOT_SHIPPED = (
     "bin/*",
@@ -88,7 +82,7 @@ class BuildInterfaces(build_ext):
     """Build the messages, and ship CMake's install tree so that the venv is an ament prefix."""
 
     def run(self):
-        require_toolchain()
+        prerequisites.require(prerequisites.missing_for_messages())
         self.scratch = tempfile.TemporaryDirectory()  # lives until the wheel is written
         scratch = Path(self.scratch.name)
         stage = scratch / "stage"
@@ -110,20 +104,6 @@ class BuildInterfaces(build_ext):
 class RosDistribution(Distribution):
     # setuptools' editable build asks for has_data(), which it lacks, and so drops data_files.
     has_data = Distribution.has_data_files
-
-
-def require_toolchain():
-    missing = []
-    if not shutil.which(os.environ.get("CXX", "c++").split()[0]):
-        missing.append("g++")
-    if not Path(sysconfig.get_path("include"), "Python.h").exists():
-        missing.append(f"python{sysconfig.get_python_version()}-dev")
-    if missing:
-        sys.exit(
-            f"Building the ROS messages needs {' and '.join(missing)}. On Debian or Ubuntu:\n"
-            f"    sudo apt-get install {' '.join(missing)}\n"
-            "Or set RNP_ROS_DISTRO=none for planning, simulation and reports alone."
-        )
 
 
 def cmake_install(source, build, stage):
@@ -151,8 +131,6 @@ def is_shipped(installed):
 
 
 def ros_arguments(distro):
-    if distro not in ROS_BUILD_PACKAGES_BY_DISTRO:
-        sys.exit(f"RNP_ROS_DISTRO is '{distro}'; it must be jazzy, kilted or none.")
     build_packages = ROS_BUILD_PACKAGES + ROS_BUILD_PACKAGES_BY_DISTRO[distro]
     tools = ["catkin-pkg", "cmake>=3.22", "ninja"]
     return {
@@ -166,5 +144,5 @@ def ros_arguments(distro):
 
 
 if __name__ == "__main__":
-    chosen = os.environ.get("RNP_ROS_DISTRO") or ("jazzy" if ROS_WHEELS_EXIST else "none")
-    setup(**({"install_requires": LIBRARIES} if chosen == "none" else ros_arguments(chosen)))
+    distro = prerequisites.ros_distro()
+    setup(**(ros_arguments(distro) if distro else {"install_requires": LIBRARIES}))

@@ -1,0 +1,62 @@
+name: CI
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+
+permissions:
+  contents: read
+
+jobs:
+  pip:
+    name: Python ${{ matrix.python }}, ${{ matrix.distro }} wheels
+    runs-on: ubuntu-24.04
+    timeout-minutes: 30
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - {python: "3.11", distro: jazzy}
+          - {python: "3.12", distro: kilted}
+    container:
+      image: python:${{ matrix.python }}-bookworm
+      # The tests run in a network namespace of their own.
+      options: --cap-add SYS_ADMIN --cap-add NET_ADMIN
+    env:
+      RNP_ROS_DISTRO: ${{ matrix.distro }}
+    steps:
+      - uses: actions/checkout@v4
+      - run: bash .ci/run
+
+  colcon:
+    name: colcon on stock Jazzy
+    runs-on: ubuntu-24.04
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v4
+      - run: docker build --tag rnp_ros .
+      - run: >-
+          docker run --rm --network none rnp_ros
+          colcon test --event-handlers console_direct+ --return-code-on-test-failure
+
+  without-ros:
+    name: Without ROS on ${{ matrix.os }}
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 15
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [macos-latest, windows-latest, ubuntu-24.04-arm]
+    defaults:
+      run:
+        shell: bash
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+      - run: pip install .
+      - run: |
+          rnp plan SCENARIO -o plan.json
+          rnp simulate SCENARIO plan.json --json
