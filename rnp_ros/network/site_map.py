@@ -73,6 +73,10 @@ class SiteMap:
             closed[rows, columns] |= shapely.contains_xy(zone, xs[None, columns], ys[rows, None])
         return closed
 
+    def contains(self, x: float, y: float) -> bool:
+        left, right, bottom, top = self.extent
+        return left <= x < right and bottom <= y < top
+
     def walls_between(self, starts: ArrayLike, ends: ArrayLike) -> Indices:
         """How many walls each straight line crosses, apart from any that its ends are fixed to."""
         return self._walls.between(ground_points(starts), ground_points(ends))

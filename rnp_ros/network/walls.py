@@ -19,7 +19,7 @@ _WIDEST_CAVITY = 0.5  # metres; surfaces closer than this along a line are one w
 
 # A positive cell is open, and holds the number of cells to the nearest body.
 _SURFACE, _INSIDE = -1, 0
-# In cells. Keeps lines between round coordinates off the corners where a diagonal wall's cells meet.
+# In cells. Keeps lines between round coordinates off the corners of a diagonal wall's cells.
 _NUDGE = (1.0e-3, 3.7e-4)
 
 
