@@ -1,0 +1,1 @@
+"""Robots that take navigation goals: simulated ones, and a pilot for any wheeled base."""

@@ -1,0 +1,65 @@
+"""What a navigation action server needs of whatever moves the robot."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rnp_ros.network.nodes import Floats
+from rnp_ros.network.site_map import SiteMap
+from rnp_ros.sim.robots.route import NOTHING, Fault, Route, find_route
+
+
+class Pose(NamedTuple):
+    x: float
+    y: float
+    yaw: float = 0.0
+
+    @property
+    def position(self) -> Floats:
+        return np.array(self[:2])
+
+    def distance(self, other: "Pose") -> float:
+        return math.hypot(other.x - self.x, other.y - self.y)
+
+    def turn_to(self, yaw: float) -> float:
+        """The shorter turn, in radians to the left."""
+        return math.remainder(yaw - self.yaw, math.tau)
+
+
+class Driver:
+    """One goal at a time. A trip is over when `goal` is None again; `fault` says if it failed."""
+
+    def __init__(self, site_map: SiteMap | None, radius: float, speed: float, pose: Pose) -> None:
+        self.pose = pose
+        self.speed = speed  # the most, in metres a second
+        self.goal: Pose | None = None
+        self.fault: Fault | None = None
+        self.recoveries = 0
+        self._site_map = site_map
+        self._radius = radius
+        self._route: Route | None = None
+        self._along = 0.0  # metres of the route that are done
+        if site_map:
+            site_map.roadmap(radius)  # now, so that the first goal is not kept waiting
+
+    @property
+    def remaining(self) -> float:
+        """Metres to the goal."""
+        if self._route:
+            return self._route.length - self._along
+        return self.pose.distance(self.goal) if self.goal else 0.0
+
+    def go_to(self, goal: Pose) -> None:
+        self.stop()
+        self.goal, self.recoveries = goal, 0
+
+    def stop(self, fault: Fault | None = None) -> None:
+        self.goal, self._route, self.fault = None, None, fault
+
+    def _plan(self, goal: Pose, seen: Floats = NOTHING) -> None:
+        found = find_route(self._site_map, self._radius, self.pose.position, goal.position, seen)
+        if isinstance(found, Fault):
+            self.stop(found)
+        else:
+            self._route, self._along = found, 0.0

@@ -1,0 +1,142 @@
+"""Steer a round differential-drive base along a route, and round whatever its lidar sees.
+
+The pilot heads for the open direction nearest to a point a little way along the route, and never
+drives faster than it can stop. Robots do not talk to each other: two that meet keep right, and if
+that fails they take turns, by chance, at planning round each other and backing off.
+"""
+
+import math
+import random
+from typing import NamedTuple
+
+import numpy as np
+
+from rnp_ros.network.nodes import Floats
+from rnp_ros.network.scenario import Robot, Scenario
+from rnp_ros.sim.robots.driver import Driver, Pose
+from rnp_ros.sim.robots.route import NOTHING, Fault, Route
+
+_GOAL_TOLERANCE, _YAW_TOLERANCE = 0.1, 0.2  # metres, radians
+_LOOK_AHEAD = 0.9  # metres, at the least
+_SAFETY_GAP = 0.04  # metres
+_BRAKING_SECONDS = 1.2  # the open way ahead always lasts this long
+_ACCELERATION = 0.8  # metres a second squared
+_TURN_GAIN, _FASTEST_TURN = 2.0, 1.2  # a second; radians a second
+_HEADWAY = 0.15  # metres that count as progress
+_PATIENCE, _BACKING_OFF = (4.0, 7.0), (3.0, 8.0)  # seconds, drawn at random between these
+_MOST_RECOVERIES = 12
+_SWERVES = np.radians(np.arange(-180, 180, 5))  # to the left of the wanted direction
+_LEFT_HANDICAP = 1.4
+
+
+class Command(NamedTuple):
+    speed: float = 0.0  # metres a second
+    turn: float = 0.0  # radians a second, to the left
+
+
+STOP = Command()
+
+
+class Pilot(Driver):
+    def __init__(self, scenario: Scenario, robot: Robot, speed: float) -> None:
+        home = Pose(robot.home.x, robot.home.y)
+        super().__init__(scenario.site_map, scenario.relays.robot_radius, speed, home)
+        self._look_ahead = max(_LOOK_AHEAD, speed * _BRAKING_SECONDS, 2 * self._radius)
+        self._random = random.Random(robot.name)  # robots in a stand-off must not act alike
+        self._command, self._commanded_at = STOP, 0.0
+        self._best = math.inf  # the least that has remained of this route
+        self._deadline = 0.0  # for the next headway, or for the end of backing off
+        self._retreat: float | None = None  # the direction, while backing off
+
+    def steer(self, now: float, seen: Floats = NOTHING) -> Command:
+        """The next command, from `pose` and the lidar's points in the map frame."""
+        speed, turn = self._decide(now, seen)
+        elapsed = min(max(now - self._commanded_at, 0.0), 0.2)
+        speed = min(speed, self._command.speed + _ACCELERATION * elapsed)
+        self._command, self._commanded_at = Command(speed, turn), now
+        return self._command
+
+    def _decide(self, now: float, seen: Floats) -> Command:
+        if self.goal is None:
+            return STOP
+        if self._route is None:
+            if self._command == STOP:  # planning takes time, in which nobody watches the way
+                self._plan(self.goal, seen if self.recoveries else NOTHING)
+                self._best, self._retreat = math.inf, None
+            return STOP
+        if self.pose.distance(self.goal) <= _GOAL_TOLERANCE:
+            turn = self.pose.turn_to(self.goal.yaw)
+            if abs(turn) <= _YAW_TOLERANCE:
+                self.stop()
+                return STOP
+            wanted = Command(0.0, _turn_rate(turn))
+        elif self._retreat is None:
+            wanted = self._follow(self._route, now, seen)
+        else:
+            wanted = self._head_for(self._retreat, self._look_ahead, seen)
+        if self._best == math.inf:  # at the goal from the start, with only a turn to make
+            self._note_headway(0.0, now)
+        return wanted if now < self._deadline else self._recover(now)
+
+    def _follow(self, route: Route, now: float, seen: Floats) -> Command:
+        marks = np.minimum(self._along + np.linspace(0, 2 * self._look_ahead, 40), route.length)
+        gaps = np.linalg.norm(route.at(marks) - self.pose.position, axis=1)
+        self._along = float(marks[gaps.argmin()])
+        self._note_headway(self.remaining + gaps.min(), now)
+        dx, dy = route.at(self._along + self._look_ahead) - self.pose.position
+        return self._head_for(math.atan2(dy, dx), min(math.hypot(dx, dy), self._look_ahead), seen)
+
+    def _note_headway(self, remaining: float, now: float) -> None:
+        if remaining < self._best - _HEADWAY:
+            slow_start = _HEADWAY / self.speed
+            self._best = remaining
+            self._deadline = now + slow_start + self._random.uniform(*_PATIENCE)
+
+    def _recover(self, now: float) -> Command:
+        """Plan round what is in the way; every other time, back off first to let it by."""
+        if self._retreat is not None:
+            self._route = None
+        elif self.recoveries == _MOST_RECOVERIES:
+            self.stop(Fault.FAILED_TO_MAKE_PROGRESS)
+        else:
+            self.recoveries += 1
+            if self.recoveries % 2 or self._route is None:
+                self._route = None
+            else:
+                dx, dy = self.pose.position - self._route.at(self._along + self._look_ahead)
+                self._retreat = math.atan2(dy, dx) + self._random.choice((-1, 1))
+                self._deadline = now + self._random.uniform(*_BACKING_OFF)
+        return STOP
+
+    def _head_for(self, direction: float, distance: float, seen: Floats) -> Command:
+        headings = np.r_[direction + _SWERVES, self.pose.yaw]
+        open_ways = np.minimum(self._open_way(headings, seen), distance)
+        ahead, open_ways = open_ways[-1], open_ways[:-1]
+        swerve = np.abs(_SWERVES) * np.where(_SWERVES > 0, _LEFT_HANDICAP, 1)
+        turns = np.abs((headings[:-1] - self.pose.yaw + np.pi) % math.tau - np.pi)
+        # The present heading counts a little, or the choice would flit from side to side.
+        best = np.argmin(swerve + 0.35 * turns + 3 * (1 - open_ways / max(distance, 1e-9)))
+        turn = self.pose.turn_to(headings[best])
+        speed = min(self.speed, ahead / _BRAKING_SECONDS) * max(0.0, 1 - abs(turn) / 0.9)
+        return Command(float(speed), _turn_rate(turn))
+
+    def _open_way(self, headings: Floats, seen: Floats) -> Floats:
+        """How far the robot could drive straight on in each heading."""
+        forward = np.c_[np.cos(headings), np.sin(headings)]
+        offsets = seen - self.pose.position
+        along = forward @ offsets.T
+        reach = (self._radius + _SAFETY_GAP) ** 2 - ((offsets**2).sum(axis=1) - along**2)
+        contact = np.where((along > 0) & (reach > 0), along - np.sqrt(np.abs(reach)), np.inf)
+        open_way = np.maximum(contact.min(axis=1, initial=np.inf), 0)
+        if self._site_map is None:
+            return open_way
+        # The map knows of keep-out zones and glass, which a lidar does not see.
+        steps = np.linspace(0, self._look_ahead, 13)
+        points = self.pose.position + steps[:, None, None] * forward
+        room = self._site_map.roadmap(self._radius).clearance(points)
+        cramped = room[1:] < np.minimum(self._radius - _SAFETY_GAP, room[0])
+        return np.minimum(open_way, np.where(cramped, steps[:-1, None], np.inf).min(axis=0))
+
+
+def _turn_rate(turn: float) -> float:
+    return max(-_FASTEST_TURN, min(_FASTEST_TURN, _TURN_GAIN * turn))
