@@ -116,10 +116,14 @@ def _with_fitted_radio(field: Field, scenario: Scenario, survey: Survey) -> Scen
     radio = curve_fit.fitted_radio(scenario.radio, samples)
     quality = curve_fit.fit_quality(radio, samples)
     if quality and quality.is_poor and radio.curve != scenario.radio.curve:
+        # A few overrides of bad links say nothing of the rest, where the user has said more.
+        keep = scenario.radio.range is not None
         _log.warning(
-            f"{field.place}: the distance curve fits this survey poorly: {quality}. "
-            "Check that the ids and the positions match"
+            f"{field.place}: a distance curve fits this survey poorly: {quality}. "
+            + ("The typical curve is used" if keep else "Check that ids and positions match")
         )
+        if keep:
+            return scenario
     return replace(scenario, radio=radio)
 
 

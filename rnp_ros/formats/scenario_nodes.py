@@ -1,8 +1,9 @@
 """The part of a scenario that says who is where: nodes, listed sites, links and the datum."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from statistics import median
 
 import numpy as np
@@ -22,7 +23,7 @@ _log = logging.getLogger(__name__)
 POSITION_KEYS = ("x", "y", "latitude", "longitude")
 _SITE_KEYS = ("id", *POSITION_KEYS, "z", "address")
 _NODE_KEYS = (*_SITE_KEYS, "role", "rate")
-_SOURCE_KEYS = ("file", "columns", "sheet", "encoding", "decimal")
+TABLE_OPTIONS = ("sheet", "encoding", "decimal", "repeats")
 _ROLES = {role.value: role for role in Role}
 # A node is a stray beyond this many times the typical distance from the middle, and these metres.
 _STRAY_FACTOR, _STRAY_METRES = 20, 500
@@ -122,14 +123,16 @@ def _read_records(field: Field, keys: Sequence[str]) -> list[NodeRecord]:
         return [read_record(item.section(keys)) for item in field.value]
     from rnp_ros.formats.site_data.nodes import NODE_COLUMNS, read_nodes
 
-    return read_nodes(_source(field, (*_SOURCE_KEYS, "repeats"), NODE_COLUMNS))
+    return read_nodes(_source(field, TABLE_OPTIONS, NODE_COLUMNS))
 
 
 def _read_survey(field: Field) -> Survey:
     if not isinstance(field.value, list):
         from rnp_ros.formats.site_data.surveys import LINK_COLUMNS, read_survey
 
-        return read_survey(_source(field, _SOURCE_KEYS, LINK_COLUMNS))
+        return read_survey(
+            _source(field, [key for key in TABLE_OPTIONS if key != "repeats"], LINK_COLUMNS)
+        )
     delivery = {}
     for item in field.value:
         sender, receiver, probability = item.row("sender", "receiver", "delivery probability")
@@ -139,13 +142,18 @@ def _read_survey(field: Field) -> Survey:
     return Survey(delivery)
 
 
-def _source(field: Field, keys: Sequence[str], meanings: Sequence[str]) -> Source:
+def _source(field: Field, options: Sequence[str], meanings: Sequence[str]) -> Source:
     if isinstance(field.value, str):
         return Source(field.path())
-    entry = field.section(keys)
+    entry = field.section(("file", "columns", *options))
+    columns = {key: name.text() for key, name in entry.section("columns", meanings).items()}
+    return source_of(entry["file"].path(), columns, entry)
+
+
+def source_of(path: Path, columns: dict[str, str], entry: Mapping[str, Field]) -> Source:
     return Source(
-        entry["file"].path(),
-        {key: name.text() for key, name in entry.section("columns", meanings).items()},
+        path,
+        columns,
         entry["sheet"].text() if "sheet" in entry else None,
         _encoding(entry["encoding"]) if "encoding" in entry else None,
         entry["decimal"].choice((".", ","), "decimal mark") if "decimal" in entry else None,

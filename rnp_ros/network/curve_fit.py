@@ -12,6 +12,7 @@ from rnp_ros.network.scenario import Scenario
 
 MIN_MEASUREMENTS = 10  # for three parameters
 _LEVELS = np.r_[0.995, 0.98, np.linspace(0.95, 0.05, 10), 0.02, 0.005]  # shares of the best
+_LEAST_EXPLAINED = 0.25
 _STEEPNESS = (1.0, 20.0)
 
 
@@ -29,7 +30,7 @@ class FitQuality(NamedTuple):
 
     @property
     def is_poor(self) -> bool:
-        return self.explained < 0.3 and self.rms_error > 0.15
+        return self.explained < _LEAST_EXPLAINED
 
     def __str__(self) -> str:
         return (

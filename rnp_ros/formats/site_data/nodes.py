@@ -267,11 +267,9 @@ def _repeated(
     different = len({record.id for record in records})
     if len(records) - different > 1:
         message += (
-            f". {len(records)} rows have {counted(different, 'id')}; if this is a log, choose a row for each "
-            f"with `repeats: last` or `repeats: first` {TABLE_OPTION}"
+            f". {len(records)} rows have {counted(different, 'id')}; if this is a log, "
+            f"choose a row for each with `repeats: last` or `repeats: first` {TABLE_OPTION}"
         )
     for _, index in table.candidates("id")[:1]:
-        message += (
-            f". If {table.label(index)} tells the nodes apart, name it in `columns: {{id: ...}}`"
-        )
+        message += f". If {table.label(index)} tells nodes apart, name it as the `id` column"
     return InputError(message)
