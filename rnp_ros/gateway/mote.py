@@ -17,13 +17,13 @@ UNICAST_RETRIES = 7  # what the protocol expects of the link layer
 _FIRST_HELLO_GAP_MS = 100
 _HOLD_DOWN_MS = 1000  # for the news of a lost route to reach the motes that depended on it
 _HOST_TIMEOUT_TICKS = 3
-_SWITCH_GAIN = 3 * HOP_COST // 2
-_ANNOUNCEMENTS = 3
+_SWITCH_GAIN = 3 * HOP_COST
+_ANNOUNCEMENTS = 4
 _QUIET_TICKS = (2, 4)
 _BUSY_PACKETS = 3
 _FLOOD_COPIES = 12  # that a neighbourhood should send between them
 _FLOOD_JITTER_MS = 40
-_TRAILS = 160
+_TRAILS = 128
 _SEEN = 32
 
 _decode = lru_cache(maxsize=256)(wire.decode)  # a broadcast reaches many simulated motes
@@ -85,8 +85,9 @@ class Mote:
         if now >= self._hello_at:
             self._send_hello(now)
         if self._announcements and now >= self._announce_at:
+            gap = 8 * TICK_MS >> self._announcements
             self._announcements -= 1
-            self._announce_at = now + TICK_MS // 2 + self._random(TICK_MS)
+            self._announce_at = now + gap + self._random(gap)
             self._send_up(self._status())
         return self._flush()
 
@@ -155,8 +156,10 @@ class Mote:
         elif old.cost == NO_ROUTE or (route.root == old.root and route.roll_call != old.roll_call):
             self._announce(now, _ANNOUNCEMENTS)
             self._hello_soon(now, _FIRST_HELLO_GAP_MS)
-        elif route.root != old.root or (self._role is Role.RELAY and route.parent != old.parent):
-            self._announce(now, 1)  # to lay a new trail
+        elif route.root != old.root:
+            self._announce(now, 2)
+        elif route.parent != old.parent and (self._role is Role.RELAY or not self.version):
+            self._announce(now, 1)  # the old trail is gone, or may never have been laid
         if old.cost != NO_ROUTE and route.depth >= old.depth + 3:  # as it grows round a loop
             self._hello_soon(now, _FIRST_HELLO_GAP_MS)
 
@@ -173,7 +176,7 @@ class Mote:
         mobile, qualities = self._role is Role.RELAY, self._neighbours.next_qualities()
         hello = wire.Hello(self._hello_serial, self._route, mobile, qualities)
         self._outbox.append(Transmission(BROADCAST, wire.encode(hello)))
-        self._hello_gap = gap = min(3 * self._hello_gap, TICK_MS)
+        self._hello_gap = gap = min(2 * self._hello_gap, TICK_MS)
         self._hello_at = now + gap - gap // 8 + self._random(gap // 4)
 
     # Reports and statuses, on their way to the host

@@ -15,11 +15,14 @@ from rnp_ros.gateway.wire import (
 
 _CAPACITY = 32
 _PERFECT = 255  # link qualities are shares of this
-_UNTRIED, _GOOD, _POOR, _FLOOR = 128, 176, 96, 16
-_MAX_MISSED = 8  # a longer gap in serial numbers is more likely a reboot than loss
+_GOOD, _FAIR, _POOR, _FLOOR = 160, 112, 64, 40
+_MAX_MISSED = 15  # a longer gap in serial numbers is more likely a reboot or a move than loss
+_HELLO = 8  # hellos are counted in eighths, so that old ones can fade
+_REMEMBERED = 24 * _HELLO
+_DOUBT = 2 * _HELLO  # taken as missed, so that a link must prove itself
 
-HOP_COST = 8  # of a link that needs one transmission
-_MOBILE_COST = 4 * HOP_COST  # a relay may drive off at any time
+HOP_COST = 4  # of a perfect link
+_MOBILE_COST = 8 * HOP_COST  # a relay may drive off at any time
 _UNUSABLE_TICKS = 3
 _ALARM_TICKS = (4, 8, 12)
 _FORGET_TICKS = 30
@@ -32,8 +35,10 @@ class Neighbour:
     route: Route = field(default_factory=Route)
     mobile: bool = False
     offer: int = NO_ROUTE  # the cost of reaching the host through it
-    inbound: int = _UNTRIED
-    outbound: int = _UNTRIED
+    hellos_heard: int = 0
+    hellos_sent: int = 0
+    inbound: int = 0
+    outbound: int = _PERFECT
     listed: bool = False  # whether it has ever said how well it hears us
     heard: int = 0
     sent: int = 0
@@ -60,16 +65,19 @@ class Neighbours:
         if neighbour is None or neighbour.serial == hello.serial:
             return None
         missed = min((hello.serial - neighbour.serial - 1) & 0xFF, _MAX_MISSED)
-        for _ in range(missed):
-            neighbour.inbound -= neighbour.inbound >> 3
-        neighbour.inbound += (_PERFECT - neighbour.inbound) >> 3
+        heard = neighbour.hellos_heard + _HELLO
+        sent = neighbour.hellos_sent + _HELLO * (1 + missed)
+        if sent > _REMEMBERED:
+            heard, sent = heard * _REMEMBERED // sent, _REMEMBERED
+        neighbour.hellos_heard, neighbour.hellos_sent = heard, sent
+        neighbour.inbound = _PERFECT * heard // (sent + _DOUBT)
         if not self._overhears:
             _count(neighbour, 1, 1 + missed)
         for address, quality in hello.qualities:
             if address == self._address:
                 neighbour.outbound, neighbour.listed = quality, True
         if not neighbour.listed:  # it may not hear us at all
-            neighbour.outbound -= neighbour.outbound >> 2
+            neighbour.outbound -= neighbour.outbound >> 3
         neighbour.serial, neighbour.route, neighbour.mobile = hello[:3]
         neighbour.quiet = 0
         neighbour.offer = self._offer(neighbour)
@@ -78,7 +86,7 @@ class Neighbours:
     def overheard(self, address: int, heard: int, sent: int) -> None:
         self._overhears = True
         if neighbour := self._known.get(address):
-            _count(neighbour, heard, sent)
+            _count(neighbour, heard, min(sent, heard * (1 + _MAX_MISSED)))
             neighbour.quiet = 0
 
     def tick(self) -> bool:
@@ -89,16 +97,15 @@ class Neighbours:
             silent = neighbour.quiet - 1
             if silent >= _FORGET_TICKS:
                 del self._known[neighbour.address]
-            elif silent >= _UNUSABLE_TICKS:
-                neighbour.offer = NO_ROUTE
-                if silent in _ALARM_TICKS and neighbour.inbound >= _GOOD:
-                    neighbour.urgent = True
-                    alarm |= not neighbour.mobile
+            elif silent in _ALARM_TICKS and neighbour.inbound >= _GOOD:
+                neighbour.urgent = True
+                alarm |= not neighbour.mobile
+            neighbour.offer = self._offer(neighbour)
         return alarm
 
     def crowd(self) -> int:
         """How many neighbours are likely to pass on a flood."""
-        return sum(n.inbound >= _UNTRIED and n.quiet <= _UNUSABLE_TICKS for n in self.all())
+        return sum(n.inbound >= _FAIR and n.quiet <= _UNUSABLE_TICKS for n in self.all())
 
     def next_qualities(self) -> tuple[tuple[int, int], ...]:
         chosen = self._in_turn(self._hello_turn)[:LINKS_PER_HELLO]
@@ -128,7 +135,7 @@ class Neighbours:
         if len(self._known) == _CAPACITY:
             others = (neighbour for neighbour in self.all() if neighbour.address != route.parent)
             weakest = min(others, key=_worth)
-            is_shortcut = hello.route.cost + 4 * HOP_COST < route.cost
+            is_shortcut = hello.route.cost + 8 * HOP_COST < route.cost
             if _worth(weakest) >= _POOR and not is_shortcut and hello.route.parent != self._address:
                 return None
             del self._known[weakest.address]
@@ -139,8 +146,14 @@ class Neighbours:
         route = neighbour.route
         if route.parent == self._address or route.depth + 1 >= MAX_HOPS:
             return NO_ROUTE
-        both_ways = max(neighbour.inbound, _FLOOR) * max(neighbour.outbound, _FLOOR)
-        link = HOP_COST * _PERFECT * _PERFECT // both_ways + _MOBILE_COST * neighbour.mobile
+        if neighbour.quiet > _UNUSABLE_TICKS:
+            return NO_ROUTE
+        inbound = neighbour.inbound >> max(0, neighbour.quiet - 1)
+        outbound = neighbour.outbound if neighbour.listed else min(inbound, neighbour.outbound)
+        both_ways = max(inbound, _FLOOR) * max(outbound, _FLOOR)
+        sixteenths = 16 * _PERFECT * _PERFECT // both_ways  # of the transmissions a frame needs
+        # Squared, because a weak link may be weaker than it looks, and retries are few.
+        link = HOP_COST * sixteenths * sixteenths // 256 + _MOBILE_COST * neighbour.mobile
         return min(route.cost + link, NO_ROUTE)
 
 
