@@ -31,8 +31,8 @@ _COMMANDS = {
     "replan": ("operate", "make a new plan now"),
     "approve": ("operate", "deploy the plan that waits for approval"),
     "recall": ("operate", "send all robots home"),
-    "join": ("enrol", "add a robot to a running fleet"),
-    "leave": ("enrol", "have a robot hand over and leave the fleet"),
+    "join": ("operate", "add a robot to a running fleet"),
+    "leave": ("operate", "have a robot hand over and leave the fleet"),
     "warm-up": ("warm_up", "compile the numerical kernels now, so that no later command waits"),
 }
 _INTERRUPTED = 130  # what shells report for SIGINT

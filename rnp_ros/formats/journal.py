@@ -3,8 +3,10 @@
 import json
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import datetime, timezone
 from pathlib import Path
+from typing import Any
 
 FORMAT = 1
 
@@ -27,3 +29,23 @@ def append_entry(
             if file.read(1) != b"\n":  # a power cut tore the last line; do not spoil this one too
                 file.write(b"\n")
         file.write(json.dumps(entry).encode() + b"\n")
+
+
+class JournalReader:
+    """Follows a log while it grows."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._offset = path, 0
+
+    def new_entries(self) -> list[dict[str, Any]]:
+        if not self._path.exists():
+            return []
+        with self._path.open("rb") as file:
+            file.seek(self._offset)
+            whole_lines = [line for line in file if line.endswith(b"\n")]
+        self._offset += sum(map(len, whole_lines))
+        entries = []
+        for line in whole_lines:
+            with suppress(ValueError):  # a torn line
+                entries.append(json.loads(line))
+        return entries

@@ -88,7 +88,7 @@ class DispatcherNode(StatefulNode):
         for link in self._links.values():
             link.refresh()
         self._carry_out(self._core.halt(self.now))
-        return not any(member.open_goals and member.has_server for member in self._core.roster)
+        return all(link.is_quiet for link in self._links.values())
 
     def _tick(self) -> None:
         if not self.now:  # no simulated time yet

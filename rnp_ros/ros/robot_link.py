@@ -62,6 +62,12 @@ class RobotLink:
         self._goal_futures: deque[Future] = deque()
         self._cancel_futures: deque[Future] = deque()
 
+    @property
+    def is_quiet(self) -> bool:
+        """Whether no goal of ours can be running, or about to run, on a server that answers."""
+        unanswered = self._goal_futures and not self._goal_futures[-1].done()
+        return not (self.member.has_server and (self.member.open_goals or unanswered))
+
     def refresh(self) -> None:
         self.member.has_server = (
             self._navigate.server_is_ready() and self._cancel.service_is_ready()

@@ -24,6 +24,7 @@ from std_msgs.msg import Header
 
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.network.errors import InputError, SetupError
+from rnp_ros.sim.default_fleet import with_default_fleet
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
@@ -52,6 +53,8 @@ class ScenarioNode(Node):
         if not path:
             raise InputError("the parameter 'scenario' must name a scenario file")
         self.scenario = read_scenario(Path(path).expanduser())
+        if self.setting("default_robots", False, "Simulation: make robots up if none are listed."):
+            self.scenario = with_default_fleet(self.scenario)
         self.map_frame = self.setting("map_frame", "map", "Frame of the scenario's positions.")
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.create_timer(1.0, self.publish_health)
@@ -93,6 +96,11 @@ class ScenarioNode(Node):
             raise InputError(f"the parameter {name!r} must be a number from {low:g} to {high:g}")
         return type(default)(value)
 
+    def list_setting(self, name: str, description: str) -> list[str]:
+        descriptor = ParameterDescriptor(description=description, read_only=True)
+        # rclpy cannot tell the type of an empty list.
+        return list(filter(None, self.declare_parameter(name, [""], descriptor).value))
+
     def settings(self, tuning: type[Tuning]) -> Tuning:
         """Declare a parameter for each field of a dataclass made with `fleet.tuning.knob`."""
         fields = dataclasses.fields(tuning)  # type: ignore[arg-type]
@@ -127,14 +135,21 @@ def run_node(make_node: Callable[[], ScenarioNode]) -> None:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda *_: stopping.set())
     logging.basicConfig(format="%(levelname)s: %(message)s")
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
+        _init()
         _spin(make_node(), stopping)
     except (InputError, ParameterException, SetupError, OSError) as error:
         print(f"{Path(sys.argv[0]).stem}: {error}", file=sys.stderr)
         sys.exit(1 if isinstance(error, SetupError | OSError) else 2)
     finally:
         rclpy.try_shutdown()
+
+
+def _init() -> None:
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:  # a parameter file or an argument that rcl cannot parse
+        raise InputError(str(error)) from None
 
 
 def _spin(node: ScenarioNode, stopping: threading.Event) -> None:

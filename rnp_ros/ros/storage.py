@@ -1,11 +1,13 @@
 """A node's saved state. A disk that fails is reported, but never stops the fleet."""
 
+import fcntl
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from rnp_ros.formats.saved_state import State, StateFile
+from rnp_ros.network.errors import InputError
 from rnp_ros.ros.runtime import ERROR, Health, ScenarioNode
 
 
@@ -20,6 +22,11 @@ class StatefulNode(ScenarioNode):
         self.state_folder = Path(folder or default).expanduser()
         self.state_folder.mkdir(parents=True, exist_ok=True)
         self._disk_trouble = ""
+        self._lock = (self.state_folder / f"{self.get_name()}.lock").open("w")
+        try:  # the kernel lets go of it however this process ends
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"another {name} is already running on {self.state_folder}") from None
 
     def state_file(self, kind: type[State]) -> StateFile[State]:
         return StateFile(self.state_folder / f"{self.get_name()}.json", kind)

@@ -6,6 +6,7 @@ from typing import Any
 
 from nav_msgs.msg import OccupancyGrid
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
 
 from rnp_ros.fleet.outlook import MAX_STATE_AGE, Outlook
@@ -26,13 +27,22 @@ SENSOR = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # suits
 def subscribe_latched_or_not(
     node: ScenarioNode, kind: type, topic: str, callback: Callable[[Any], None]
 ) -> list[Subscription]:
-    """Hear someone else's topic whatever its QoS. A latched one may be heard twice."""
+    """Hear someone else's topic whatever its QoS, and skip a message that repeats the last."""
+    last = b""
+
+    def on_bytes(data: bytes) -> None:
+        nonlocal last
+        if data != last:  # both subscriptions hear a latched publisher
+            last = data
+            callback(deserialize_message(data, kind))
+
     return [
         node.create_subscription(
             kind,
             topic,
-            callback,
+            on_bytes,
             qos,
+            raw=True,
             event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
         )
         for qos in (LATCHED, SENSOR)
@@ -44,7 +54,6 @@ class StateFeed:
 
     def __init__(self, node: ScenarioNode, outlook: Outlook) -> None:
         self._node, self._outlook = node, outlook
-        self._last: WsnState | None = None
         self._refusal, self._refused_at, self._refused = "", 0.0, 0
         subscribe_latched_or_not(node, WsnState, "wsn_state", self._on_state)
 
@@ -57,9 +66,9 @@ class StateFeed:
         return Health(OK, "up to date", values, "wsn_state")
 
     def _on_state(self, state: WsnState) -> None:
-        if state == self._last or not self._node.now:  # zero: no simulated time yet
+        if not self._node.now:  # zero: no simulated time yet
             return
-        self._last, stamp = state, seconds_from_msg(state.header.stamp)
+        stamp = seconds_from_msg(state.header.stamp)
         try:
             self._outlook.update(state_from_msg(state), stamp, self._node.now)
         except InputError as error:

@@ -1,0 +1,135 @@
+"""`rnp demo`: the whole ROS graph, on simulated motes and robots."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+import shutil
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rnp_ros.cli.arguments import positive, whole_number
+from rnp_ros.cli.demo_output import Narrator, summary_of, summary_text, write_pictures
+from rnp_ros.cli.ros_support import require_ros, stop_on_termination
+from rnp_ros.formats.output import check_output, write_whole
+from rnp_ros.formats.scenario import read_scenario
+from rnp_ros.network.errors import InputError, SetupError
+from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.sites import candidate_sites
+from rnp_ros.ros.bringup import BUNDLED_SCENARIO, NodeSpec, World, bring_up
+from rnp_ros.ros.processes import NodeProcesses
+from rnp_ros.sim.default_fleet import with_default_fleet
+
+if TYPE_CHECKING:
+    from rnp_ros.report.run import Frame
+    from rnp_ros.ros.console import Console
+    from rnp_ros.ros.demo import Outcome
+
+_WORLDS = {"builtin": World.BUILT_IN, "external": World.EXTERNAL_ROBOTS}
+# Someone else's robots answer in wall-clock time, so their deadlines must not shrink too far.
+_SPEEDS = {World.BUILT_IN: 25.0, World.EXTERNAL_ROBOTS: 5.0}
+_DISCOVERY_SECONDS = 0.5
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "scenario", nargs="?", type=Path, default=BUNDLED_SCENARIO, help="default: a bundled site"
+    )
+    parser.add_argument("--summary", type=Path, metavar="FILE", help="write the figures as JSON")
+    parser.add_argument(
+        "--robots",
+        choices=_WORLDS,
+        default="builtin",
+        help="with external, someone else serves the robots' actions and poses",
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("rnp-demo"),
+        metavar="DIR",
+        help="folder for the report, the picture and the logs (default: rnp-demo)",
+    )
+    parser.add_argument("--animate", action="store_true", help="also write run.gif")
+    parser.add_argument("--speed", type=positive, help="simulated seconds in a real one, at most")
+    parser.add_argument("--seed", type=whole_number, default=1, help="of the radio (default: 1)")
+
+
+def run(args: argparse.Namespace) -> int:
+    world = _WORLDS[args.robots]
+    scenario = read_scenario(args.scenario)
+    if world is World.BUILT_IN:
+        scenario = with_default_fleet(scenario)
+    candidate_sites(scenario)  # refuses a grid too fine, before anything starts
+    if args.summary:
+        check_output(args.summary, [args.scenario])
+    if args.output.exists() and not args.output.is_dir():
+        raise InputError(f"{args.output}: is a file; name a folder to write in")
+
+    # Set before rclpy loads: a demo's goals must never reach a robot on the network.
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    os.environ.pop("ROS_STATIC_PEERS", None)
+    require_ros()
+    from rnp_ros.ros.demo import HELD_FOR_APPROVAL
+
+    stop_on_termination()
+    with tempfile.TemporaryDirectory(prefix="rnp-") as folder:
+        state_dir = Path(folder)
+        motes = {"speed": args.speed or _SPEEDS[world], "seed": args.seed}
+        overrides = {**HELD_FOR_APPROVAL, "sim_motes": motes}
+        specs = bring_up(args.scenario, scenario, world, state_dir=state_dir, overrides=overrides)
+        args.output.mkdir(parents=True, exist_ok=True)
+        narrator = Narrator(scenario, state_dir / "log.jsonl")
+        try:
+            outcome = _play(scenario, world, specs, narrator, state_dir / "nodes.log")
+        except (InputError, SetupError) as error:
+            logs = (state_dir / "nodes.log").exists()
+            raise type(error)(
+                f"{error}; see {args.output / 'nodes.log'}" if logs else error
+            ) from None
+        finally:
+            for log in (state_dir / "log.jsonl", state_dir / "nodes.log"):
+                if log.exists():
+                    shutil.copyfile(log, args.output / log.name)
+
+    if args.summary:
+        write_whole(args.summary, json.dumps(summary_of(outcome), indent=2) + "\n")
+    print(summary_text(outcome), flush=True)
+    written = write_pictures(scenario, outcome, narrator.events, args.output, args.animate)
+    print(f"\nWrote {', '.join(map(str, written))}")
+    if not outcome.settled:
+        raise SetupError(f"the deployment did not settle; see {args.output / 'log.jsonl'}")
+    return 0
+
+
+def _play(
+    scenario: Scenario, world: World, specs: list[NodeSpec], narrator: Narrator, log: Path
+) -> Outcome:
+    from rnp_ros.ros.console import Console
+    from rnp_ros.ros.demo import Demo
+
+    with Console() as console:
+        _check_graph_is_free(console, scenario, world)
+        with log.open("wb") as output, NodeProcesses(specs, output=output) as nodes, narrator:
+
+            def on_progress(stage: str, frame: Frame | None) -> None:
+                nodes.tend()
+                narrator.update(stage, frame)
+
+            return Demo(console, scenario, on_progress).play()
+
+
+def _check_graph_is_free(console: Console, scenario: Scenario, world: World) -> None:
+    """A demo beside a real deployment would command its robots and set its clock."""
+    console.spin(_DISCOVERY_SECONDS)
+    topics = ["fleet_state", "/clock"]
+    if world is World.BUILT_IN:
+        topics += [f"{robot.name}/navigate_to_pose/_action/status" for robot in scenario.robots]
+    for topic in topics:
+        if console.node.count_publishers(topic):
+            raise SetupError(
+                f"something already publishes {topic} on this ROS domain; "
+                "give the demo one of its own, as in ROS_DOMAIN_ID=42 rnp demo"
+            )

@@ -1,0 +1,140 @@
+"""What `rnp demo` shows while it runs, and writes at the end."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rich.console import Console
+from rich.text import Text
+
+from rnp_ros.fleet.orders import place_of
+from rnp_ros.formats.journal import JournalReader
+from rnp_ros.formats.output import write_whole
+from rnp_ros.formats.wording import counted, some
+from rnp_ros.network.scenario import Event, Scenario
+from rnp_ros.report.run import Delivery, Frame, Run, RunEvent
+
+if TYPE_CHECKING:
+    from rnp_ros.ros.demo import Outcome
+
+SUMMARY_FORMAT = 1
+_STYLES = {"event": "bold", "plan": "cyan", "goal": "", "arrival": "", "fault": "red", "gap": "red"}
+
+
+class Narrator:
+    """Prints what happens, as the dispatcher's log and the scenario tell it."""
+
+    def __init__(self, scenario: Scenario, journal: Path) -> None:
+        self._journal = JournalReader(journal)
+        self._coming = sorted(scenario.events, key=lambda event: event.at)
+        self._terminal = Console(file=sys.stderr, highlight=False, soft_wrap=True)
+        self._status = self._terminal.status("")
+        self._stage = ""
+        self.events: list[RunEvent] = []
+
+    def __enter__(self) -> Narrator:
+        self._status.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._status.stop()
+
+    def update(self, stage: str, frame: Frame | None) -> None:
+        now = frame.time if frame else 0.0
+        while self._coming and self._coming[0].at <= now:
+            event = self._coming.pop(0)
+            self._tell(event.at, "event", _describe(event))
+        for entry in self._journal.new_entries():
+            prefix = f"plan {entry['plan']}: " if entry["event"] == "plan" else ""
+            self._tell(entry["time"], entry["event"], prefix + entry["reason"])
+        if stage != self._stage:
+            self._stage = stage
+            self._terminal.print(Text(f"{now:6.0f} s  {stage}", "dim"))
+        ratio = frame.delivery_ratio if frame else None
+        delivery = "" if ratio is None else f", {ratio:.0%} of recent packets delivered"
+        self._status.update(Text(f"{stage}: {now:.0f} s simulated{delivery}"))
+
+    def _tell(self, time: float, kind: str, text: str) -> None:
+        if kind in _STYLES:
+            self._terminal.print(Text(f"{time:6.0f} s  {text}", _STYLES[kind]))
+            if kind != "goal":
+                self.events.append(RunEvent(time, text))
+
+
+def summary_of(outcome: Outcome) -> dict[str, object]:
+    robots = [
+        {
+            "name": robot.name,
+            "goal": {"x": place_of(robot.site).x, "y": place_of(robot.site).y},
+            "position": {"x": robot.position.x, "y": robot.position.y},
+        }
+        for robot in outcome.holders
+        if robot.site and robot.position
+    ]
+    return {
+        "format": SUMMARY_FORMAT,
+        "delivery_before": outcome.before.ratio,
+        "delivery_after": outcome.after.ratio,
+        "sensors_heard_before": _heard(outcome.before),
+        "sensors_heard_after": _heard(outcome.after),
+        "sensors_total": len(outcome.after.by_sensor),
+        "plans": outcome.plans,
+        "tables_confirmed": outcome.tables_total - len(outcome.unconfirmed),
+        "tables_total": outcome.tables_total,
+        "settled": outcome.settled,
+        "robots": robots,
+    }
+
+
+def summary_text(outcome: Outcome) -> str:
+    before, after = outcome.before, outcome.after
+    heard = [f"{_heard(count)} of {len(count.by_sensor)}" for count in (before, after)]
+    confirmed = outcome.tables_total - len(outcome.unconfirmed)
+    lines = [
+        f"\n{'':20}{'before':>12}{'after':>12}",
+        f"{'Packets delivered':20}{before.ratio:12.1%}{after.ratio:12.1%}",
+        f"{'Sensors heard':20}{heard[0]:>12}{heard[1]:>12}",
+        f"{'Relays in place':20}{0:12}{len(outcome.holders):12}",
+        f"\n{counted(outcome.plans, 'plan')}; "
+        f"{confirmed} of {outcome.tables_total} motes confirmed their tables.",
+    ]
+    if outcome.unconfirmed:
+        lines.append(f"Unconfirmed: {some(outcome.unconfirmed)}.")
+    return "\n".join(lines)
+
+
+def write_pictures(
+    scenario: Scenario, outcome: Outcome, events: Sequence[RunEvent], folder: Path, animate: bool
+) -> list[Path]:
+    from rnp_ros.report.page import page
+    from rnp_ros.report.picture import picture
+    from rnp_ros.report.scene import run_scene
+
+    in_order = tuple(sorted(events, key=lambda event: event.time))
+    run = Run(outcome.frames, in_order, outcome.before, outcome.after)
+    scene = run_scene(scenario, run)
+    files: dict[str, str | bytes] = {
+        "report.html": page(scene),
+        "result.png": picture(scene, "png"),
+    }
+    if animate:
+        from rnp_ros.report.animation import animation
+
+        files["run.gif"] = animation(scenario, run)
+    for name, content in files.items():
+        write_whole(folder / name, content)
+    return [folder / name for name in files]
+
+
+def _heard(delivery: Delivery) -> int:
+    return sum(ratio > 0 for ratio in delivery.by_sensor.values())
+
+
+def _describe(event: Event) -> str:
+    parts = [f"{name} fails" for name in (event.fail_node, event.fail_robot) if name]
+    if event.set_rate:
+        parts.insert(0, f"traffic changes at {counted(len(event.set_rate), 'sensor')}")
+    return "; ".join(parts)

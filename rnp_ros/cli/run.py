@@ -1,0 +1,63 @@
+"""`rnp run`: the production nodes, against real gateways and robots."""
+
+import argparse
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from rnp_ros.cli.ros_support import add_namespace, require_ros, stop_on_termination
+from rnp_ros.formats.gateway_url import parse_gateway_url
+from rnp_ros.formats.scenario import read_scenario
+from rnp_ros.network.errors import InputError
+from rnp_ros.ros.bringup import Parameters, World, bring_up, gateway_urls
+from rnp_ros.ros.processes import NodeProcesses
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("scenario", type=Path)
+    parser.add_argument(
+        "--gateway",
+        action="append",
+        default=[],
+        metavar="BASE=URL",
+        help="a base station's gateway, in place of the scenario's; may be repeated",
+    )
+    parser.add_argument(
+        "--params", type=Path, metavar="FILE", help="ROS parameters, as in rnp.yaml"
+    )
+    parser.add_argument(
+        "--state-dir",
+        type=Path,
+        metavar="DIR",
+        help="folder for saved state and the log (default: under ~/.ros/rnp)",
+    )
+    parser.add_argument("--approve", action="store_true", help="hold each plan for `rnp approve`")
+    add_namespace(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    scenario = read_scenario(args.scenario)
+    for url in gateway_urls(scenario, args.gateway).values():
+        parse_gateway_url(url)
+    if args.params and not args.params.is_file():
+        raise InputError(f"{args.params}: no such file")
+    require_ros()
+    overrides: dict[str, Parameters] = {
+        "route_broadcaster": {"gateways": args.gateway} if args.gateway else {},
+        "dispatcher": {"require_approval": True} if args.approve else {},
+    }
+    specs = bring_up(
+        args.scenario,
+        scenario,
+        World.REAL,
+        state_dir=args.state_dir,
+        markers=True,
+        overrides=overrides,
+    )
+    stop_on_termination()
+    nodes = NodeProcesses(specs, namespace=args.namespace, params_file=args.params)
+    with suppress(KeyboardInterrupt), nodes:  # Ctrl-C is how a deployment is meant to end
+        while True:
+            time.sleep(0.2)
+            nodes.tend()
+    return 0

@@ -1,0 +1,28 @@
+"""Play a scenario's events on simulated motes."""
+
+from collections import deque
+from collections.abc import Iterable
+
+from rnp_ros.gateway.framing import Packet
+from rnp_ros.network.scenario import Event
+from rnp_ros.sim.motes import MoteNetwork
+
+
+class Timeline:
+    def __init__(self, network: MoteNetwork, events: Iterable[Event]) -> None:
+        self._network = network
+        self._events = deque(sorted(events, key=lambda event: event.at))
+        self.failed: set[str] = set()
+
+    def run_until(self, time: float) -> list[tuple[str, Packet]]:
+        """As `MoteNetwork.run_until`, with each event at its own moment."""
+        output = []
+        while self._events and self._events[0].at <= time:
+            event = self._events.popleft()
+            output += self._network.run_until(event.at)
+            for sensor, rate in event.set_rate.items():
+                self._network.set_rate(sensor, rate)
+            for name in filter(None, (event.fail_node, event.fail_robot)):
+                self._network.fail(name)
+                self.failed.add(name)
+        return output + self._network.run_until(time)

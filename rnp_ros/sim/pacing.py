@@ -1,0 +1,40 @@
+"""How fast simulated time may run without outrunning the programs that live in it."""
+
+from collections.abc import Iterable
+
+_MAX_LAG = 3.0  # simulated seconds by which a node's last report, one a second, may trail
+_TALKING_SPEED = 4.0
+_TALKING_FOR = 1.0  # simulated seconds after the host's last packet
+
+
+class Pacer:
+    """Time runs at full speed only while every node keeps up, and otherwise as real time does.
+
+    So a solve or a stall costs the simulated network what it would cost a real one, and a slow
+    machine gets the same outcome as a fast one, only later.
+    """
+
+    def __init__(self, top_speed: float, nodes: Iterable[str]) -> None:
+        self._top_speed = top_speed
+        self._reported = dict.fromkeys(nodes, -_MAX_LAG)
+        self._busy: set[str] = set()
+        self._talking_until = 0.0
+        self.held = False  # to real time, for a reason of the caller's
+
+    def report(self, node: str, stamp: float, busy: bool) -> None:
+        """`busy` means that the node is at something that takes wall-clock time."""
+        if node in self._reported:
+            self._reported[node] = stamp
+            self._busy = self._busy | {node} if busy else self._busy - {node}
+
+    def host_spoke(self, now: float) -> None:
+        """The gateway link waits for each frame's acknowledgement, in wall-clock time."""
+        self._talking_until = now + _TALKING_FOR
+
+    def speed(self, now: float) -> float:
+        lagging = any(now - stamp >= _MAX_LAG for stamp in self._reported.values())
+        if self.held or self._busy or lagging:
+            return min(self._top_speed, 1.0)
+        return (
+            min(self._top_speed, _TALKING_SPEED) if now < self._talking_until else self._top_speed
+        )
