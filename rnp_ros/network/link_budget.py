@@ -23,6 +23,7 @@ _CLEAR_MARGIN = 5.0  # dB from half delivery, past which a link without fading i
 _NEGLIGIBLE_SNR = -13.0  # a twentieth of the noise
 _MAX_SNR = 80.0  # receivers saturate
 _STEP = 0.05  # dB
+_CLOSEST = 1e-6  # metres; path loss has no value at 0
 
 
 class Signals(NamedTuple):
@@ -45,8 +46,8 @@ class LinkBudget:
         if radio.range is not None:
             distance, delivery = _sample_curve(radio)
             # The curve gives the strength between these distances, and path loss outside them.
-            self._near = float(distance[np.argmax(delivery < 1 - _TELLING) - 1])
-            self._near = self._near if delivery[0] >= 1 - _TELLING else float(distance[0])
+            saturated = np.logical_and.accumulate(delivery >= 1 - _TELLING)
+            self._near = float(distance[saturated].max(initial=_CLOSEST))
             self._far = float(distance[delivery >= _TELLING].max(initial=self._near))
             self.fading = self._fit_fading(distance, delivery, steady)
         self.floor = min(_NEGLIGIBLE_SNR, LOCK_SINR - 3 * self.fading)
@@ -55,15 +56,16 @@ class LinkBudget:
     def snr_for(self, delivery: Floats) -> Floats:
         """The mean strength of an idle link that delivers this share of its frames."""
         margin = max(_CLEAR_MARGIN, 4 * self.fading)
-        snr = np.interp(delivery, self._idle, self._levels)
-        extremes = [self._half - margin, self._half + margin]
-        return np.select([delivery <= 0, delivery >= 1], extremes, snr.clip(*extremes))
+        weakest, strongest = self._half - margin, self._half + margin
+        snr = np.interp(delivery, self._idle, self._levels).clip(weakest, strongest)
+        return np.where(delivery <= 0, weakest, np.where(delivery >= 1, strongest, snr))
 
     def snr_at(self, distance: Floats) -> Floats:
         """The mean strength at an apparent distance. The radio must have a range."""
+        distance = distance.clip(min=_CLOSEST)
         anchor = distance.clip(self._near, self._far)
         stated = self._radio.delivery(anchor).clip(_TELLING, 1 - _TELLING)
-        loss = self._path_loss(distance.clip(min=1e-9) / anchor)
+        loss = self._path_loss(distance / anchor)
         delivery = self._radio.delivery(distance)
         sure = (delivery >= 1) & (distance <= self._far)
         least = np.where(sure, self._half + _CLEAR_MARGIN, -np.inf)

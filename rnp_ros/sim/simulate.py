@@ -1,17 +1,22 @@
 """Run a plan packet by packet and count what arrives."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from rnp_ros.network.nodes import Node
+from rnp_ros.network.nodes import Node, Role
 from rnp_ros.network.plan import Plan, tables_of
 from rnp_ros.network.scenario import Scenario
+from rnp_ros.sim.radio.ctp import CtpNetwork
 from rnp_ros.sim.radio.engine import Engine
 
+Progress = Callable[[float], object]  # is told how many of the seconds are done
+
 _WARM_UP = 1.0  # seconds for the queues to fill before counting starts
-_DRAIN = 10.0  # and for the last packets to arrive
+_CTP_WARM_UP = 30.0  # and for CTP to build its tree
+_DRAIN = 10.0  # seconds for the last packets to arrive
 _SLICE = 1.0  # Ctrl-C is noticed between slices
 
 
@@ -56,9 +61,9 @@ def simulate(
     plan: Plan,
     seconds: float = 60.0,
     seed: int = 1,
-    progress: Callable[[float], object] | None = None,
+    progress: Progress | None = None,
 ) -> Outcome:
-    """Follow the packets made in `seconds` of steady traffic. `progress` is told the seconds done.
+    """Follow the packets made in `seconds` of steady traffic.
 
     Sensors generate at the scenario's rates, and the plan's routes give only the shares.
     """
@@ -68,18 +73,43 @@ def simulate(
     for sender, hops in tables_of(route for route in plan.routes if route.rate > 0).items():
         engine.set_routes(index[sender], {index[hop]: share for hop, share in hops.items()})
 
-    engine.run_until(_WARM_UP, arrivals=False)
+    run_until = partial(engine.run_until, arrivals=False)
+    run_until(_WARM_UP)
     engine.reset_counts()
+    _run_for(seconds, engine.now, run_until, progress)
+    return _conclude(engine, nodes)
+
+
+def simulate_ctp(
+    scenario: Scenario,
+    relays: Sequence[Node] = (),
+    seconds: float = 60.0,
+    seed: int = 1,
+    progress: Progress | None = None,
+) -> Outcome:
+    """As `simulate`, but the motes find their own routes with CTP, and never retransmit."""
+    nodes = (*scenario.nodes, *relays)
+    best_effort = replace(scenario, radio=replace(scenario.radio, retries=0))
+    engine = Engine(best_effort, nodes, seed, acknowledge=True)
+    network = CtpNetwork(engine, [node.role is Role.BASE for node in nodes], seed)
+    network.run_until(_CTP_WARM_UP)
+    network.reset_counts()
+    _run_for(seconds, engine.now, network.run_until, progress)
+    return _conclude(engine, nodes)
+
+
+def _run_for(
+    seconds: float, start: float, run_until: Callable[[float], object], progress: Progress | None
+) -> None:
     done = 0.0
     while done < seconds:
         done = min(done + _SLICE, seconds)
-        engine.run_until(_WARM_UP + done, arrivals=False)
+        run_until(start + done)
         if progress:
             progress(done)
-    return conclude(engine, nodes)
 
 
-def conclude(engine: Engine, nodes: Sequence[Node]) -> Outcome:
+def _conclude(engine: Engine, nodes: Sequence[Node]) -> Outcome:
     """Stop the sensors, let the queues empty, and sum up what the engine has counted."""
     for node in range(len(nodes)):
         engine.set_rate(node, 0)

@@ -65,6 +65,7 @@ class Engine:
             )
         self._scenario, self._nodes = scenario, tuple(nodes)
         self._points = coordinates(nodes)
+        self._moved: set[int] = set()
         self._budget = LinkBudget(radio)
         self._random = np.random.default_rng(seed)
         self._state = _empty_state(len(nodes), self._budget.fading)
@@ -93,6 +94,8 @@ class Engine:
 
     def run_until(self, time: float, *, arrivals: bool = True) -> Receptions:
         """Run on to `time`. Without `arrivals`, data packets are counted but not listed."""
+        if self._moved:
+            self._relink()
         self._world["log_data"] = arrivals
         received = Receptions([], [])
         while self._delayed and self._delayed[0][0] <= time:
@@ -155,30 +158,25 @@ class Engine:
         self._flush(node)
         self._motes["sequence"][node] = 0
         self.set_routes(node, {})
-        self.take_link_counts(node)
+        pairs = self._state.pairs
+        pairs[["heard", "sent"]][pairs["receiver"] == node] = 0
 
     def move(self, node: int, position: Point) -> None:
         """Put the mote's radio somewhere else. Measured links stay as they were measured."""
-        if tuple(self._points[node]) == position or self._scenario.radio.range is None:
-            return
-        self._points[node] = position
-        others = np.flatnonzero(~np.isnan(self._points[:, 0]))
-        others = others[others != node]
-        here = np.tile(self._points[node], (len(others), 1))
-        snr = self._budget.snr_at(apparent_distance(self._scenario, here, self._points[others]))
-        gain = np.tile(np.where(snr >= self._budget.floor, 10 ** (snr / 10), 0), 2)
-        this = np.full_like(others, node)
-        rows = self._rows(np.r_[this, others], np.r_[others, this])
-        free = ~self._state.pairs["measured"][rows]
-        self._state.pairs["gain"][rows[free]] = gain[free]
+        if tuple(self._points[node]) != position and self._scenario.radio.range is not None:
+            self._points[node] = position
+            self._moved.add(node)
 
     def take_link_counts(self, node: int) -> dict[int, tuple[int, int]]:
-        """For each neighbour heard since the last call: frames heard, and frames that it sent."""
+        """For each neighbour heard since the last call: frames heard, and frames that it sent.
+
+        As with link sequence numbers, missed frames show only once their sender is heard again.
+        """
         pairs = self._state.pairs
-        rows = np.flatnonzero(pairs["receiver"] == node)
+        rows = np.flatnonzero((pairs["receiver"] == node) & (pairs["heard"] > 0))
         counts = pairs[["sender", "heard", "sent"]][rows].tolist()
         pairs["heard"][rows] = pairs["sent"][rows] = 0
-        return {sender: (heard, sent) for sender, heard, sent in counts if heard}
+        return {sender: (heard, sent) for sender, heard, sent in counts}
 
     @property
     def generated(self) -> Indices:
@@ -203,6 +201,19 @@ class Engine:
         self._world["count_from"] = self.now
         self._state.traffic[:] = 0
         self._motes[list(_MOTE_COUNTS)] = 0
+
+    def _relink(self) -> None:
+        """Work out the links of all the motes that have moved in one go, which is cheaper."""
+        located = np.flatnonzero(~np.isnan(self._points[:, 0]))
+        one, other = np.repeat(list(self._moved), len(located)), np.tile(located, len(self._moved))
+        one, other = one[one != other], other[one != other]
+        self._moved.clear()
+        distance = apparent_distance(self._scenario, self._points[one], self._points[other])
+        snr = self._budget.snr_at(distance)
+        gain = np.tile(np.where(snr >= self._budget.floor, 10 ** (snr / 10), 0), 2)
+        rows = self._rows(np.concatenate([one, other]), np.concatenate([other, one]))
+        free = ~self._state.pairs["measured"][rows]
+        self._state.pairs["gain"][rows[free]] = gain[free]
 
     def _run(self, until: float, received: Receptions) -> None:
         finished = False

@@ -6,9 +6,9 @@ It is one module because numba's cache does not notice a change to a callee in a
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from rnp_ros.network import ieee802154 as phy
+from rnp_ros.planning.compiled import inner, kernel
 from rnp_ros.sim.radio.state import (
     ACK_TIMER,
     AWAITING_ACK,
@@ -33,12 +33,8 @@ _HAZARD_RATE = -phy.BIT_RATE * np.log1p(
     -phy.bit_error_rate((np.arange(_FLAWLESS_SINR * _SINR_STEPS) + 0.5) / _SINR_STEPS)
 )
 
-_compiled = njit(cache=True, nogil=True, error_model="numpy")
-# Helpers that Python never calls compile faster without an entry point.
-_inner = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
-
-@_compiled
+@kernel
 def run(state: State, until: float) -> bool:
     """Fire the timers due by `until`. False means that the log filled up first."""
     world = state.world[0]
@@ -58,7 +54,7 @@ def run(state: State, until: float) -> bool:
     return True
 
 
-@_compiled
+@kernel
 def set_timer(state: State, timer: int, time: float) -> None:
     due, earliest = state.due, state.earliest
     due[timer] = time
@@ -69,7 +65,7 @@ def set_timer(state: State, timer: int, time: float) -> None:
         place //= 2
 
 
-@_compiled
+@kernel
 def queue_control(state: State, node: int, to: int, airtime: float, retries: int) -> int:
     """Queue a control frame and return its place in the queue, or -1 if there is no room."""
     mote = state.motes[node]
@@ -84,7 +80,7 @@ def queue_control(state: State, node: int, to: int, airtime: float, retries: int
     return place
 
 
-@_inner
+@inner
 def _uniform(world: Record) -> float:
     """Xorshift64*, so that each engine has a stream of its own."""
     bits = world.random
@@ -98,7 +94,7 @@ def _uniform(world: Record) -> float:
 # Packets and queues.
 
 
-@_inner
+@inner
 def _generate(state: State, node: int) -> None:
     world, mote = state.world[0], state.motes[node]
     gap = mote.period * (1 + phy.PERIOD_JITTER * (2 * _uniform(world) - 1))
@@ -113,7 +109,7 @@ def _generate(state: State, node: int) -> None:
     _queue_data(state, node, packet)
 
 
-@_inner
+@inner
 def _queue_data(state: State, node: int, packet: Record) -> None:
     world, mote = state.world[0], state.motes[node]
     if packet.hops + 1 >= phy.MAX_HOPS:
@@ -131,7 +127,7 @@ def _queue_data(state: State, node: int, packet: Record) -> None:
         _serve_queue(state, node)
 
 
-@_inner
+@inner
 def _serve_queue(state: State, node: int) -> None:
     """If the mote is idle, start on the first frame that has somewhere to go."""
     world, mote = state.world[0], state.motes[node]
@@ -149,7 +145,7 @@ def _serve_queue(state: State, node: int) -> None:
         _attempt(state, node)
 
 
-@_inner
+@inner
 def _next_hop(state: State, node: int) -> int:
     mote, hop = state.motes[node], NOBODY
     draw = _uniform(state.world[0])
@@ -163,13 +159,13 @@ def _next_hop(state: State, node: int) -> int:
     return hop
 
 
-@_inner
+@inner
 def _pop(mote: Record) -> None:
     mote.head = (mote.head + 1) % phy.QUEUE_FRAMES
     mote.queued -= 1
 
 
-@_inner
+@inner
 def _traffic_of(state: State, node: int) -> Record:
     """The counts for the frame that a mote is sending; a spare row if it is not to be counted."""
     mote = state.motes[node]
@@ -189,14 +185,14 @@ def _traffic_of(state: State, node: int) -> Record:
 # Unslotted CSMA/CA.
 
 
-@_inner
+@inner
 def _attempt(state: State, node: int) -> None:
     world, mote = state.world[0], state.motes[node]
     mote.assessments, mote.acked = 0, False
     _back_off(state, node, max(world.now + phy.MAX_JITTER * _uniform(world), mote.free_at))
 
 
-@_inner
+@inner
 def _back_off(state: State, node: int, start: float) -> None:
     mote = state.motes[node]
     exponent = min(phy.MIN_BACKOFF_EXPONENT + mote.assessments, phy.MAX_BACKOFF_EXPONENT)
@@ -205,7 +201,7 @@ def _back_off(state: State, node: int, start: float) -> None:
     set_timer(state, node * TIMERS + MAC_TIMER, start + wait + phy.ASSESSMENT_TIME)
 
 
-@_inner
+@inner
 def _step_mac(state: State, node: int) -> None:
     now, mote = state.world[0].now, state.motes[node]
     frame, timer = state.queues[node, mote.head], node * TIMERS + MAC_TIMER
@@ -233,11 +229,13 @@ def _step_mac(state: State, node: int) -> None:
         else:
             _end_attempt(state, node)
     else:
-        _traffic_of(state, node).acked += mote.acked
+        traffic = _traffic_of(state, node)
+        traffic.acked += mote.acked
+        traffic.unacked += not mote.acked
         _end_attempt(state, node)
 
 
-@_inner
+@inner
 def _end_attempt(state: State, node: int) -> None:
     mote = state.motes[node]
     if mote.retries_left and not mote.acked:
@@ -250,7 +248,7 @@ def _end_attempt(state: State, node: int) -> None:
         _serve_queue(state, node)
 
 
-@_inner
+@inner
 def _step_ack(state: State, node: int) -> None:
     """An acknowledgement goes out one turnaround after its frame, with no look at the channel."""
     now, mote = state.world[0].now, state.motes[node]
@@ -266,7 +264,7 @@ def _step_ack(state: State, node: int) -> None:
 # The channel.
 
 
-@_inner
+@inner
 def _start_signal(state: State, node: int) -> None:
     world, motes, pairs, fading = state.world[0], state.motes, state.pairs, state.fading
     for k in range(motes[node].first_pair, motes[node].end_pair):
@@ -285,7 +283,7 @@ def _start_signal(state: State, node: int) -> None:
         other.power += pair.power
 
 
-@_inner
+@inner
 def _end_signal(state: State, node: int) -> None:
     world, motes, pairs = state.world[0], state.motes, state.pairs
     mote = motes[node]
@@ -306,11 +304,11 @@ def _end_signal(state: State, node: int) -> None:
             continue
         pair.heard += 1
         to = state.queues[node, mote.head].to
-        if to == pair.receiver or to == NOBODY:  # noqa: SIM109 (plain code compiles faster)
+        if to == pair.receiver or to == NOBODY:
             _receive(state, pair)
 
 
-@_inner
+@inner
 def _weigh(mote: Record, now: float) -> None:
     """Account for the bits received since the interference last changed."""
     noise = 1 + max(mote.power - mote.signal, 0.0)
@@ -320,7 +318,7 @@ def _weigh(mote: Record, now: float) -> None:
     mote.weighed_at = now
 
 
-@_inner
+@inner
 def _receive(state: State, pair: Record) -> None:
     world, node = state.world[0], np.int64(pair.receiver)
     sender, mote = state.motes[pair.sender], state.motes[node]

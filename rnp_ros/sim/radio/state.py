@@ -82,6 +82,7 @@ class Traffic(NamedTuple):
     channel_busy: int  # attempts given up before anything was sent
     arrived: int
     acked: int
+    unacked: int  # transmissions that waited for an acknowledgement in vain
     delay: float  # summed, from joining the sender's queue
 
 
