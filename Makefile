@@ -1,5 +1,6 @@
 PYTHON ?= python3
 ARGS ?=
+GAZEBO_CHROOT ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/rnp_ros/gazebo-classic
 
 BIN := .venv/bin
 # The variables, unlike `pip -c`, also reach the isolated build. Newer pips read the second there.
@@ -17,7 +18,7 @@ ifdef AMENT_PREFIX_PATH
 unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH
 endif
 
-.PHONY: help install install-dev demo test lint bench
+.PHONY: help install install-dev demo test test-gazebo lint bench
 
 help:  ## list the targets; ARGS="..." goes to the command that a target runs
 	@awk -F ':.*## ' '/^[a-z%-]+:.*## / {printf "make %-12s %s\n", $$1, $$2}' Makefile
@@ -36,6 +37,11 @@ demo: install  ## run the whole loop on simulated motes and robots
 
 test: install-dev  ## run the tests, with loopback as their only network where that is allowed
 	scripts/loopback-only $(BIN)/pytest $(ARGS)
+
+test-gazebo: install-dev  ## run the whole loop in Gazebo Classic, in a 1 GB chroot; needs root
+	test/gazebo/make_chroot.sh "$(GAZEBO_CHROOT)"
+	GAZEBO_CHROOT="$(GAZEBO_CHROOT)" scripts/loopback-only --required \
+		$(BIN)/pytest test/gazebo -rP $(ARGS)
 
 lint: install-dev  ## run ruff on all code and mypy on the source
 	$(BIN)/ruff check

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
 MAX_CELLS = 50_000_000  # 350 m square at 5 cm
 _OBSTACLE = 65  # graded cells count from here, as they do when Nav2 saves a map
+_WIDEST_BODY = 3.0  # metres
 
 Polygon = Sequence[Sequence[float]]  # corners, as x and y
 
@@ -53,6 +55,14 @@ class SiteMap:
     @property
     def free(self) -> Flags:
         return (self.cells >= FREE) & (self.cells < _OBSTACLE)
+
+    @property
+    def unmapped(self) -> Flags:
+        """Areas that are not free, and too wide to be the inside of a shelf or a wall."""
+        from scipy import ndimage
+
+        width = 2 * math.ceil(_WIDEST_BODY / self.resolution / 2) + 1
+        return ndimage.maximum_filter(ndimage.minimum_filter(~self.free, width), width)
 
     @cached_property
     def keep_out(self) -> Flags:
@@ -105,7 +115,7 @@ class SiteMap:
     def _walls(self) -> Walls:
         from rnp_ros.network.walls import Walls  # numba loads slowly
 
-        return Walls(self.occupied, self.free, self.resolution, self.origin)
+        return Walls(self)
 
     def _lethal_at(self, xs: Floats, ys: Floats) -> Flags:
         """Sample the fully occupied cells on another grid."""

@@ -12,25 +12,26 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from rnp_ros.network.nodes import Flags, Floats, Indices, Point
+from rnp_ros.network.site_map import SiteMap
 
-_WIDEST_BODY = 3.0  # metres; a wider unknown area is an unmapped room, with a wall on each side
 _SMALLEST_BODY = 0.4  # metres; radio goes round chair legs and stray pixels
 _WIDEST_CAVITY = 0.5  # metres; surfaces closer than this along a line are one wall
 
 # A positive cell is open, and holds the number of cells to the nearest body.
-_SURFACE, _INSIDE = -1, 0
+_SURFACE, _INSIDE, _LONGEST_STRIDE = -1, 0, 127
 # In cells. Keeps lines between round coordinates off the corners of a diagonal wall's cells.
 _NUDGE = (1.0e-3, 3.7e-4)
 
 
 class Walls:
-    def __init__(self, occupied: Flags, free: Flags, resolution: float, origin: Point) -> None:
-        bodies = _bodies(occupied, free, resolution)
-        room = ndimage.distance_transform_cdt(~bodies) if bodies.any() else np.full(free.shape, 127)
-        self._grid = np.minimum(room, 127).astype(np.int8, order="C")
-        self._grid[bodies & occupied] = _SURFACE
-        self._resolution = resolution
-        self._origin = np.array(origin[:2])
+    def __init__(self, site_map: SiteMap) -> None:
+        bodies = _bodies(site_map)
+        self._grid = np.full(bodies.shape, _LONGEST_STRIDE, np.int8)
+        if bodies.any():
+            self._grid[:] = np.minimum(ndimage.distance_transform_cdt(~bodies), _LONGEST_STRIDE)
+        self._grid[bodies & site_map.occupied] = _SURFACE
+        self._resolution = site_map.resolution
+        self._origin = np.array(site_map.origin[:2])
 
     def between(self, starts: Floats, ends: Floats) -> Indices:
         lines = np.hstack([(p - self._origin) / self._resolution + _NUDGE for p in (starts, ends)])
@@ -42,20 +43,18 @@ class Walls:
 
 def warm_up() -> None:
     """Compile the kernel, which numba then keeps on disk."""
-    wall = np.ones((1, 1), bool)
-    Walls(wall, ~wall, 1.0, Point(0, 0)).between(np.zeros((1, 2)), np.ones((1, 2)))
+    SiteMap(np.zeros((1, 1), np.int8), 1.0, Point(0, 0)).walls_between([(0, 0)], [(1, 1)])
 
 
-def _bodies(occupied: Flags, free: Flags, resolution: float) -> Flags:
+def _bodies(site_map: SiteMap) -> Flags:
     """Occupied cells and the narrow unknown areas among them, less the specks."""
-    width = 2 * math.ceil(_WIDEST_BODY / resolution / 2) + 1
-    unmapped = ndimage.maximum_filter(ndimage.minimum_filter(~free, width), width)
-    labels, _ = ndimage.label(occupied | ~(free | unmapped), np.ones((3, 3)))
+    occupied, unmapped = site_map.occupied, site_map.unmapped
+    labels, _ = ndimage.label(occupied | ~(site_map.free | unmapped), np.ones((3, 3)))
     spans = [
         max(rows.stop - rows.start, columns.stop - columns.start)
         for rows, columns in ndimage.find_objects(labels)
     ]
-    is_body = np.array([0, *spans]) * resolution >= _SMALLEST_BODY
+    is_body = np.array([0, *spans]) * site_map.resolution >= _SMALLEST_BODY
     return is_body[labels] | (occupied & unmapped)  # an unmapped room's wall may be in fragments
 
 

@@ -1,4 +1,4 @@
-"""A small stand-in for Nav2: drives one base by `cmd_vel`, from `odom` and, if it has one, `scan`."""
+"""A small stand-in for Nav2: drives one base by `cmd_vel`, from `odom` and any `scan`."""
 
 import math
 from collections.abc import Iterable

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable
 
 from nav_msgs.msg import Odometry
-from rcl_interfaces.msg import ParameterDescriptor
 from sensor_msgs.msg import BatteryState
 
 from rnp_ros.formats.wording import quote, suggestion
@@ -24,8 +23,7 @@ class SimRobots(ScenarioNode):
         speed = self.setting("speed", 0.8, "Metres a second.", 0.01, 20)
         battery_range = self.setting("battery_range", 10000.0, "Metres on a full battery.", 1)
         robots = {robot.name: robot for robot in self.scenario.robots}
-        about = ParameterDescriptor(description="Names of the robots to simulate.", read_only=True)
-        names = self.declare_parameter("robots", list(robots), about).value
+        names = self.list_setting("robots", "Robots to simulate; empty for all.") or list(robots)
         for name in names:
             if name not in robots:
                 hint = suggestion(name, robots)

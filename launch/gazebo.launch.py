@@ -1,0 +1,188 @@
+"""The production nodes against simulated motes, and robots in Gazebo Harmonic."""
+
+import shutil
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import yaml
+from ament_index_python.packages import get_package_share_path
+from launch.actions import (
+    DeclareLaunchArgument,
+    ExecuteProcess,
+    GroupAction,
+    IncludeLaunchDescription,
+    OpaqueFunction,
+    RegisterEventHandler,
+    Shutdown,
+)
+from launch.event_handlers import OnShutdown
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from launch import Action, LaunchContext, LaunchDescription
+from rnp_ros.formats.gazebo.robot import BASE_FRAME, LIDAR_FRAME, lidar_height
+from rnp_ros.formats.gazebo.settings import KEEP_OUT_INFO_TOPIC, bridge_entries, nav2_parameters
+from rnp_ros.formats.gazebo.world import floor_plan, world_text
+from rnp_ros.formats.maps import map_files
+from rnp_ros.formats.scenario import read_scenario
+from rnp_ros.network.errors import InputError, SetupError
+from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.site_map import FREE, OCCUPIED, SiteMap
+from rnp_ros.ros.bringup import World
+from rnp_ros.ros.launching import common_arguments, node_actions
+
+_SIM_TIME = {"use_sim_time": True}
+
+
+def generate_launch_description() -> LaunchDescription:
+    return LaunchDescription(
+        [
+            *common_arguments(World.GAZEBO),
+            DeclareLaunchArgument(
+                "navigator",
+                default_value="nav2",
+                choices=["nav2", "builtin"],
+                description="What drives each robot: Nav2, or this package's own navigator.",
+            ),
+            DeclareLaunchArgument(
+                "nav2_params_file",
+                default_value=str(get_package_share_path("rnp_ros") / "config" / "nav2.yaml"),
+                description="Nav2's parameters. Each robot's start and radius are filled in.",
+            ),
+            DeclareLaunchArgument(
+                "gui",
+                default_value="true",
+                choices=["true", "false", "True", "False"],
+                description="Open Gazebo's window.",
+            ),
+            OpaqueFunction(function=_everything),
+        ]
+    )
+
+
+def _everything(context: LaunchContext) -> list[Action]:
+    given = context.launch_configurations
+    path = Path(given["scenario"]).expanduser().resolve()
+    scenario = read_scenario(path)
+    if not scenario.robots:
+        raise InputError(f"{path}: list the robots that Gazebo is to simulate under 'robots'")
+    if not shutil.which("gz"):
+        raise SetupError("Gazebo is missing. Run: sudo apt-get install ros-jazzy-ros-gz")
+    nodes = node_actions(context, World.GAZEBO)
+    folder = Path(tempfile.mkdtemp(prefix="rnp-gazebo-"))
+    tidy_up = OnShutdown(on_shutdown=lambda *_: shutil.rmtree(folder, ignore_errors=True))
+    use_nav2 = given["navigator"] == "nav2"
+    navigators = _nav2(given, scenario, folder) if use_nav2 else _builtin(given, scenario, path)
+    return [RegisterEventHandler(tidy_up), *_gazebo(given, scenario, folder), *navigators, *nodes]
+
+
+def _gazebo(given: dict[str, str], scenario: Scenario, folder: Path) -> list[Action]:
+    world, bridges = folder / "world.sdf", folder / "bridges.yaml"
+    world.write_text(world_text(scenario))
+    bridges.write_text(yaml.safe_dump(bridge_entries(scenario.robots)))
+    gui = given["gui"].lower() == "true"
+    server = ["gz", "sim", "-r", "-s", *([] if gui else ["--headless-rendering"]), str(world)]
+    return [
+        ExecuteProcess(cmd=server, name="gazebo", output="screen", on_exit=Shutdown()),
+        *([ExecuteProcess(cmd=["gz", "sim", "-g"], name="gazebo_gui")] if gui else []),
+        Node(
+            package="ros_gz_bridge",
+            executable="parameter_bridge",
+            namespace=given["namespace"],
+            parameters=[{"config_file": str(bridges)}],
+            output="screen",
+        ),
+    ]
+
+
+def _builtin(given: dict[str, str], scenario: Scenario, path: Path) -> list[Action]:
+    own = {"scenario": ParameterValue(str(path), value_type=str), **_SIM_TIME}
+    return [
+        Node(
+            package="rnp_ros",
+            executable="navigator",
+            namespace=_namespace(given, robot.name),
+            parameters=[Path(given["params_file"]).expanduser(), own],
+            remappings=[("odom", "ground_truth")],  # it cannot correct the drift of the wheels
+            output="screen",
+        )
+        for robot in scenario.robots
+    ]
+
+
+def _nav2(given: dict[str, str], scenario: Scenario, folder: Path) -> list[Action]:
+    bringup = get_package_share_path("nav2_bringup") / "launch" / "bringup_launch.py"
+    common = yaml.safe_load(Path(given["nav2_params_file"]).expanduser().read_text())
+    site_map = floor_plan(scenario)
+    map_file = _write_map(site_map, folder / "map.yaml")
+    actions = _keep_out(site_map, folder) if site_map.keep_out.any() else []
+    for robot in scenario.robots:
+        namespace, params_file = _namespace(given, robot.name), folder / f"nav2-{robot.name}.yaml"
+        params_file.write_text(yaml.safe_dump(nav2_parameters(common, scenario, robot)))
+        arguments = {
+            "namespace": namespace,
+            "map": map_file,
+            "params_file": str(params_file),
+            # Nav2 evaluates these as Python, so they need their capitals.
+            **dict.fromkeys(("use_namespace", "use_sim_time", "autostart"), "True"),
+        }
+        source = PythonLaunchDescriptionSource(str(bringup))
+        frames = ["--frame-id", BASE_FRAME, "--child-frame-id", LIDAR_FRAME]
+        actions += [
+            # The group keeps Nav2's `namespace` and `params_file` from replacing ours.
+            GroupAction([IncludeLaunchDescription(source, launch_arguments=arguments.items())]),
+            Node(
+                package="tf2_ros",
+                executable="static_transform_publisher",
+                namespace=namespace,
+                arguments=["--z", str(lidar_height(scenario.relays)), *frames],
+                remappings=[("/tf_static", "tf_static")],
+            ),
+        ]
+    return actions
+
+
+def _keep_out(site_map: SiteMap, folder: Path) -> list[Action]:
+    """Serve the scenario's keep-out zones to every robot's costmap filters."""
+    mask = replace(site_map, cells=np.where(site_map.keep_out, OCCUPIED, FREE).astype(np.int8))
+    mask_topic = "/keep_out/mask"
+    servers = {
+        "map_server": {
+            "yaml_filename": _write_map(mask, folder / "keep_out.yaml"),
+            "topic_name": mask_topic,
+        },
+        "costmap_filter_info_server": {
+            "filter_info_topic": KEEP_OUT_INFO_TOPIC,
+            "mask_topic": mask_topic,
+        },
+    }
+    nodes = [("nav2_map_server", name, parameters) for name, parameters in servers.items()]
+    manager = {"autostart": True, "node_names": list(servers)}
+    return [
+        Node(
+            package=package,
+            executable=name,
+            name=name,
+            namespace="keep_out",
+            parameters=[parameters, _SIM_TIME],
+        )
+        for package, name, parameters in [
+            *nodes,
+            ("nav2_lifecycle_manager", "lifecycle_manager", manager),
+        ]
+    ]
+
+
+def _write_map(site_map: SiteMap, path: Path) -> str:
+    image = path.with_suffix(".pgm")
+    text, pixels = map_files(site_map, image.name)
+    path.write_text(text)
+    image.write_bytes(pixels)
+    return str(path)
+
+
+def _namespace(given: dict[str, str], robot: str) -> str:
+    return f"{given['namespace']}/{robot}".strip("/").replace("//", "/")

@@ -1,0 +1,45 @@
+"""`rnp world`: write a Gazebo world, and an empty map for Nav2 if the scenario has none."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from rnp_ros.formats.gazebo.world import floor_plan, world_text
+from rnp_ros.formats.maps import map_files
+from rnp_ros.formats.output import check_output, write_whole
+from rnp_ros.formats.scenario import read_scenario
+from rnp_ros.network.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("scenario", type=Path)
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="WORLD.sdf",
+        help="a scenario with no map also gets WORLD.map.yaml and WORLD.map.pgm",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    scenario = read_scenario(args.scenario)
+    world: Path = args.output
+    site_map = scenario.site_map
+    inputs = list(filter(None, [args.scenario, site_map and site_map.source]))
+    check_output(world, inputs)
+    try:
+        files: dict[Path, str | bytes] = {world: world_text(scenario)}
+    except InputError as error:
+        raise InputError(f"{args.scenario}: {error}") from None
+    is_stream = world.exists() and not world.is_file()
+    if site_map is None and not is_stream:
+        text, image = world.with_suffix(".map.yaml"), world.with_suffix(".map.pgm")
+        files[text], files[image] = map_files(floor_plan(scenario), image.name)
+    for path in files:
+        check_output(path, inputs)
+    for path, content in files.items():
+        write_whole(path, content)
+    print(f"Wrote {', '.join(map(str, files))}", file=sys.stderr)
+    return 0
