@@ -110,6 +110,7 @@ def cmake_install(source, build, stage):
     # Under pip's build isolation the ROS prefix is not sys.prefix.
     ros = Path(importlib.util.find_spec("rosidl_adapter").origin).parents[4]
     env = {**os.environ, "AMENT_PREFIX_PATH": str(ros), "CMAKE_PREFIX_PATH": str(ros)}
+    env.pop("PYTHONDONTWRITEBYTECODE", None)  # a dozen generators import the same modules
     settings = {
         "BUILD_TESTING": "OFF",
         "CMAKE_INSTALL_MESSAGE": "NEVER",
