@@ -1,0 +1,234 @@
+"""A plan or a run, worked out into what a page or a picture draws."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from rnp_ros.network.links import find_links
+from rnp_ros.network.nodes import Node, Point, Role
+from rnp_ros.network.plan import Plan, Route
+from rnp_ros.network.scenario import Scenario
+from rnp_ros.report.layout import lay_out
+from rnp_ros.report.run import Delivery, Frame, Run, RunEvent
+from rnp_ros.report.traffic import Traffic, traffic_of
+
+_MOST_MOMENTS = 400
+_MARGIN = 0.06  # round the nodes, as a share of their spread
+_MOST_FLOOR = 0.5  # how far past the nodes a map is shown, likewise
+_COOLEST_SCALE = 0.25  # of the congestion limit, so that a quiet network does not look hot
+
+Place = tuple[float, float]
+
+
+class Bounds(NamedTuple):
+    left: float
+    right: float
+    bottom: float
+    top: float
+
+    @property
+    def width(self) -> float:
+        return self.right - self.left
+
+    @property
+    def height(self) -> float:
+        return self.top - self.bottom
+
+
+class RelayMark(NamedTuple):
+    name: str
+    place: Place
+    goal: Place | None = None
+
+
+@dataclass(frozen=True)
+class View:
+    """The network at one moment."""
+
+    traffic: Traffic
+    relays: tuple[RelayMark, ...]
+    dead: frozenset[str] = frozenset()
+
+    def is_relaying(self, relay: RelayMark) -> bool:
+        return self.traffic.sent.get(relay.name, 0) > 0
+
+
+class Side(NamedTuple):
+    """One half of the comparison."""
+
+    title: str
+    caption: str
+    view: View
+    delivery: Delivery
+
+
+class Moment(NamedTuple):
+    time: float
+    view: View
+    delivery_ratio: float | None
+
+
+@dataclass(frozen=True)
+class Scene:
+    scenario: Scenario
+    places: Mapping[str, Place]  # of the sensors and base stations
+    to_scale: bool  # False where places come from the links, for want of positions
+    sides: tuple[Side, Side]  # before and after
+    method: str  # where the delivery figures come from
+    moments: tuple[Moment, ...] = ()
+    events: tuple[RunEvent, ...] = ()
+
+    @property
+    def views(self) -> list[View]:
+        return [side.view for side in self.sides] + [moment.view for moment in self.moments]
+
+    @cached_property
+    def traffics(self) -> list[Traffic]:
+        """Each once: many views of a run share one."""
+        return list(dict.fromkeys(view.traffic for view in self.views))
+
+    @cached_property
+    def heaviest_route(self) -> float:
+        return max((route.rate for t in self.traffics for route in t.routes), default=0) or 1
+
+    @cached_property
+    def hottest(self) -> float:
+        """The local flow at the top of the heat scale."""
+        peak = max(max(traffic.nearby.values(), default=0) for traffic in self.traffics)
+        return max(peak, _COOLEST_SCALE * self.scenario.model.max_local_flow) or 1
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        relays = [relay for view in self.views for relay in view.relays]
+        points = np.array([*self.places.values(), *(p for r in relays for p in r[1:] if p)])
+        low, high = points.min(axis=0), points.max(axis=0)
+        spread = (high - low).max() or 1
+        # A line of nodes still gets a picture with some height.
+        margin = np.maximum(_MARGIN * spread, (0.3 * spread - (high - low)) / 2)
+        low, high = low - margin, high + margin
+        if self.to_scale and self.scenario.site_map is not None:
+            map_low, map_high = np.reshape(self.scenario.site_map.extent, (2, 2)).T
+            low = np.clip(map_low, low - _MOST_FLOOR * spread, low)
+            high = np.clip(map_high, high, high + _MOST_FLOOR * spread)
+        return Bounds(*np.c_[low, high].ravel().tolist())
+
+    @cached_property
+    def spacing(self) -> float:
+        """How far apart the nodes would be if they filled the picture evenly."""
+        return float(np.sqrt(self.bounds.width * self.bounds.height / len(self.places)))
+
+    @cached_property
+    def kinds(self) -> set[str]:
+        """The marks that a legend must explain."""
+        return {kind for view in self.views for kind in self.kinds_in(view).values()}
+
+    def places_in(self, view: View) -> dict[str, Place]:
+        return {**self.places, **{relay.name: relay.place for relay in view.relays}}
+
+    def kinds_in(self, view: View) -> dict[str, str]:
+        """How to mark each node, by name."""
+        roles = {Role.SENSOR: "sensor", Role.BASE: "base station"}
+        kinds = {node.id: roles[node.role] for node in self.scenario.nodes}
+        kinds |= dict.fromkeys(view.traffic.cut_off, "cut off")
+        kinds |= {r.name: "relay" if view.is_relaying(r) else "robot" for r in view.relays}
+        return {name: "dead" if name in view.dead else kind for name, kind in kinds.items()}
+
+
+def plan_scene(
+    scenario: Scenario, plans: tuple[Plan, Plan], deliveries: tuple[Delivery, Delivery], method: str
+) -> Scene:
+    """The network left to itself, beside the network as planned."""
+    relays = [relay for plan in plans for relay in plan.relays]
+    places, to_scale = _places(scenario, relays, (r for plan in plans for r in plan.routes))
+    before, after = (
+        View(
+            traffic_of(scenario, scenario.nodes + plan.relays, plan.routes),
+            tuple(RelayMark(relay.id, places[relay.id]) for relay in plan.relays),
+        )
+        for plan in plans
+    )
+    sides = (
+        Side("Before", "no relays, least-ETX routes", before, deliveries[0]),
+        Side("After", "the plan's relays and routes", after, deliveries[1]),
+    )
+    return Scene(scenario, {n.id: places[n.id] for n in scenario.nodes}, to_scale, sides, method)
+
+
+def run_scene(scenario: Scenario, run: Run) -> Scene:
+    """A run's start beside its end, and the moments between."""
+    names = dict.fromkeys(robot.name for frame in run.frames for robot in frame.robots)
+    robots = [Node(name, Role.RELAY, Point(0, 0)) for name in names]
+    places, to_scale = _places(scenario, robots, (r for f in run.frames for r in f.routes))
+
+    @cache
+    def traffic(
+        relays: tuple[Node, ...], routes: tuple[Route, ...], dead: frozenset[str]
+    ) -> Traffic:
+        return traffic_of(
+            scenario, [n for n in scenario.nodes + relays if n.id not in dead], routes
+        )
+
+    def view(frame: Frame) -> View:
+        routed = {name for route in frame.routes for name in route[:2]}
+        relays = tuple(
+            Node(r.name, Role.RELAY, r.position._replace(z=scenario.relays.height))
+            for r in frame.robots
+            if r.name in routed
+        )
+        marks = tuple(
+            RelayMark(r.name, r.position[:2], r.goal[:2] if r.goal else None)
+            if to_scale
+            else RelayMark(r.name, places[r.name])
+            for r in frame.robots
+        )
+        return View(traffic(relays, frame.routes, frame.dead), marks, frame.dead)
+
+    first = next((frame for frame in run.frames if frame.routes), run.frames[0])
+    last, start = run.frames[-1], view(first)
+    waiting = replace(start, relays=tuple(relay._replace(goal=None) for relay in start.relays))
+    moments = [Moment(f.time, view(f), f.delivery_ratio) for f in key_frames(run.frames)]
+    return Scene(
+        scenario,
+        {node.id: places[node.id] for node in scenario.nodes},
+        to_scale,
+        (
+            Side("Before", "at the start", waiting, run.before),
+            Side("After", f"at the end, {last.time:,.0f} s in", view(last), run.after),
+        ),
+        "Delivery is counted from the packets of the run.",
+        tuple(moments),
+        tuple(sorted(run.events, key=lambda event: event.time)),
+    )
+
+
+def key_frames(frames: Sequence[Frame], most: int = _MOST_MOMENTS) -> list[Frame]:
+    """Thin out a run, least where robots drive or delivery changes. The ends are kept."""
+    if len(frames) <= most:
+        return list(frames)
+    changes = np.zeros((len(frames), 3))
+    for k in range(1, len(frames)):
+        old, new = frames[k - 1], frames[k]
+        were = {robot.name: robot.position for robot in old.robots}
+        moves = [r.position.ground_distance(were.get(r.name, r.position)) for r in new.robots]
+        swing = abs((new.delivery_ratio or 0) - (old.delivery_ratio or 0))
+        changes[k] = 1, max(moves, default=0), swing**2
+    totals = changes.sum(axis=0)
+    progress = (changes / np.where(totals, totals, 1) @ (1, 2, 0.5)).cumsum()
+    chosen = np.searchsorted(progress, np.linspace(0, progress[-1], most))
+    return [frames[k] for k in np.unique(chosen)]
+
+
+def _places(
+    scenario: Scenario, relays: Sequence[Node], routes: Iterable[Route]
+) -> tuple[dict[str, Place], bool]:
+    nodes = [*scenario.nodes, *relays]
+    known = {node.id: node.position[:2] for node in nodes if node.position is not None}
+    names = [node.id for node in nodes]
+    if known.keys() == set(names):
+        return known, True
+    links = [(route.sender, route.receiver, 0.5) for route in routes]
+    links += [(names[s], names[r], p) for s, r, p in zip(*find_links(scenario, nodes), strict=True)]
+    return dict(zip(names, map(tuple, lay_out(names, links).tolist()), strict=True)), False
