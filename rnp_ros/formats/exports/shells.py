@@ -1,0 +1,86 @@
+"""Routes as commands for the shells of RIOT and Zephyr, which take one next hop a prefix."""
+
+import json
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from ipaddress import IPv6Address, IPv6Network
+from pathlib import Path
+
+from rnp_ros.formats.documents import read_fields
+from rnp_ros.formats.exports.carriers import plan_addresses
+from rnp_ros.formats.wording import quote, some, suggestion
+from rnp_ros.network.errors import InputError
+from rnp_ros.network.plan import Plan, tables_of
+from rnp_ros.network.scenario import Scenario
+
+_LINK_LOCAL = IPv6Address("fe80::ff:fe00:0")  # plus the 16-bit address, by RFC 6282
+_ZEPHYR_PREFIX_LENGTH = 64
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Shell:
+    commands: tuple[str, ...]
+    interface: int
+    prefix: IPv6Network  # where the motes send their data
+    ipv6: Mapping[str, IPv6Address] = field(default_factory=dict)  # empty: from radio addresses
+
+
+def riot(interface: int | None, prefix: IPv6Network | None) -> Shell:
+    # RIOT keeps an older route to the prefix beside a new one.
+    commands = ("nib route del {interface} {prefix}", "nib route add {interface} {prefix} {hop}")
+    return Shell(commands, interface or 6, prefix or IPv6Network("::/0"))
+
+
+def zephyr(interface: int | None, prefix: IPv6Network | None) -> Shell:
+    prefix = prefix or IPv6Network("fd00::/64")
+    if prefix.prefixlen != _ZEPHYR_PREFIX_LENGTH or prefix.network_address.is_unspecified:
+        raise InputError(f"Zephyr's shell routes only to a /64 other than ::/64, not to {prefix}")
+    commands = ("net route add {interface} {prefix.network_address} {hop}",)
+    return Shell(commands, interface or 1, prefix)
+
+
+def read_ipv6(path: Path, plan: Plan) -> dict[str, IPv6Address]:
+    """A YAML or JSON mapping from ids to addresses, which must cover every next hop."""
+    addresses = {}
+    for name, entry in read_fields(path).entries().items():
+        text = entry.text()
+        try:  # through int, which drops a zone: the one part that could hold any text
+            addresses[name] = IPv6Address(int(IPv6Address(text)))
+        except ValueError:
+            raise entry.error(f"{quote(text)} is not an IPv6 address") from None
+    if missing := sorted(set(_main_hops(plan).values()) - addresses.keys()):
+        raise InputError(f"{path}: gives no address for the next hops {some(missing)}")
+    return addresses
+
+
+def shell_commands(scenario: Scenario, plan: Plan, shell: Shell, mote: str | None = None) -> str:
+    """Every mote's commands, each under a comment that names it, or one mote's alone."""
+    hops, addresses = _main_hops(plan), plan_addresses(scenario, plan)
+    if mote is not None and mote not in addresses:
+        raise InputError(f"unknown mote {quote(mote)}; {suggestion(mote, addresses)}")
+    if mote is not None and mote not in hops:
+        raise InputError(f"the plan gives {quote(mote)} no route")
+    tables = tables_of(plan.routes)
+    if split := [name for name in hops if len(tables[name]) > 1 and mote in (None, name)]:
+        _log.warning(
+            "the shell cannot split traffic, so all takes the main next hop at %s", some(split)
+        )
+
+    def commands(name: str) -> str:
+        hop = shell.ipv6.get(hops[name], _LINK_LOCAL + addresses[hops[name]])
+        values = {"interface": shell.interface, "prefix": shell.prefix, "hop": hop}
+        return "".join(command.format(**values) + "\n" for command in shell.commands)
+
+    if mote is not None:
+        return commands(mote)
+    # As JSON, a name is one line of ASCII that ends in a quote, so it cannot leave its comment.
+    return "\n".join(
+        f"# {json.dumps(name)} to {json.dumps(hop)}\n{commands(name)}" for name, hop in hops.items()
+    )
+
+
+def _main_hops(plan: Plan) -> dict[str, str]:
+    return {name: max(hops, key=hops.__getitem__) for name, hops in tables_of(plan.routes).items()}
