@@ -39,17 +39,25 @@ class Topology:
         return self._connected[off]
 
     def tables(self, relays: Collection[str], *preferred: Tables) -> dict[str, NextHops]:
-        """Loop-free tables, through these relays alone, for every mote that can have one.
+        """Loop-free tables for every mote that can have one, with sensors using only `relays`.
 
         A mote takes the first of the `preferred` tables that leads all the way to a base
         station. The others take the path of least expected transmissions. A mote only ever
         points at motes that were given their tables before it, so there can be no loop.
         """
-        motes = self._sensors.union(relays)
         cost = dict.fromkeys(self._bases, 0.0)
         tables: dict[str, NextHops] = {}
-        for wish in preferred:
-            self._grant({m: hops for m, hops in wish.items() if m in motes}, cost, tables)
+        # A relay that is being routed round still needs a way on, for the packets yet to come.
+        for motes in (self._sensors.union(relays), self._robots.difference(relays)):
+            for wish in preferred:
+                self._grant({m: hops for m, hops in wish.items() if m in motes}, cost, tables)
+            self._attach(motes, cost, tables)
+        return tables
+
+    def _attach(
+        self, motes: frozenset[str], cost: dict[str, float], tables: dict[str, NextHops]
+    ) -> None:
+        """Dijkstra's algorithm, outwards from the motes that have a way already."""
         queue = [
             (cost[hop] + etx, mote, hop)
             for hop in cost
@@ -63,7 +71,6 @@ class Topology:
                 cost[mote], tables[mote] = total, {hop: 1.0}
                 for sender, etx in self._into[mote].items():
                     heapq.heappush(queue, (total + etx, sender, mote))
-        return tables
 
     def _grant(self, wish: Tables, cost: dict[str, float], tables: dict[str, NextHops]) -> None:
         """Add each wished table whose links exist and whose next hops all have a way on."""

@@ -1,0 +1,75 @@
+import math
+
+import pytest
+from support.builders import base, scenario, sensor
+
+from rnp_ros.fleet.outlook import Outlook
+from rnp_ros.network.errors import InputError
+from rnp_ros.network.nodes import Role
+from rnp_ros.network.state import LinkState, Liveness, MoteState, NetworkState
+
+LINE = scenario(base("b", 0), sensor("s", 5), sensor("t", 12))
+
+
+def mote(name="s", liveness=Liveness.HEARD, rate=128.0, delivery=1.0):
+    return MoteState(name, Role.SENSOR, liveness, rate, delivery)
+
+
+def told(*states):
+    outlook = Outlook(LINE)
+    for state in states:
+        outlook.update(state, 100, 100)
+    return outlook
+
+
+def test_a_heard_rate_replaces_the_scenarios_and_a_dead_mote_drops_out():
+    conditions = told(NetworkState((mote(), mote("t", Liveness.DEAD)))).conditions
+    assert [(n.id, n.rate) for n in conditions.applied_to(LINE).sensors] == [("s", 128)]
+
+
+def test_a_restarted_monitor_does_not_undo_what_is_known():
+    known = NetworkState((mote(), mote("t", Liveness.DEAD)))
+    blank = NetworkState((mote("s", Liveness.UNKNOWN, 64), mote("t", Liveness.CUT_OFF)))
+    assert told(known, blank).conditions == told(known).conditions
+    assert not told(known, NetworkState((mote("t"),))).conditions.dead
+
+
+@pytest.mark.parametrize(
+    ("reports", "is_weak"),
+    [
+        ([(0.1, 100)], True),
+        ([(0.1, 10)], False),  # too few frames
+        ([(0.4, 100)], False),  # congestion can do that
+        ([(0.1, 100), (0.4, 100)], True),
+        ([(0.1, 100), (0.9, 100)], False),
+    ],
+)
+def test_a_link_is_weak_only_on_good_evidence_and_does_not_flap(reports, is_weak):
+    states = [NetworkState((), (LinkState("t", "s", *report),)) for report in reports]
+    assert (("t", "s") in told(*states).conditions.weak_links) is is_weak
+
+
+@pytest.mark.parametrize(
+    ("state", "stamp", "cause"),
+    [
+        (NetworkState((mote(rate=math.nan),)), 101, "rate of 's' is nan"),
+        (NetworkState((mote(rate=-1),)), 101, "rate of 's' is -1"),
+        (NetworkState((mote(delivery=math.nan),)), 101, "delivery ratio"),
+        (NetworkState((mote(), mote())), 101, "'s' 2 times"),
+        (NetworkState((mote(),), (LinkState("s", "b", math.inf, 1),)), 101, "link 's' to 'b'"),
+        (NetworkState((mote(),)), 60, "41 s old"),
+        (NetworkState((mote(),)), 99, "older than that of the last"),
+        (NetworkState((mote(),)), 1e6, "in the future"),
+    ],
+)
+def test_a_bad_state_is_refused_whole(state, stamp, cause):
+    outlook = told(NetworkState())
+    with pytest.raises(InputError, match=cause):
+        outlook.update(state, stamp, 101)
+    assert (outlook.conditions.rates["s"], outlook.stamp) == (64, 100)
+
+
+def test_states_are_taken_again_after_the_clock_is_set_back():
+    outlook = told(NetworkState())
+    outlook.update(NetworkState((mote(),)), 5, 5)
+    assert outlook.conditions.rates["s"] == 128

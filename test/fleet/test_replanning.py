@@ -1,0 +1,137 @@
+"""When a plan is made, and whether it moves a robot."""
+
+import random
+from dataclasses import replace
+
+import pytest
+from support.builders import base, scenario, sensor, site
+from support.fault_schedule import random_site
+from support.loop import Loop
+
+from rnp_ros.fleet.decision import Decider
+from rnp_ros.fleet.orders import FleetPlan, FleetStatus, Mode, Phase, RobotStatus
+from rnp_ros.fleet.replanner import Replanner
+from rnp_ros.fleet.triggers import TrafficWatch
+from rnp_ros.fleet.tuning import ReplanTuning
+from rnp_ros.network.nodes import Point, Role
+from rnp_ros.network.radio import Radio
+from rnp_ros.network.scenario import Relays, Robot
+from rnp_ros.network.state import Liveness, MoteState, NetworkState
+
+QUICK = ReplanTuning(time_limit=0.2)
+# Both sensors reach the base over a poor link, which the relay can mend for one of them.
+WEST, EAST = site("west", -5), site("east", 5)
+TWO_SIDES = scenario(
+    base("b", 0),
+    sensor("w", -10, rate=128),
+    sensor("e", 10, rate=768),
+    radio=Radio(range=10),
+    relays=Relays(1, sites=(WEST, EAST)),
+    robots=(Robot("r", Point(0, 1)),),
+)
+
+
+def fleet(held=None, plan=1, available=True, barred=()):
+    phase, at = (Phase.HOLDING, held.position) if held else (Phase.IDLE, Point(0, 1))
+    robot = RobotStatus("r", 9, phase, available, "" if available else "silent", at, held)
+    return FleetStatus(Mode.RUNNING, plan, 0, True, (robot,), barred)
+
+
+def replanner_with(status, network=TWO_SIDES, memory=None):
+    replanner = Replanner(network, QUICK, memory)
+    replanner.outlook.update(NetworkState(), 0, 0)
+    replanner.fleet = status
+    return replanner
+
+
+def decide(status, network=TWO_SIDES, **tuning):
+    job = replanner_with(status, network).next_job(0)
+    return Decider(network, replace(QUICK, **tuning)).decide(job)
+
+
+def planned():
+    replanner = replanner_with(fleet(EAST))
+    replanner.finish(replanner.next_job(0), FleetPlan(posts={"r": EAST}))
+    return replanner
+
+
+def test_a_robot_moves_for_a_gain_that_is_worth_the_trip():
+    assert decide(fleet(WEST)).posts == {"r": EAST}
+
+
+@pytest.mark.parametrize("price", [{"min_gain": 0.5}, {"gain_per_metre": 0.05}])
+def test_routes_alone_are_preferred_where_the_gain_is_not(price):
+    plan = decide(fleet(WEST), **price)
+    assert plan.posts == {"r": WEST}
+    assert "routes alone, as 10 m of driving would gain" in plan.reason
+
+
+def test_a_cut_off_sensor_is_worth_any_trip():
+    apart = replace(TWO_SIDES, nodes=(*TWO_SIDES.nodes[:2], sensor("e", 14, rate=8)))
+    assert decide(fleet(WEST), apart, min_gain=1.0).posts == {"r": EAST}
+
+
+def test_no_plan_uses_a_barred_site_or_an_unavailable_robot():
+    assert decide(fleet(plan=0, barred=(EAST.position,))).posts == {"r": WEST}
+    assert decide(fleet(EAST, available=False)).posts == {}
+
+
+def test_nothing_is_planned_before_the_state_and_the_fleet_are_known():
+    replanner = Replanner(TWO_SIDES, QUICK)
+    replanner.fleet = fleet()
+    assert replanner.next_job(0) is None
+    assert replanner_with(replace(fleet(), mode=Mode.STARTING)).next_job(0) is None
+    assert replanner_with(fleet()).next_job(0).reason == "first plan"
+
+
+@pytest.mark.parametrize(
+    ("status", "reason"),
+    [
+        (fleet(EAST, available=False), "r is out (silent)"),
+        (fleet(EAST, barred=(EAST.position,)), "site east is barred"),
+        (fleet(EAST, barred=(WEST.position,)), None),
+    ],
+)
+def test_a_change_in_the_fleet_calls_for_a_plan_if_it_touches_this_one(status, reason):
+    replanner = planned()
+    replanner.fleet = status
+    job = replanner.next_job(1)
+    assert (job and job.reason) == reason
+
+
+def test_a_death_calls_for_a_plan_at_once_but_none_is_made_without_a_base():
+    for name, reason in (("w", "w is dead"), ("b", None)):
+        replanner = planned()
+        state = NetworkState((MoteState(name, Role.SENSOR, Liveness.DEAD, 0, 0),))
+        replanner.outlook.update(state, 1, 1)
+        job = replanner.next_job(1)
+        assert (job and job.reason) == reason
+
+
+def test_a_restarted_planner_has_nothing_to_do():
+    assert replanner_with(fleet(EAST), memory=planned().memory).next_job(1) is None
+
+
+def test_a_planner_that_lost_its_state_numbers_on_from_the_dispatchers_plan():
+    replanner = replanner_with(fleet(EAST, plan=7))
+    assert replanner.finish(replanner.next_job(0), FleetPlan()).number == 8
+
+
+def test_a_ramp_of_estimates_is_one_change_reported_at_its_top():
+    watch, planned_for = TrafficWatch(0.05), {"a": 100.0, "b": 100.0}
+    ramp = [100, 110, 200, 300, 400, 400, 400, 400]
+    said = [watch.change(planned_for, {"a": rate, "b": 100.0}, t) for t, rate in enumerate(ramp)]
+    assert said == [""] * 7 + ["traffic changed at 1 of 2 sensors"]
+
+
+def test_an_hour_of_steady_traffic_moves_no_robot():
+    loop = Loop(random_site(random.Random(3)), replanning=QUICK)
+    loop.settle()
+    goals = [list(robot.goals) for robot in loop.robots.values()]
+    assert any(goals)
+    draw = random.Random(1)
+    for _ in range(120):  # on top of the motes' jitter and the radio's losses
+        for node in loop.scenario.sensors:
+            loop.network.set_rate(node.id, node.rate * draw.uniform(0.85, 1.15))
+        loop.run(30)
+    assert [robot.goals for robot in loop.robots.values()] == goals

@@ -1,0 +1,150 @@
+"""The whole loop in one process, with no ROS: the real cores, on simulated motes and radio."""
+
+from collections import deque
+
+from support.fake_robots import FakeRobot
+
+from rnp_ros.fleet.actions import InstallTables, Record
+from rnp_ros.fleet.decision import Decider
+from rnp_ros.fleet.dispatcher import Dispatcher
+from rnp_ros.fleet.replanner import Replanner
+from rnp_ros.fleet.routing import Installation
+from rnp_ros.fleet.tuning import DispatchTuning, ReplanTuning
+from rnp_ros.gateway.installer import Installer
+from rnp_ros.gateway.monitor import Monitor
+from rnp_ros.network.addresses import radio_addresses
+from rnp_ros.sim.motes import MoteNetwork
+
+STEP = 0.2
+NODES = ("wsn_monitor", "planner", "dispatcher", "route_broadcaster")
+
+
+class Loop:
+    def __init__(self, scenario, seed=1, replanning=None, speed=1.0):
+        self.scenario = scenario
+        self.replanning = replanning or ReplanTuning()
+        self.addresses = radio_addresses(scenario)
+        self.names = {address: name for name, address in self.addresses.items()}
+        self.network = MoteNetwork(scenario, seed)
+        self.robots = {r.name: FakeRobot(r.name, r.home, speed) for r in scenario.robots}
+        self.decide = Decider(scenario, self.replanning).decide
+        self.unplugged = set()  # base stations whose gateway is away
+        self.down = set()  # nodes that were killed
+        self.records = deque(maxlen=1000)
+        self.wanted = InstallTables(0, "", {})
+        self.dispatcher = Dispatcher(scenario, DispatchTuning())
+        self.replanner = Replanner(scenario, self.replanning)
+        self.monitor = Monitor(scenario, self.addresses)
+        self.installer = self._new_installer(0)
+        self._installed = 0  # the revision that the installer has
+        self._solving = None
+        self._steps = 0
+
+    @property
+    def now(self):
+        return self.network.now
+
+    @property
+    def settled(self):
+        fleet = self.dispatcher.status(self.now)
+        planning = self._solving or self.replanner.expects_to_plan
+        return (
+            fleet.settled and 0 < fleet.plan == self.replanner.memory.plan.number and not planning
+        )
+
+    def run(self, seconds, each_step=lambda: None):
+        for _ in range(round(seconds / STEP)):
+            self.step()
+            each_step()
+
+    def settle(self, limit=600, hold=5, each_step=lambda: None):
+        """Run until it has been settled for `hold` seconds."""
+        deadline, since = self.now + limit, self.now
+        while self.now - since < hold:
+            assert self.now < deadline, f"not settled: {self.dispatcher.status(self.now)}"
+            self.run(1, each_step)
+            since = since if self.settled else self.now
+
+    def restart(self, node):
+        """Bring a killed node back, with only what it keeps on disk."""
+        self.down.discard(node)
+        if node == "dispatcher":
+            self.dispatcher = Dispatcher(self.scenario, DispatchTuning(), self.dispatcher.memory())
+        elif node == "planner":
+            self.replanner = Replanner(self.scenario, self.replanning, self.replanner.memory)
+            self._solving = None
+        elif node == "route_broadcaster":
+            self.installer, self._installed = self._new_installer(self.installer.version), 0
+        if node in ("wsn_monitor", "route_broadcaster"):
+            self.monitor = Monitor(self.scenario, self.addresses)
+            self.monitor.set_tables(self.wanted.tables, self.now)
+
+    def step(self):
+        self._steps += 1
+        packets = self.network.run_until(self._steps * STEP)
+        listening = {} if "dispatcher" in self.down else self.dispatcher.roster.members
+        for name, robot in self.robots.items():
+            before = robot.position
+            robot.step(listening.get(name), STEP, self.now)
+            if robot.position != before:
+                self.network.move(name, robot.position)
+        if "route_broadcaster" not in self.down:
+            self._broadcast([(b, packet) for b, packet in packets if b not in self.unplugged])
+        if "planner" not in self.down:
+            self._plan()
+        if "dispatcher" not in self.down:
+            self.carry_out(self.dispatcher.tick(self.now))
+
+    def carry_out(self, actions):
+        for action in actions:
+            if isinstance(action, InstallTables):
+                self.wanted = action
+                self.monitor.set_tables(action.tables, self.now)
+            elif isinstance(action, Record):
+                self.records.append((self.now, action))
+            else:
+                self.robots[action.robot].act(action)
+
+    def _new_installer(self, version):
+        return Installer([self.addresses[base.id] for base in self.scenario.bases], version)
+
+    def _broadcast(self, packets):
+        now, address = self.now, self.addresses
+        if self._installed != self.wanted.revision:
+            tables = self.wanted.tables.items()
+            self.installer.want(
+                {address[m]: {address[h]: s for h, s in hops.items()} for m, hops in tables}, now
+            )
+            self._installed = self.wanted.revision
+        for base in self.scenario.bases:
+            self.installer.set_connected(address[base.id], base.id not in self.unplugged)
+        for base, packet in packets:
+            self.installer.receive(address[base], packet, now)
+        for base, packet in self.installer.poll(now):
+            self.network.from_host(self.names[base], packet)
+        unconfirmed = tuple(sorted(self.names[mote] for mote in self.installer.unconfirmed))
+        progress = Installation(self._installed, unconfirmed, self.installer.hops_in_use)
+        self.dispatcher.routing.observe(progress)
+        if "wsn_monitor" not in self.down:
+            self._watch(packets)
+
+    def _watch(self, packets):
+        self.monitor.set_connected({b.id for b in self.scenario.bases} - self.unplugged, self.now)
+        for base, packet in packets:
+            self.monitor.receive(base, packet, self.now)
+        if self._steps % round(1 / STEP) == 0:
+            state = self.monitor.state(self.now)
+            for node, core in (("planner", self.replanner), ("dispatcher", self.dispatcher)):
+                if node not in self.down:
+                    core.outlook.update(state, self.now, self.now)
+
+    def _plan(self):
+        if "dispatcher" not in self.down:
+            self.replanner.fleet = self.dispatcher.status(self.now)
+        if self._solving is None and (job := self.replanner.next_job(self.now)):
+            self._solving = job, self.decide(job), self.now + self.replanning.time_limit
+        if self._solving and self.now >= self._solving[2]:
+            self.replanner.finish(*self._solving[:2])
+            self._solving = None
+        if "dispatcher" not in self.down:
+            self.dispatcher.propose(self.replanner.memory.plan)
