@@ -49,7 +49,8 @@ class Mote:
         self._outbox: list[Transmission] = []
 
         self._parts: dict[int, wire.Table] = {}
-        self._serial = self._hello_serial = self._roll_call = boot & 0xFF
+        # Neighbours may remember the serial numbers of an earlier boot.
+        self._serial = self._hello_serial = self._roll_call = self._random(0x100)
         self._seen: deque[bytes] = deque(maxlen=_SEEN)
         self._trails: dict[int, int] = {}  # the neighbour that each mote's messages came from
 
@@ -184,6 +185,7 @@ class Mote:
     def _tick(self, now: int, generated: int) -> None:
         lost_one = self._neighbours.tick() and self._role is not Role.RELAY
         went_quiet = self._went_quiet(generated)
+        self._seen.extend([b""] * (_SEEN // 4))  # forget in time, as serial numbers come round
         self._choose_parent(now)
         if self._host_ticks:
             self._host_ticks -= 1

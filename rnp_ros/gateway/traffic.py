@@ -1,7 +1,7 @@
 """How much one sensor generates and how much of it arrives, from its sequence numbers."""
 
 from collections import deque
-from math import log, sqrt
+from math import inf, log, sqrt
 from typing import NamedTuple
 
 _MODULUS = 1 << 16
@@ -13,6 +13,7 @@ _SAMPLE_GAP = 2.0  # seconds, as are all the times here
 _SAMPLES = 24
 _MEMORY = 300.0  # of a rate that holds steady
 _SETTLING = 6.0  # that a new rate must have lasted before it is believed
+_REFINING = 60.0  # for which it then follows every count; later it moves only if proved wrong
 _SIGNIFICANCE = 25.0  # five standard deviations, squared
 _SMALLEST_STEP = 0.15  # of the rate; a smaller one is followed slowly
 _LEAST_DISPERSION = 0.1
@@ -40,6 +41,7 @@ class Traffic:
         self._counted_at = 0.0
         self._samples: deque[_Sample] = deque(maxlen=_SAMPLES)
         self._anchor = _Sample(0.0, 0.0, 0)  # where the present rate began
+        self._refine_until = -inf
         self._dispersion, self._intervals = 1.0, 1  # the variance of a count over its mean
 
     def arrived(self, epoch: int, sequence: int, now: float) -> None:
@@ -112,16 +114,17 @@ class Traffic:
         candidates = [sample for sample in self._samples if sample.time > self._anchor.time]
         evidence = [self._evidence_of_step(sample, end) for sample in candidates]
         if max(evidence, default=0.0) > _SIGNIFICANCE * self._dispersion:
-            step = evidence.index(max(evidence))
-            # The interval after the best split may hold the step itself, so skip it if we can.
-            starts = [s for s in candidates[step : step + 2] if end.time - s.time >= _SETTLING]
-            if starts:
-                self._anchor = starts[-1]
-                self.rate = _slope(self._anchor, end)
+            start, after, *_ = [*candidates[evidence.index(max(evidence)) :], end]
+            if after.time < start.time + _SETTLING:
+                start = after  # the interval between them may hold the step itself
+            if end.time >= start.time + _SETTLING:
+                self._anchor, self.rate = start, _slope(start, end)
+                self._refine_until = end.time + _REFINING
             return
         span, mean = end.time - self._anchor.time, _slope(self._anchor, end)
         doubt = 1 + 3 * sqrt(self._dispersion * span * min(mean, self.rate))  # packets
-        if span >= _SETTLING and abs(mean - self.rate) * span > doubt:
+        is_wrong = span >= _SETTLING and abs(mean - self.rate) * span > doubt
+        if is_wrong or end.time < self._refine_until:
             self.rate = mean
         if span > _MEMORY:
             self._anchor = _Sample(end.time - _MEMORY, end.generated - mean * _MEMORY, 0)

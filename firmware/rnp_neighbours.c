@@ -1,0 +1,201 @@
+/* What a mote knows of the motes that it hears. */
+#include <string.h>
+
+#include "rnp_internal.h"
+
+enum { PERFECT = 255, GOOD = 160, FAIR = 112, POOR = 64, FLOOR = 40 }; /* link qualities */
+
+enum {
+    MAX_MISSED = 15, /* a longer gap in serial numbers is more likely a reboot or a move */
+    ONE_HELLO = 8,   /* hellos are counted in eighths, so that old ones can fade */
+    REMEMBERED = 24 * ONE_HELLO,
+    DOUBT = 2 * ONE_HELLO,      /* taken as missed, so that a link must prove itself */
+    MOBILE_COST = 8 * HOP_COST, /* a relay may drive off at any time */
+    UNUSABLE_TICKS = 3,
+    ALARM_TICKS = 4, /* and its multiples */
+    LAST_ALARM_TICKS = 12,
+    FORGET_TICKS = 30,
+    LINKS_PER_HELLO = 6,
+    LINKS_PER_REPORT = 4
+};
+
+rnp_neighbour *rnp_find_neighbour(rnp_mote *mote, uint16_t address) {
+    for (unsigned i = 0; i < mote->neighbours.count; i++) {
+        if (mote->neighbours.known[i].address == address) return &mote->neighbours.known[i];
+    }
+    return NULL;
+}
+
+static void forget(rnp_neighbours *all, rnp_neighbour *neighbour) {
+    size_t after = (size_t)(&all->known[--all->count] - neighbour);
+    memmove(neighbour, neighbour + 1, after * sizeof *neighbour);
+}
+
+static unsigned silent_ticks(const rnp_neighbour *neighbour) {
+    return neighbour->quiet ? neighbour->quiet - 1u : 0;
+}
+
+static unsigned worth(const rnp_neighbour *neighbour) {
+    return neighbour->quiet > LAST_ALARM_TICKS ? 0 : neighbour->inbound;
+}
+
+static rnp_neighbour *admit(rnp_mote *mote, uint16_t sender, const rnp_hello *hello) {
+    rnp_neighbours *all = &mote->neighbours;
+    if (all->count == RNP_NEIGHBOURS) {
+        rnp_neighbour *weakest = NULL;
+        for (rnp_neighbour *other = all->known; other < all->known + all->count; other++) {
+            if (other->address == mote->route.parent) continue;
+            if (!weakest || worth(other) < worth(weakest)) weakest = other;
+        }
+        bool is_shortcut = (uint32_t)hello->route.cost + 8 * HOP_COST < mote->route.cost;
+        bool is_child = hello->route.parent == mote->config.address;
+        if (worth(weakest) >= POOR && !is_shortcut && !is_child) return NULL;
+        forget(all, weakest);
+    }
+    rnp_neighbour *neighbour = &all->known[all->count++];
+    memset(neighbour, 0, sizeof *neighbour);
+    neighbour->address = sender;
+    neighbour->serial = (uint8_t)(hello->serial - 1);
+    neighbour->outbound = PERFECT;
+    return neighbour;
+}
+
+static void count(rnp_neighbour *neighbour, uint32_t heard, uint32_t sent) {
+    heard += neighbour->heard;
+    sent += neighbour->sent;
+    while (sent > UINT8_MAX) {
+        heard >>= 1;
+        sent >>= 1;
+    }
+    neighbour->heard = (uint8_t)heard;
+    neighbour->sent = (uint8_t)sent;
+}
+
+static uint16_t offer_of(const rnp_mote *mote, const rnp_neighbour *neighbour) {
+    const rnp_route *route = &neighbour->route;
+    if (route->parent == mote->config.address || route->depth + 1 >= MAX_HOPS) return NO_ROUTE;
+    if (neighbour->quiet > UNUSABLE_TICKS) return NO_ROUTE;
+    uint32_t inbound = (uint32_t)neighbour->inbound >> silent_ticks(neighbour);
+    uint32_t outbound = neighbour->listed ? neighbour->outbound : MIN(inbound, neighbour->outbound);
+    uint32_t both_ways = MAX(inbound, FLOOR) * MAX(outbound, FLOOR);
+    uint32_t sixteenths = UINT32_C(16) * PERFECT * PERFECT / both_ways; /* of the transmissions */
+    /* Squared, because a weak link may be weaker than it looks, and retries are few. */
+    uint32_t link = HOP_COST * sixteenths * sixteenths / 256 + (neighbour->mobile ? MOBILE_COST : 0);
+    return (uint16_t)MIN(route->cost + link, NO_ROUTE);
+}
+
+/* Learn from a hello, unless it is a repeat or there is no room for its sender. */
+rnp_neighbour *rnp_greeted(rnp_mote *mote, uint16_t sender, const rnp_hello *hello) {
+    rnp_neighbour *neighbour = rnp_find_neighbour(mote, sender);
+    if (!neighbour) neighbour = admit(mote, sender, hello);
+    if (!neighbour || neighbour->serial == hello->serial) return NULL;
+
+    uint32_t gap = (uint8_t)(hello->serial - neighbour->serial - 1);
+    uint32_t missed = MIN(gap, MAX_MISSED);
+    uint32_t heard = (uint32_t)neighbour->hellos_heard + ONE_HELLO;
+    uint32_t sent = neighbour->hellos_sent + ONE_HELLO * (1 + missed);
+    if (sent > REMEMBERED) {
+        heard = heard * REMEMBERED / sent;
+        sent = REMEMBERED;
+    }
+    neighbour->hellos_heard = (uint8_t)heard;
+    neighbour->hellos_sent = (uint8_t)sent;
+    neighbour->inbound = (uint8_t)(PERFECT * heard / (sent + DOUBT));
+    if (!mote->neighbours.overhears) count(neighbour, 1, 1 + missed);
+
+    for (size_t at = 0; at < hello->qualities_length; at += RNP_PAIR_BYTES) {
+        if (get16(hello->qualities + at) == mote->config.address) {
+            neighbour->outbound = hello->qualities[at + 2];
+            neighbour->listed = true;
+        }
+    }
+    if (!neighbour->listed) { /* it may not hear us at all */
+        neighbour->outbound = (uint8_t)(neighbour->outbound - (neighbour->outbound >> 3));
+    }
+    neighbour->serial = hello->serial;
+    neighbour->route = hello->route;
+    neighbour->mobile = hello->mobile;
+    neighbour->quiet = 0;
+    neighbour->offer = offer_of(mote, neighbour);
+    return neighbour;
+}
+
+void rnp_overheard(rnp_mote *mote, uint16_t address, uint16_t heard, uint16_t sent) {
+    rnp_neighbour *neighbour = rnp_find_neighbour(mote, address);
+    mote->neighbours.overhears = true;
+    if (neighbour && heard && heard <= sent) {
+        count(neighbour, heard, MIN(sent, (uint32_t)heard * (1 + MAX_MISSED)));
+        neighbour->quiet = 0;
+    }
+}
+
+/* Say whether the host should hear of a neighbour's silence now. */
+bool rnp_age_neighbours(rnp_mote *mote) {
+    rnp_neighbours *all = &mote->neighbours;
+    bool alarm = false;
+    for (unsigned i = all->count; i-- > 0;) {
+        rnp_neighbour *neighbour = &all->known[i];
+        unsigned silent = neighbour->quiet++;
+        if (silent >= FORGET_TICKS) {
+            forget(all, neighbour);
+            continue;
+        }
+        bool is_time = silent && silent % ALARM_TICKS == 0 && silent <= LAST_ALARM_TICKS;
+        if (is_time && neighbour->inbound >= GOOD) {
+            neighbour->urgent = true;
+            alarm = alarm || !neighbour->mobile;
+        }
+        neighbour->offer = offer_of(mote, neighbour);
+    }
+    return alarm;
+}
+
+/* How many neighbours are likely to pass on a flood. */
+unsigned rnp_crowd(const rnp_mote *mote) {
+    unsigned crowd = 0;
+    for (unsigned i = 0; i < mote->neighbours.count; i++) {
+        const rnp_neighbour *neighbour = &mote->neighbours.known[i];
+        crowd += neighbour->inbound >= FAIR && neighbour->quiet <= UNUSABLE_TICKS;
+    }
+    return crowd;
+}
+
+static rnp_neighbour *take_turn(rnp_neighbours *all, uint8_t *turn) {
+    rnp_neighbour *neighbour = &all->known[*turn % all->count];
+    *turn = (uint8_t)((*turn + 1) % all->count);
+    return neighbour;
+}
+
+size_t rnp_write_qualities(rnp_mote *mote, uint8_t *out) {
+    rnp_neighbours *all = &mote->neighbours;
+    size_t chosen = MIN(all->count, LINKS_PER_HELLO);
+    for (size_t i = 0; i < chosen; i++, out += RNP_PAIR_BYTES) {
+        const rnp_neighbour *neighbour = take_turn(all, &all->hello_turn);
+        put16(out, neighbour->address);
+        out[2] = neighbour->inbound;
+    }
+    return chosen * RNP_PAIR_BYTES;
+}
+
+/* Write the links whose turn it is to be reported. Their counts start again. */
+size_t rnp_write_links(rnp_mote *mote, uint8_t *out) {
+    rnp_neighbours *all = &mote->neighbours;
+    rnp_neighbour *links[LINKS_PER_REPORT];
+    size_t chosen = 0;
+    for (unsigned i = 0; i < all->count && chosen < LINKS_PER_REPORT; i++) {
+        if (all->known[i].urgent) links[chosen++] = &all->known[i];
+    }
+    for (unsigned i = 0; i < all->count && chosen < LINKS_PER_REPORT; i++) {
+        rnp_neighbour *neighbour = take_turn(all, &all->report_turn);
+        if (!neighbour->urgent) links[chosen++] = neighbour;
+    }
+    for (size_t i = 0; i < chosen; i++, out += LINK_BYTES) {
+        put16(out, links[i]->address);
+        out[2] = links[i]->heard;
+        out[3] = links[i]->sent;
+        out[4] = (uint8_t)silent_ticks(links[i]);
+        links[i]->heard = links[i]->sent = 0;
+        links[i]->urgent = false;
+    }
+    return chosen * LINK_BYTES;
+}
