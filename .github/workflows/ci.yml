@@ -22,7 +22,7 @@ jobs:
     container:
       image: python:${{ matrix.python }}-bookworm
       # The tests run in a network namespace of their own.
-      options: --cap-add SYS_ADMIN --cap-add NET_ADMIN
+      options: --cap-add SYS_ADMIN --cap-add NET_ADMIN --security-opt apparmor=unconfined
     env:
       RNP_ROS_DISTRO: ${{ matrix.distro }}
     steps:
@@ -58,5 +58,5 @@ jobs:
           python-version: "3.12"
       - run: pip install .
       - run: |
-          rnp plan SCENARIO -o plan.json
-          rnp simulate SCENARIO plan.json --json
+          rnp plan rnp_ros/cli/demo_site/demo.yaml -o plan.json
+          rnp simulate rnp_ros/cli/demo_site/demo.yaml plan.json --json
