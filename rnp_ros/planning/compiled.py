@@ -1,0 +1,99 @@
+"""How the planner's kernels are compiled, and the priority queue that they share.
+
+Kernels work only in arrays that are handed to them. That lets numba leave out reference
+counting, which would otherwise take most of the time, both to compile them and to run them.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numpy as np
+from numba import njit
+
+from rnp_ros.planning.graph import Ints, Reals
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that Python calls."""
+    try:
+        return cast(_Function, njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # there is nowhere to write a cache, as in a read-only container
+        return cast(_Function, njit(**_OPTIONS)(function))
+
+
+def inner(function: _Function) -> _Function:
+    """Compile a function that only kernels call."""
+    return cast(_Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inline(function: _Function) -> _Function:
+    """Compile a small function into its callers, to which passing it tuples would be dear."""
+    return cast(_Function, njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+@inline
+def random_below(count: int) -> int:
+    return int(np.random.random() * count)
+
+
+class Heap(NamedTuple):
+    """A binary heap of nodes, in which a node's key can be lowered."""
+
+    nodes: Ints
+    keys: Reals
+    place: Ints  # of each node in the two arrays above; -1 if it is not in the heap
+    size: Ints  # one element
+
+
+def new_heap(nodes: int) -> Heap:
+    return Heap(
+        np.zeros(nodes, np.int32),
+        np.zeros(nodes),
+        np.full(nodes, -1, np.int32),
+        np.zeros(1, np.int32),
+    )
+
+
+@inline
+def push(heap: Heap, node: int, key: float) -> None:
+    """Add a node, or lower its key."""
+    place = heap.place[node]
+    if place < 0:
+        place = heap.size[0]
+        heap.size[0] += 1
+    while place > 0 and heap.keys[(place - 1) >> 1] > key:
+        above = (place - 1) >> 1
+        heap.nodes[place], heap.keys[place] = heap.nodes[above], heap.keys[above]
+        heap.place[heap.nodes[place]] = place
+        place = above
+    heap.nodes[place], heap.keys[place], heap.place[node] = node, key, place
+
+
+@inline
+def pop(heap: Heap) -> int:
+    least = heap.nodes[0]
+    heap.size[0] -= 1
+    size = heap.size[0]
+    node, key, place = heap.nodes[size], heap.keys[size], 0
+    while 2 * place + 1 < size:
+        below = 2 * place + 1
+        if below + 1 < size and heap.keys[below + 1] < heap.keys[below]:
+            below += 1
+        if heap.keys[below] >= key:
+            break
+        heap.nodes[place], heap.keys[place] = heap.nodes[below], heap.keys[below]
+        heap.place[heap.nodes[place]] = place
+        place = below
+    heap.nodes[place], heap.keys[place], heap.place[node] = node, key, place
+    heap.place[least] = -1
+    return int(least)
+
+
+@inline
+def clear(heap: Heap) -> None:
+    for place in range(heap.size[0]):
+        heap.place[heap.nodes[place]] = -1
+    heap.size[0] = 0

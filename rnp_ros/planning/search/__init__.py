@@ -1,0 +1,1 @@
+"""Compiled heuristics that find good plans in milliseconds."""

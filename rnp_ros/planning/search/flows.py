@@ -1,0 +1,158 @@
+"""Flows that keep every rule, changed a path at a time, with a journal to take changes back.
+
+A sensor's traffic is `offered` or dropped, and what it offers is routed or `pending`. Pending
+traffic already counts as sent, so that others cannot take the room that it is sure to need.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rnp_ros.planning.compiled import inline, inner, random_below
+from rnp_ros.planning.graph import Graph, Ints, Reals
+from rnp_ros.planning.search.layout import Layout, attach, detach, new_layout
+
+ARC_COST = 1e-7  # among equally good routings, prefers the one with the smallest tables
+COST, DROPPED = 0, 1  # of `Flows.change`
+LOGGED, WORK, STAMP = 0, 1, 2  # of `Flows.counts`
+_JOURNAL = 1 << 18
+
+
+class Flows(NamedTuple):
+    layout: Layout
+    flow: Reals  # by arc
+    received: Reals  # by node
+    senders: Ints  # by node: its in-degree
+    offered: Reals  # by node
+    pending: Reals  # by sensor
+    local: Reals  # by sensor: what its neighbours send
+    change: Reals  # in cost and in dropped traffic, since the journal was last emptied
+    log_item: Ints  # an arc, or the complement of a sensor whose offer changed
+    log_amount: Reals
+    counts: np.ndarray
+    path: Ints  # scratch: arcs
+    seen: np.ndarray  # scratch: the stamp of the last walk that came by each node
+
+
+def new_flows(graph: Graph) -> Flows:
+    size = len(graph.nearest)
+    return Flows(
+        layout=new_layout(graph),
+        flow=np.zeros(len(graph.head)),
+        received=np.zeros(size),
+        senders=np.zeros(size, np.int32),
+        offered=np.zeros(size),
+        pending=np.zeros(graph.sensors),
+        local=np.zeros(graph.sensors),
+        change=np.zeros(2),
+        log_item=np.zeros(_JOURNAL, np.int32),
+        log_amount=np.zeros(_JOURNAL),
+        counts=np.zeros(3, np.int64),
+        path=np.zeros(size, np.int32),
+        seen=np.zeros(size, np.int64),
+    )
+
+
+@inline
+def room_at(graph: Graph, flows: Flows, node: int) -> float:
+    """How much more a node can receive: what it forwards counts twice."""
+    if graph.sensors <= node < graph.first_site:
+        return graph.capacity - flows.received[node]
+    return (graph.capacity - flows.offered[node]) / 2 - flows.received[node]
+
+
+@inline
+def new_stamp(flows: Flows) -> int:
+    flows.counts[STAMP] += 1
+    return flows.counts[STAMP]
+
+
+@inner
+def apply(graph: Graph, flows: Flows, item: int, amount: float) -> None:
+    """Add to the flow on an arc, or to the offer of the sensor whose complement `item` is."""
+    logged = flows.counts[LOGGED]
+    if logged < len(flows.log_item):
+        flows.log_item[logged], flows.log_amount[logged] = item, amount
+    flows.counts[LOGGED] += 1
+    if item < 0:
+        node = ~item
+        flows.offered[node] += amount
+        flows.pending[node] += amount
+        flows.change[DROPPED] -= amount
+    else:
+        node = graph.head[item]
+        opened = int(flows.flow[item] == 0) - int(flows.flow[item] + amount == 0)
+        flows.flow[item] += amount
+        flows.received[node] += amount
+        flows.senders[node] += opened
+        flows.change[COST] += graph.cost[item] * amount + ARC_COST * opened
+        if graph.sensors <= node < graph.first_site:
+            return
+        if node >= graph.first_site and opened and flows.senders[node] == max(opened, 0):
+            flows.change[COST] += opened * (graph.relay_cost + graph.surcharge[node])
+            if not flows.layout.present[node]:
+                attach(graph, flows.layout, node)
+    limit, congested = graph.max_local_flow + graph.tolerance, 0
+    for arc in range(graph.out_start[node], graph.out_start[node + 1]):
+        hearer = graph.head[arc]
+        if hearer >= graph.sensors:
+            break
+        congested += int(flows.local[hearer] + amount > limit) - int(flows.local[hearer] > limit)
+        flows.local[hearer] += amount
+        flows.counts[WORK] += 1
+    flows.change[COST] += graph.penalty * congested
+
+
+@inner
+def withdraw(graph: Graph, flows: Flows, sensor: int) -> None:
+    """Make all that a sensor offers pending, by taking as much off the paths that leave it."""
+    while flows.pending[sensor] < flows.offered[sensor]:
+        node, first, length, stamp = sensor, 0, 0, new_stamp(flows)
+        while not graph.sensors <= node < graph.first_site and flows.seen[node] != stamp:
+            flows.seen[node] = stamp
+            flows.path[length] = _arc_with_flow(graph, flows, node)
+            node = graph.head[flows.path[length]]
+            length += 1
+        looped = flows.seen[node] == stamp
+        while looped and graph.tail[flows.path[first]] != node:
+            first += 1
+        amount = np.inf if looped else flows.offered[sensor] - flows.pending[sensor]
+        for k in range(first, length):
+            amount = min(amount, flows.flow[flows.path[k]])
+        for k in range(first, length):
+            apply(graph, flows, np.int64(flows.path[k]), -amount)
+        if not looped:
+            flows.pending[sensor] += amount
+
+
+@inline
+def _arc_with_flow(graph: Graph, flows: Flows, node: int) -> int:
+    layout, chosen, found = flows.layout, -1, 0
+    flows.counts[WORK] += layout.out_end[node] - graph.out_start[node]
+    for k in range(graph.out_start[node], layout.out_end[node]):
+        if flows.flow[layout.out_arc[k]] > 0:
+            found += 1
+            if found == 1 or random_below(found) == 0:
+                chosen = layout.out_arc[k]
+    return chosen
+
+
+@inner
+def settle(graph: Graph, flows: Flows, keep: np.bool_) -> None:
+    """Keep the journal's changes or undo them, and lift the relays that carry nothing.
+
+    Nothing may be pending. A step too long for the journal is always kept.
+    """
+    logged = flows.counts[LOGGED]
+    if not keep and logged <= len(flows.log_item):
+        flows.counts[LOGGED] = len(flows.log_item)  # so that undoing is not written down
+        for k in range(logged - 1, -1, -1):
+            item = np.int64(flows.log_item[k])
+            apply(graph, flows, item, -flows.log_amount[k])
+            if item < 0:
+                flows.pending[~item] = 0.0
+    layout = flows.layout
+    for k in range(layout.count[0] - 1, -1, -1):
+        if flows.received[layout.relays[k]] == 0:
+            detach(graph, layout, np.int64(layout.relays[k]))
+    flows.counts[LOGGED], flows.change[COST], flows.change[DROPPED] = 0, 0.0, 0.0

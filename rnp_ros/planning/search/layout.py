@@ -1,0 +1,76 @@
+"""Which sites hold a relay, and the arcs that this makes usable.
+
+A node has about six times as many sites around it as nodes. Keeping its usable arcs apart
+spares every path search the rest.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rnp_ros.network.nodes import Flags
+from rnp_ros.planning.compiled import inner
+from rnp_ros.planning.graph import Graph, Ints
+
+
+class Layout(NamedTuple):
+    present: Flags  # by node: a fixed node, or a site with a relay
+    relays: Ints  # the sites that have one
+    count: Ints  # one element: how many those are
+    out_arc: Ints  # from out_start[v] up to out_end[v]: the arcs from v to present nodes
+    out_end: Ints
+    in_arc: Ints  # likewise, the arcs into v from present nodes
+    in_end: Ints
+
+
+def new_layout(graph: Graph) -> Layout:
+    """No relays. Each node's arcs to and from fixed nodes come first in the graph as it is."""
+    size, first_site = len(graph.nearest), graph.first_site
+    to_fixed = np.bincount(graph.tail[graph.head < first_site], minlength=size)
+    from_fixed = np.bincount(graph.head[: graph.out_start[first_site]], minlength=size)
+    return Layout(
+        present=np.arange(size) < first_site,
+        relays=np.zeros(size - first_site, np.int32),
+        count=np.zeros(1, np.int32),
+        out_arc=np.arange(len(graph.head), dtype=np.int32),
+        out_end=(graph.out_start[:-1] + to_fixed).astype(np.int32),
+        in_arc=graph.in_arc.copy(),
+        in_end=(graph.in_start[:-1] + from_fixed).astype(np.int32),
+    )
+
+
+@inner
+def attach(graph: Graph, layout: Layout, site: int) -> None:
+    layout.present[site] = True
+    layout.relays[layout.count[0]] = site
+    layout.count[0] += 1
+    for k in range(graph.in_start[site], graph.in_start[site + 1]):
+        arc = graph.in_arc[k]
+        layout.out_arc[layout.out_end[graph.tail[arc]]] = arc
+        layout.out_end[graph.tail[arc]] += 1
+    for arc in range(graph.out_start[site], graph.out_start[site + 1]):
+        layout.in_arc[layout.in_end[graph.head[arc]]] = arc
+        layout.in_end[graph.head[arc]] += 1
+
+
+@inner
+def detach(graph: Graph, layout: Layout, site: int) -> None:
+    layout.present[site] = False
+    layout.count[0] = _remove(layout.relays, layout.count[0], site)
+    for k in range(graph.in_start[site], graph.in_start[site + 1]):
+        arc = graph.in_arc[k]
+        tail = graph.tail[arc]
+        layout.out_end[tail] = _remove(layout.out_arc, layout.out_end[tail], arc)
+    for arc in range(graph.out_start[site], graph.out_start[site + 1]):
+        head = graph.head[arc]
+        layout.in_end[head] = _remove(layout.in_arc, layout.in_end[head], arc)
+
+
+@inner
+def _remove(items: Ints, end: int, item: int) -> int:
+    """Take an item out of the run that stops at `end`, and give the new end."""
+    place = end - 1
+    while items[place] != item:
+        place -= 1
+    items[place] = items[end - 1]
+    return end - 1

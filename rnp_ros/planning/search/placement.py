@@ -1,0 +1,256 @@
+"""Iterated local search for the sites that shorten paths the most.
+
+A step shakes a few relays that stand together, refills greedily, moves each shaken relay to
+the best site there is, and is undone if the cost rose. One kind of shake lays a whole chain
+along a sensor's cheapest path: no single relay helps a piece that is two hops adrift.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rnp_ros.planning.compiled import inner, kernel, random_below
+from rnp_ros.planning.graph import Graph, Ints, Reals
+from rnp_ros.planning.paths import Labels, cheapest_path, new_labels
+from rnp_ros.planning.search.distances import Distances, lift, new_distances, place, refresh_gain
+
+_RIVALS = 8  # relays compared when one must go
+_MAX_MOVES = 8  # relays that one step tries to move
+_WORTH = 1e-6  # a smaller saving may be rounding
+
+
+class _Step(NamedTuple):
+    """What a step needs to undo itself, and its workspace."""
+
+    log: Ints  # sites placed, and the complements of sites lifted
+    logged: Ints  # one element
+    gain: Reals  # as before the step
+    toll: Reals
+    labels: Labels
+
+
+class Placement:
+    def __init__(self, graph: Graph, sites: Ints) -> None:
+        size = len(graph.nearest)
+        self._graph, self._state = graph, new_distances(graph)
+        self._step = _Step(
+            log=np.zeros(8 * (size + _MAX_MOVES), np.int32),
+            logged=np.zeros(1, np.int32),
+            gain=np.zeros(size),
+            toll=np.zeros(size),
+            labels=new_labels(graph),
+        )
+        self.move_to(sites)
+
+    @property
+    def sites(self) -> Ints:
+        layout = self._state.layout
+        return np.sort(layout.relays[: layout.count[0]])
+
+    @property
+    def distance(self) -> Reals:
+        """From each sensor to a base station; infinite for one that is cut off."""
+        distance = self._state.distance[: self._graph.sensors]
+        return np.where(distance < self._state.far, distance, np.inf)
+
+    def move_to(self, sites: Ints) -> None:
+        _move_to(self._graph, self._state, sites[: self._graph.relays])
+
+    def improve(self, work: int, seed: int) -> float:
+        """Search for about this many arc visits, and give what was saved."""
+        if not self._graph.relays:
+            return 0.0
+        return _improve(self._graph, self._state, self._step, work, seed)
+
+
+@kernel
+def _move_to(graph: Graph, state: Distances, sites: Ints) -> None:
+    while state.layout.count[0]:
+        lift(graph, state, np.int64(state.layout.relays[0]))
+    for site in sites:
+        place(graph, state, np.int64(site))
+
+
+@kernel
+def _improve(graph: Graph, state: Distances, step: _Step, work: int, seed: int) -> float:
+    np.random.seed(seed)
+    state.work[0], saved = 0, 0.0
+    while state.work[0] < work:
+        step.logged[0] = 0
+        site = _best_site(graph, state, 0.0)
+        if site >= 0 and state.layout.count[0] < graph.relays:
+            saved -= place(graph, state, site)
+            continue
+        for node in range(graph.first_site, len(state.gain)):
+            step.gain[node] = state.gain[node]
+        change = _shake(graph, state, step) + _descend(graph, state, step)
+        if change < -_WORTH:
+            saved -= change
+        else:
+            _undo(graph, state, step)
+    return saved
+
+
+@inner
+def _shake(graph: Graph, state: Distances, step: _Step) -> float:
+    layout = state.layout
+    if layout.count[0] and np.random.random() < 0.5:
+        change = _lift_group(graph, state, step)
+        if np.random.random() < 0.5:
+            return change + _fill(graph, state, step, 0.4)
+        change += _lay_chain(graph, state, step)
+    else:
+        change = _lay_chain(graph, state, step)
+    while layout.count[0] > graph.relays:
+        change += _toggle(graph, state, step, _least_useful(graph, state, step))
+    return change + _fill(graph, state, step, 0.0)
+
+
+@inner
+def _lift_group(graph: Graph, state: Distances, step: _Step) -> float:
+    """Lift a random relay and up to two that are near it."""
+    layout = state.layout
+    site = np.int64(layout.relays[random_below(layout.count[0])])
+    change = _toggle(graph, state, step, site)
+    for _ in range(random_below(3)):
+        other = _relay_near(graph, state, site)
+        if other >= 0:
+            change += _toggle(graph, state, step, other)
+    return change
+
+
+@inner
+def _relay_near(graph: Graph, state: Distances, node: int) -> int:
+    """The first relay that a short random walk meets, or -1."""
+    layout, at = state.layout, node
+    for _ in range(40):
+        arcs = layout.out_end[at] - graph.out_start[at]
+        if not arcs:
+            at = node
+            continue
+        at = graph.head[layout.out_arc[graph.out_start[at] + random_below(arcs)]]
+        if at >= graph.first_site and at != node:
+            return at
+    return -1
+
+
+@inner
+def _lay_chain(graph: Graph, state: Distances, step: _Step) -> float:
+    """Put relays along the cheapest path of a sensor that has much to gain by them."""
+    source, total = -1, 0.0
+    for sensor in range(graph.sensors):
+        detour = state.distance[sensor] - graph.nearest[sensor]
+        weight = graph.rate[sensor] * (detour if state.parent[sensor] >= 0 else graph.sensors)
+        if detour > _WORTH and weight > 0:
+            total += weight
+            if np.random.random() * total < weight:
+                source = sensor
+    if source < 0:
+        return 0.0
+    # A high toll finds the fewest relays, a low one the shortest path.
+    detour = state.distance[source] - graph.nearest[source]
+    toll = np.random.random() ** 2 * min(detour, 8.0) / 2
+    for site in range(graph.first_site, len(step.toll)):
+        step.toll[site] = 0.0 if state.layout.present[site] else toll * (0.7 + np.random.random())
+    node, _, work = cheapest_path(graph, step.labels, source, step.toll, graph.nearest, np.inf)
+    state.work[0] += work + len(step.toll)
+    change = 0.0
+    while node != source:
+        if not state.layout.present[node]:
+            change += _toggle(graph, state, step, node)
+        node = graph.tail[step.labels.via[node]]
+    return change
+
+
+@inner
+def _least_useful(graph: Graph, state: Distances, step: _Step) -> int:
+    """Of a few random relays, the one that is missed least, sparing those just placed."""
+    layout, worst, least = state.layout, -1, np.inf
+    for _ in range(1 + random_below(2 * _RIVALS)):
+        site = np.int64(layout.relays[random_below(layout.count[0])])
+        loss = lift(graph, state, site)
+        place(graph, state, site)
+        for k in range(step.logged[0]):
+            if step.log[k] == site:
+                loss = np.inf
+        if loss <= least:
+            worst, least = site, loss
+    return worst
+
+
+@inner
+def _fill(graph: Graph, state: Distances, step: _Step, noise: float) -> float:
+    change = 0.0
+    while state.layout.count[0] < graph.relays:
+        site = _best_site(graph, state, noise)
+        if site < 0:
+            break
+        change += _toggle(graph, state, step, site)
+    return change
+
+
+@inner
+def _descend(graph: Graph, state: Distances, step: _Step) -> float:
+    """Move the relays that this step placed, and their neighbours, to the best sites."""
+    change, moves, k = 0.0, 0, 0
+    while k < step.logged[0] and moves < _MAX_MOVES:
+        entry = np.int64(step.log[k])
+        k += 1
+        if entry < 0:
+            continue
+        for site in (_relay_near(graph, state, entry), entry):
+            if site < 0 or not state.layout.present[site]:
+                continue
+            moves += 1
+            loss = _toggle(graph, state, step, site)
+            best = _best_site(graph, state, 0.0)
+            if best >= 0:
+                loss += _toggle(graph, state, step, best)
+            if best == site:
+                step.logged[0] -= 2
+            change += loss
+    return change
+
+
+@inner
+def _best_site(graph: Graph, state: Distances, noise: float) -> int:
+    """The empty site that saves the most, or -1 if none pays for its relay."""
+    while True:
+        best, most = -1, _WORTH
+        for site in range(graph.first_site, len(state.gain)):
+            if state.layout.present[site]:
+                continue
+            if state.stale[site]:
+                refresh_gain(graph, state, site)
+            if state.gain[site] > most:
+                gain = state.gain[site] * (1 - noise * np.random.random() if noise else 1.0)
+                if gain > most:
+                    best, most = site, gain
+        state.work[0] += len(state.gain) // 4
+        if best < 0:
+            return best
+        # A change further off than its neighbours may have spoilt the winner's gain.
+        promised = state.gain[best]
+        refresh_gain(graph, state, best)
+        if state.gain[best] >= promised - _WORTH:
+            return best
+
+
+@inner
+def _toggle(graph: Graph, state: Distances, step: _Step, site: int) -> float:
+    lifting = state.layout.present[site]
+    step.log[step.logged[0]] = ~site if lifting else site
+    step.logged[0] += 1
+    return lift(graph, state, site) if lifting else place(graph, state, site)
+
+
+@inner
+def _undo(graph: Graph, state: Distances, step: _Step) -> None:
+    for k in range(step.logged[0] - 1, -1, -1):
+        entry = np.int64(step.log[k])
+        if entry < 0:
+            place(graph, state, ~entry)
+        else:
+            lift(graph, state, entry)
+    for site in range(graph.first_site, len(state.gain)):
+        state.gain[site], state.stale[site] = step.gain[site], False

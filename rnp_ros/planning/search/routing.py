@@ -1,0 +1,246 @@
+"""Ruin and recreate under annealing, on the whole model: every limit, and congestion.
+
+A step withdraws the traffic around one node, perhaps moves a relay, and routes that traffic
+again in a random order.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rnp_ros.planning.compiled import inner, kernel, random_below
+from rnp_ros.planning.graph import Graph, Ints, Reals
+from rnp_ros.planning.search.flows import (
+    COST,
+    DROPPED,
+    WORK,
+    Flows,
+    apply,
+    new_flows,
+    new_stamp,
+    room_at,
+    settle,
+    withdraw,
+)
+from rnp_ros.planning.search.insertion import Inserter, Style, insert, new_inserter
+from rnp_ros.planning.search.layout import attach, detach
+from rnp_ros.planning.solution import Solution, evaluate, local_flows
+
+_MAX_RUIN = 64  # sensors, but for those that a lifted relay carries
+
+
+class _Ruin(NamedTuple):
+    nodes: Ints  # whose traffic is withdrawn
+    count: Ints  # one element
+    marked: np.ndarray  # by node: the last batch that it was in
+    floor: Reals  # by sensor: what its neighbours send if they forward nothing
+
+
+class Routing:
+    def __init__(self, graph: Graph) -> None:
+        size = len(graph.nearest)
+        self._graph, self._flows, self._inserter = graph, new_flows(graph), new_inserter(graph)
+        floor = local_flows(graph, np.r_[graph.rate, np.zeros(size - graph.sensors)])
+        self._ruin = _Ruin(
+            np.zeros(size, np.int32), np.zeros(1, np.int32), np.zeros(size, np.int64), floor
+        )
+
+    def build(self, sites: Ints, order: Ints, may_place: bool, seed: int) -> None:
+        """Start afresh with relays on these sites, and route the sensors in this order."""
+        graph = self._graph
+        self.load(evaluate(graph, np.zeros(0, np.int32), np.zeros(0), np.zeros(graph.sensors)))
+        _build(graph, self._flows, self._inserter, sites, order, may_place, seed)
+
+    def load(self, solution: Solution) -> None:
+        _load(self._graph, self._flows, solution.arcs, solution.flow, solution.served)
+
+    def improve(self, work: int, temperature: float, seed: int) -> None:
+        """Search for about this many arc visits."""
+        _improve(self._graph, self._flows, self._inserter, self._ruin, work, temperature, seed)
+
+    def solution(self) -> Solution:
+        """The flows as they stand, which may hold a loop; see `follow`."""
+        graph, flows = self._graph, self._flows
+        arcs = np.flatnonzero(flows.flow > 0).astype(np.int32)
+        return evaluate(graph, arcs, flows.flow[arcs], flows.offered[: graph.sensors].copy())
+
+
+@kernel
+def _load(graph: Graph, flows: Flows, arcs: Ints, flow: Reals, served: Reals) -> None:
+    layout = flows.layout
+    for node in range(len(flows.received)):
+        if flows.senders[node]:
+            for k in range(graph.in_start[node], layout.in_end[node]):
+                arc = np.int64(layout.in_arc[k])
+                if flows.flow[arc] > 0:
+                    apply(graph, flows, arc, -flows.flow[arc])
+    for k in range(len(arcs)):
+        apply(graph, flows, np.int64(arcs[k]), flow[k])
+    for sensor in range(graph.sensors):
+        apply(graph, flows, ~sensor, served[sensor] - flows.offered[sensor])
+        flows.pending[sensor] = 0.0
+    settle(graph, flows, np.bool_(True))
+
+
+@kernel
+def _build(
+    graph: Graph,
+    flows: Flows,
+    inserter: Inserter,
+    sites: Ints,
+    order: Ints,
+    may_place: bool,
+    seed: int,
+) -> None:
+    np.random.seed(seed)
+    for site in sites:
+        attach(graph, flows.layout, np.int64(site))
+    for sensor in order:
+        _offer(graph, flows, np.int64(sensor))
+    style = Style(new_stamp(flows), may_place, np.bool_(False))
+    for sensor in order:
+        insert(graph, flows, inserter, np.int64(sensor), style)
+    settle(graph, flows, np.bool_(True))
+
+
+@kernel
+def _improve(
+    graph: Graph,
+    flows: Flows,
+    inserter: Inserter,
+    ruin: _Ruin,
+    work: int,
+    temperature: float,
+    seed: int,
+) -> None:
+    np.random.seed(seed)
+    flows.counts[WORK] = 0
+    while flows.counts[WORK] < work:
+        flows.counts[WORK] += 200
+        batch = new_stamp(flows)
+        ruin.count[0] = 0
+        may_place = _ruin(graph, flows, ruin, batch)
+        style = Style(batch, may_place, np.random.random() < 0.2)
+        allowed = -temperature * np.log(1 - np.random.random())
+        for left in range(ruin.count[0], 0, -1):
+            k = random_below(left)
+            node = np.int64(ruin.nodes[k])
+            ruin.nodes[k] = ruin.nodes[left - 1]
+            if node < graph.sensors:
+                insert(graph, flows, inserter, node, style)
+        dropped = flows.change[DROPPED]
+        keep = dropped < -graph.tolerance or (dropped <= 0 and flows.change[COST] <= allowed)
+        settle(graph, flows, keep)
+
+
+@inner
+def _ruin(graph: Graph, flows: Flows, ruin: _Ruin, batch: int) -> bool:
+    """Withdraw some traffic, and say whether its new paths may place relays."""
+    layout, kind = flows.layout, np.random.random()
+    centre = np.int64(random_below(graph.sensors))
+    troubled = _troubled_sensor(graph, flows, ruin) if np.random.random() < 0.3 else -1
+    lifted = placed = np.int64(-1)
+    may_place = False
+    if troubled >= 0:
+        centre = troubled
+    if kind < 0.15 and layout.count[0]:  # move a relay a little, or do without it
+        centre = lifted = np.int64(layout.relays[random_below(layout.count[0])])
+        if kind < 0.1:
+            placed = _site_near(graph, flows, centre)
+        else:
+            may_place = kind < 0.13
+    elif kind < 0.3 and graph.relays:  # bring a relay here
+        if layout.count[0] == graph.relays:
+            lifted = _idle_relay(flows)
+        if kind < 0.25:
+            placed = _site_near(graph, flows, centre)
+        else:
+            may_place = True
+
+    if lifted >= 0:
+        _gather(graph, flows, ruin, lifted, batch, len(ruin.nodes))
+    most = ruin.count[0] + _MAX_RUIN
+    _gather(graph, flows, ruin, centre, batch, most)
+    around = placed if placed >= 0 and troubled < 0 else centre
+    first, end = graph.in_start[around], layout.in_end[around]
+    share = 1.0 if troubled >= 0 and np.random.random() < 0.5 else np.random.random() ** 2
+    for k in range(first, end):
+        node = np.int64(graph.tail[layout.in_arc[k]])
+        if np.random.random() < share and (share < 1 or flows.received[node] > 0):
+            _gather(graph, flows, ruin, node, batch, most)
+
+    for k in range(ruin.count[0]):
+        if ruin.nodes[k] < graph.sensors:
+            withdraw(graph, flows, np.int64(ruin.nodes[k]))
+    for k in range(ruin.count[0]):
+        if ruin.nodes[k] < graph.sensors:
+            _offer(graph, flows, np.int64(ruin.nodes[k]))
+    if lifted >= 0 and flows.received[lifted] == 0:
+        detach(graph, layout, lifted)
+    if placed >= 0 and layout.count[0] < graph.relays:
+        attach(graph, layout, placed)
+    return may_place
+
+
+@inner
+def _gather(graph: Graph, flows: Flows, ruin: _Ruin, start: int, batch: int, most: int) -> None:
+    """Add a node to the ruin, with all whose traffic passes through it."""
+    if ruin.marked[start] == batch or ruin.count[0] >= most:
+        return
+    layout, done = flows.layout, ruin.count[0]
+    ruin.nodes[done], ruin.marked[start] = start, batch
+    ruin.count[0] += 1
+    while done < ruin.count[0] < most:
+        node = ruin.nodes[done]
+        done += 1
+        if flows.senders[node]:
+            for k in range(graph.in_start[node], layout.in_end[node]):
+                child = graph.tail[layout.in_arc[k]]
+                if flows.flow[layout.in_arc[k]] > 0 and ruin.marked[child] != batch:
+                    ruin.nodes[ruin.count[0]], ruin.marked[child] = child, batch
+                    ruin.count[0] += 1
+
+
+@inner
+def _offer(graph: Graph, flows: Flows, sensor: int) -> None:
+    """Have a sensor offer all that it has room to send."""
+    amount = min(graph.rate[sensor] - flows.offered[sensor], 2 * room_at(graph, flows, sensor))
+    if amount > 0 and graph.nearest[sensor] < np.inf:
+        apply(graph, flows, ~sensor, amount)
+
+
+@inner
+def _troubled_sensor(graph: Graph, flows: Flows, ruin: _Ruin) -> int:
+    """A sensor that is short of service or congested, and need not be; -1 if none turns up."""
+    limit = graph.max_local_flow + graph.tolerance
+    for _ in range(min(graph.sensors, 100)):
+        sensor = random_below(graph.sensors)
+        if flows.offered[sensor] < graph.rate[sensor] and graph.nearest[sensor] < np.inf:
+            return sensor
+        if graph.penalty > 0 and ruin.floor[sensor] <= limit < flows.local[sensor]:
+            return sensor
+    return -1
+
+
+@inner
+def _site_near(graph: Graph, flows: Flows, node: int) -> int:
+    """An empty site that hears this node, or -1. Those that lead on well are likelier."""
+    first, arcs = graph.out_start[node], graph.out_start[node + 1] - graph.out_start[node]
+    best, least = -1, np.inf
+    for _ in range(min(arcs, 1 + random_below(4))):
+        arc = first + random_below(arcs)
+        site = graph.head[arc]
+        if not flows.layout.present[site] and graph.cost[arc] + graph.nearest[site] < least:
+            best, least = site, graph.cost[arc] + graph.nearest[site]
+    return best
+
+
+@inner
+def _idle_relay(flows: Flows) -> int:
+    """Of two random relays, the one that carries less."""
+    layout = flows.layout
+    one, other = (
+        np.int64(layout.relays[random_below(layout.count[0])]),
+        np.int64(layout.relays[random_below(layout.count[0])]),
+    )
+    return one if flows.received[one] < flows.received[other] else other

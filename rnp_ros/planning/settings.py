@@ -1,0 +1,12 @@
+"""How long and how hard to plan."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Settings:
+    time_limit: float = 10.0  # seconds
+    gap: float = 0.01  # stop once the bound is within this share of the objective
+    seed: int = 0
+    exact: bool = False  # give the solver the whole MIP, not a reduced one
+    solver: str = "highs"  # any MIP solver that Pyomo drives

@@ -1,0 +1,111 @@
+"""A routing on the graph that keeps every rule, and what it costs."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from rnp_ros.planning.graph import Graph, Ints, Reals
+
+_SAME_COST = 1e-9  # relative
+
+
+class Solution(NamedTuple):
+    arcs: Ints  # those with flow
+    flow: Reals
+    served: Reals  # by sensor
+    sites: Ints  # those with a relay
+    local_flow: Reals  # by sensor
+    unserved: float
+    objective: float
+    surcharge: float
+
+    def beats(self, other: "Solution", graph: Graph) -> bool:
+        """Service comes first, then cost, then the size of the tables."""
+        if abs(self.unserved - other.unserved) > graph.tolerance:
+            return self.unserved < other.unserved
+        saving = other.objective + other.surcharge - self.objective - self.surcharge
+        if abs(saving) > _SAME_COST * other.objective:
+            return saving > 0
+        return len(self.arcs) < len(other.arcs)
+
+
+def local_flows(graph: Graph, sent: Reals) -> Reals:
+    """What the neighbours of each sensor send in all, given what each node sends."""
+    heard = graph.in_arc[: graph.in_start[graph.sensors]]
+    return np.bincount(graph.head[heard], sent[graph.tail[heard]], graph.sensors).astype(float)
+
+
+def evaluate(graph: Graph, arcs: Ints, flow: Reals, served: Reals) -> Solution:
+    sent = np.bincount(graph.tail[arcs], flow, len(graph.nearest))
+    sites = graph.first_site + np.flatnonzero(sent[graph.first_site :]).astype(np.int32)
+    local_flow = local_flows(graph, sent)
+    congested = np.count_nonzero(local_flow > graph.max_local_flow + graph.tolerance)
+    objective = graph.cost[arcs] @ flow + graph.relay_cost * len(sites) + graph.penalty * congested
+    unserved, surcharge = (graph.rate - served).sum(), graph.surcharge[sites].sum()
+    return Solution(
+        arcs, flow, served, sites, local_flow, float(unserved), float(objective), float(surcharge)
+    )
+
+
+def follow(graph: Graph, weights: Mapping[int, float], served: Reals) -> Solution | None:
+    """Send each sensor's traffic on in proportion to weights by arc; None if that breaks a rule.
+
+    This turns flows that are only nearly right, as a solver's are, into ones that add up
+    exactly. Loops are cancelled, and a sensor whose arcs lead to no base station goes unserved.
+    """
+    out: dict[int, dict[int, float]] = defaultdict(dict)
+    for arc, weight in weights.items():
+        out[int(graph.tail[arc])][arc] = weight
+    downstream_first = _order_without_loops(graph, out)
+    drains = set(range(graph.sensors, graph.first_site))
+    for node in downstream_first:
+        out[node] = {arc: w for arc, w in out[node].items() if graph.head[arc] in drains}
+        if out[node]:
+            drains.add(node)
+
+    served = np.where(served > graph.rate - graph.tolerance, graph.rate, served)
+    served = np.where(np.isin(np.arange(graph.sensors), list(drains)), served, 0.0)
+    served = np.round(served / graph.quantum) * graph.quantum
+    load = np.r_[served, np.zeros(len(graph.nearest) - graph.sensors)]
+    flows: dict[int, float] = {}
+    for node in reversed(downstream_first):
+        left, weight_left = float(load[node]), sum(out[node].values())
+        for k, (arc, weight) in enumerate(out[node].items(), 1):
+            share = 1.0 if k == len(out[node]) else min(weight / weight_left, 1.0)
+            if flow := round(left * share / graph.quantum) * graph.quantum:
+                flows[arc] = flow
+                load[graph.head[arc]] += flow
+            left, weight_left = left - flow, max(weight_left - weight, graph.quantum)
+
+    arcs = np.array(sorted(flows), np.int32)
+    solution = evaluate(graph, arcs, np.array([flows[arc] for arc in arcs], float), served)
+    return solution if _keeps_limits(graph, solution) else None
+
+
+def _order_without_loops(graph: Graph, out: dict[int, dict[int, float]]) -> list[int]:
+    """Take every loop out of the weights, and list the nodes after those that they send to."""
+    while True:
+        arc_to = {node: {int(graph.head[arc]): arc for arc in arcs} for node, arcs in out.items()}
+        try:
+            return list(TopologicalSorter(arc_to).static_order())
+        except CycleError as error:
+            loop = [(node, arc_to[node][hop]) for hop, node in pairwise(error.args[1])]
+            least = min(out[node][arc] for node, arc in loop)
+            for node, arc in loop:
+                out[node][arc] -= least
+                if out[node][arc] <= 0:
+                    del out[node][arc]
+
+
+def _keeps_limits(graph: Graph, solution: Solution) -> bool:
+    tail, head, size = graph.tail[solution.arcs], graph.head[solution.arcs], len(graph.nearest)
+    handled = np.bincount(tail, solution.flow, size) + np.bincount(head, solution.flow, size)
+    return bool(
+        len(solution.sites) <= graph.relays
+        and (handled <= graph.capacity + graph.tolerance / 2).all()
+        and (np.bincount(head, minlength=size)[: graph.sensors] <= graph.max_in_degree).all()
+    )
