@@ -1,6 +1,6 @@
 """The production nodes against real gateways and robots, respawned when they die."""
 
-from launch.actions import OpaqueFunction
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
 from launch import Action, LaunchContext, LaunchDescription
 from rnp_ros.ros.bringup import World
@@ -8,8 +8,17 @@ from rnp_ros.ros.launching import common_arguments, node_actions
 
 
 def generate_launch_description() -> LaunchDescription:
-    return LaunchDescription([*common_arguments(World.REAL), OpaqueFunction(function=_nodes)])
+    monitor = DeclareLaunchArgument(
+        "monitor",
+        default_value="true",
+        choices=["true", "false"],
+        description="With false, a node of your own publishes wsn_state.",
+    )
+    return LaunchDescription(
+        [*common_arguments(World.REAL), monitor, OpaqueFunction(function=_nodes)]
+    )
 
 
 def _nodes(context: LaunchContext) -> list[Action]:
-    return node_actions(context, World.REAL)
+    monitored = context.launch_configurations["monitor"] == "true"
+    return node_actions(context, World.REAL, without=[] if monitored else ["wsn_monitor"])

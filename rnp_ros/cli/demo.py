@@ -79,7 +79,14 @@ def run(args: argparse.Namespace) -> int:
         state_dir = Path(folder)
         motes = {"speed": args.speed or _SPEEDS[world], "seed": args.seed}
         overrides = {**HELD_FOR_APPROVAL, "sim_motes": motes}
-        specs = bring_up(args.scenario, scenario, world, state_dir=state_dir, overrides=overrides)
+        specs = bring_up(
+            args.scenario,
+            scenario,
+            world,
+            state_dir=state_dir,
+            without=["markers"],
+            overrides=overrides,
+        )
         args.output.mkdir(parents=True, exist_ok=True)
         narrator = Narrator(scenario, state_dir / "log.jsonl")
         try:

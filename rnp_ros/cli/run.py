@@ -32,6 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="folder for saved state and the log (default: under ~/.ros/rnp)",
     )
     parser.add_argument("--approve", action="store_true", help="hold each plan for `rnp approve`")
+    parser.add_argument(
+        "--no-monitor", action="store_true", help="leave wsn_state to a node of your own"
+    )
     add_namespace(parser)
 
 
@@ -51,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
         scenario,
         World.REAL,
         state_dir=args.state_dir,
-        markers=True,
+        without=["wsn_monitor"] if args.no_monitor else [],
         overrides=overrides,
     )
     stop_on_termination()

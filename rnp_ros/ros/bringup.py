@@ -2,7 +2,7 @@
 
 import random
 import socket
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -39,7 +39,7 @@ def bring_up(
     world: World,
     *,
     state_dir: Path | None = None,
-    markers: bool = False,
+    without: Collection[str] = (),
     overrides: Mapping[str, Parameters] | None = None,
 ) -> list[NodeSpec]:
     """The nodes to run for the scenario read from `path`. `overrides` go by node name."""
@@ -61,8 +61,7 @@ def bring_up(
             "true_poses": world is not World.EXTERNAL_ROBOTS,
             "paced_by": list(nodes),
         }
-    if markers:
-        nodes["markers"] = {}
+    nodes["markers"] = {}
     if state_dir:
         for name in _STATEFUL_NODES:
             nodes[name]["state_dir"] = str(state_dir.resolve())
@@ -71,6 +70,7 @@ def bring_up(
             name, {**common, **own, **(overrides or {}).get(name, {})}, name in PRODUCTION_NODES
         )
         for name, own in nodes.items()
+        if name not in without
     ]
 
 

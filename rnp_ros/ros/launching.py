@@ -1,7 +1,7 @@
 """What the launch files share: their common arguments, and `bring_up` as launch actions."""
 
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from ament_index_python.packages import get_package_share_path
@@ -55,7 +55,10 @@ def common_arguments(world: World) -> list[DeclareLaunchArgument]:
 
 
 def node_actions(
-    context: LaunchContext, world: World, overrides: Mapping[str, Parameters] | None = None
+    context: LaunchContext,
+    world: World,
+    overrides: Mapping[str, Parameters] | None = None,
+    without: Collection[str] = (),
 ) -> list[Action]:
     """The nodes, as `common_arguments` ask. Bad input fails here, and not in a respawn loop."""
     given = context.launch_configurations
@@ -67,7 +70,9 @@ def node_actions(
     elif state_dir is None:  # a simulation starts afresh, so it must not resume an earlier one
         state_dir = Path(tempfile.mkdtemp(prefix="rnp-"))
     params_file = Path(given["params_file"]).expanduser().resolve(strict=True)
-    specs = bring_up(path, scenario, world, state_dir=state_dir, markers=True, overrides=overrides)
+    specs = bring_up(
+        path, scenario, world, state_dir=state_dir, without=without, overrides=overrides
+    )
     actions = [_node(spec, given["namespace"], params_file) for spec in specs]
     if given["rviz"].lower() == "true":
         rviz = Node(

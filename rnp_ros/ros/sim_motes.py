@@ -68,7 +68,7 @@ class SimMotes(ScenarioNode):
         wall = time.monotonic()
         elapsed, self._stepped_at = wall - self._stepped_at, wall
         now = self._network.now
-        if self._clock_out is None:
+        if self._clock_out is None and self.get_parameter("use_sim_time").value:
             now = min(self.now, now + 10 * _LONGEST_STEP)
         else:
             now += min(elapsed * self._pacer.speed(now), _LONGEST_STEP)

@@ -39,8 +39,14 @@ class Deployment:
         self.path = graph.folder / "island.yaml"
         self.path.write_text(yaml.safe_dump(ISLAND | changes))
         scenario = read_scenario(self.path)
-        specs = bring_up(self.path, scenario, World.BUILT_IN, state_dir=graph.folder)
-        self.parameters = {s.name: dict(s.parameters) for s in specs if s.name != "sim_robots"}
+        specs = bring_up(
+            self.path,
+            scenario,
+            World.BUILT_IN,
+            state_dir=graph.folder,
+            without=["sim_robots", "markers"],
+        )
+        self.parameters = {s.name: dict(s.parameters) for s in specs}
         self.parameters["sim_motes"]["speed"] = 25.0
         self.parameters["planner"]["time_limit"] = 0.3
         first, *others = self.parameters["sim_motes"]["gateways"]
