@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
     scenario = read_scenario(args.scenario)
     plan = read_plan(args.plan, scenario)
     if args.output:
-        check_output(args.output, filter(None, [args.scenario, args.plan, args.ipv6]))
+        check_output(args.output, filter(None, [*scenario.files, args.plan, args.ipv6]))
     if chosen in _SHELLS:
         shell = _SHELLS[chosen](args.interface, args.prefix)
         if args.ipv6:

@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
             raise InputError(f"{path}: a report's name must end in .html, .png or .svg")
     scenario = read_scenario(args.scenario)
     for path in args.output:
-        check_output(path, filter(None, [args.scenario, args.plan]))
+        check_output(path, filter(None, [*scenario.files, args.plan]))
     if args.plan:
         plan = read_plan(args.plan, scenario)
     else:

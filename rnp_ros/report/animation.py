@@ -85,7 +85,7 @@ def _draw_events(figure: Figure, scene: Scene, now: float, x: float) -> None:
 def _gif(images: list[Image.Image]) -> bytes:
     """One palette and no dithering, so that a frame holds only what changed."""
     width, height = images[0].size
-    strip = Image.fromarray(np.vstack(images)).quantize(128)
+    strip = Image.fromarray(np.vstack([np.asarray(image) for image in images])).quantize(128)
     first, *rest = (strip.crop((0, y, width, y + height)) for y in range(0, strip.height, height))
     durations = [_FRAME_MS] * len(images)
     durations[0] = durations[-1] = _END_MS

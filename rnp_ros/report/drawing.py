@@ -75,7 +75,8 @@ def draw_marks(axes: Axes, kind: str, places: Sequence[Place], radius: float, **
     if kind not in ("sensor", "cut off"):
         radius = max(radius, _LEAST_RADIUS)
     options = {**options, "lw": options.get("lw", 1) * min(radius / 4.5, 1), **rest}
-    axes.scatter(*zip(*places, strict=True), s=(2 * size * radius) ** 2, zorder=4, **options)
+    xs, ys = zip(*places, strict=True)
+    axes.scatter(xs, ys, s=(2 * size * radius) ** 2, zorder=4, **options)
 
 
 def draw_key(figure: Figure, x: float, y: float, kinds: Collection[str]) -> None:
@@ -146,10 +147,10 @@ class MapPanel:
     def _draw_names(self, axes: Axes, view: View, kinds: dict[str, str]) -> None:
         """Name what there is room for, relays and base stations first."""
         names = sorted(kinds, key=lambda name: -list(MARKS).index(kinds[name]))
-        if len(names) > style.MOST_NAMED:
+        if len(self._scene.scenario.sensors) > style.MOST_NAMED:
             names = [name for name in names if kinds[name] == "base station"]
-        if len(names) > style.MOST_NAMED:
-            return
+            if len(names) > style.MOST_NAMED:
+                return
         corner, places = np.array(self._scene.bounds[::2]), self._scene.places_in(view)
         for name, centre in place_labels(
             {
@@ -171,5 +172,8 @@ class MapPanel:
         power = 10 ** math.floor(math.log10(longest))
         metres = max(step * power for step in (1, 2, 5) if step * power <= longest)
         x, y = bounds.left + 10 / self._scale, bounds.bottom + 9 / self._scale
-        axes.plot([x, x + metres], [y, y], c=style.INK, lw=1.2, solid_capstyle="butt")
-        axes.text(x + metres + 4 / self._scale, y, f"{metres:g} m", size=_LABEL_SIZE, va="center")
+        for colour, width, cap in (("white", 7, "round"), (style.INK, 1.2, "butt")):
+            axes.plot([x, x + metres], [y, y], c=colour, lw=width, solid_capstyle=cap)
+        backing = {"boxstyle": "round,pad=0.2", "facecolor": "white", "linewidth": 0}
+        end = x + metres + 4 / self._scale
+        axes.text(end, y, f"{metres:g} m", size=_LABEL_SIZE, va="center", bbox=backing)

@@ -19,7 +19,7 @@ def place_labels(
     paper: Place,
 ) -> Iterator[tuple[str, Place]]:
     """The centre of each label that fits, earlier ones first, `gap` from its node's centre."""
-    crossed = defaultdict(set)
+    crossed: dict[str, set[tuple[int, int]]] = defaultdict(set)
     for sender, receiver, _ in routes:
         for start, end in ((sender, receiver), (receiver, sender)):
             if start in sizes:

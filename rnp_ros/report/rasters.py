@@ -2,12 +2,14 @@
 
 import numpy as np
 from PIL import Image
+from scipy.ndimage import maximum_filter
 
 from rnp_ros.network.nodes import Floats
 from rnp_ros.report import style
 from rnp_ros.report.scene import Bounds, Scene, View
 
 _FLOOR_PIXELS = 1400  # along the longer side
+_WALLS_ACROSS = 500  # walls are thickened until no more than this would fit across the map
 _HEAT_PIXELS = 160
 _HEAT_LEVELS = 64
 _HEAT_PALETTE = [
@@ -23,12 +25,12 @@ def floor_image(scene: Scene) -> tuple[Image.Image, Bounds] | None:
         return None
     kinds = site_map.free.astype(np.uint8)
     kinds[site_map.keep_out] = 2
-    kinds[site_map.occupied] = 3
+    kinds[maximum_filter(site_map.occupied, 1 + max(kinds.shape) // _WALLS_ACROSS)] = 3
     image = Image.fromarray(kinds[::-1])
     colours = (style.UNMAPPED, style.FLOOR, style.KEEP_OUT, style.WALL)
     image.putpalette([channel for colour in colours for channel in style.channels(colour)[:3]])
     image = image.convert("RGB")
-    image.thumbnail((_FLOOR_PIXELS, _FLOOR_PIXELS), Image.Resampling.BOX)  # keeps thin walls
+    image.thumbnail((_FLOOR_PIXELS, _FLOOR_PIXELS), Image.Resampling.BOX)
     return image, Bounds(*site_map.extent)
 
 

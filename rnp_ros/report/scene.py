@@ -18,7 +18,7 @@ from rnp_ros.report.traffic import Traffic, traffic_of
 _MOST_MOMENTS = 400
 _MARGIN = 0.06  # round the nodes, as a share of their spread
 _MOST_FLOOR = 0.5  # how far past the nodes a map is shown, likewise
-_COOLEST_SCALE = 0.25  # of the congestion limit, so that a quiet network does not look hot
+_COOLEST_SCALE = 0.5  # of the congestion limit, so that a quiet network does not look hot
 
 Place = tuple[float, float]
 

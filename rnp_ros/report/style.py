@@ -8,7 +8,7 @@ INK = "#1d2939"
 MUTED = "#667085"
 RULE = "#d9dee6"
 FLOOR = "#fbfcfd"
-WALL = "#566174"
+WALL = "#9aa3b2"
 UNMAPPED = "#e9ecf1"
 KEEP_OUT = "#dcd7ee"
 ROUTE = "#3d5372"
@@ -20,7 +20,7 @@ QUIET = "#aab2c0"
 DELIVERY_SCALE = ((0.0, BAD), (0.5, "#ee7f2d"), (0.75, "#dfc13a"), (0.9, "#5cb46c"), (1.0, GOOD))
 HEAT_SCALE = ((0.0, "#ffe9a000"), (0.3, "#ffd97066"), (0.65, "#fb9a4b8c"), (1.0, "#e8383da6"))
 
-MOST_NAMED = 150  # with more nodes than this in sight, sensors go without names
+MOST_NAMED = 100  # with more sensors than this in sight, they go without names
 _LONGEST_LABEL = 20
 
 Scale = tuple[tuple[float, str], ...]

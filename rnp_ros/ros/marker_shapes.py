@@ -95,7 +95,7 @@ class Shapes:
                 yield "goals", relay.name, way
 
     def names(self, notes: Mapping[str, str], status: str) -> Iterator[Shape]:
-        crowded, bounds = len(self._places) > style.MOST_NAMED, self._scene.bounds
+        crowded, bounds = len(self._scene.scenario.sensors) > style.MOST_NAMED, self._scene.bounds
         for name, (x, y) in self._places.items():
             if not crowded or self._kinds[name] not in ("sensor", "cut off"):
                 text = style.shortened(name) + (f":{notes[name]}" if name in notes else "")
@@ -117,6 +117,7 @@ def _lines(ends: list[Place], width: float, colour: str, height: float) -> Marke
 
 def _text(text: str, place: Place, height: float) -> Marker:
     marker = _marker(Marker.TEXT_VIEW_FACING, 0.0, style.INK, text=text)
+    marker.scale.x = 0.4 * height  # of a space, which RViz otherwise draws far too wide
     marker.scale.z, marker.pose.position = height, _points([place], _NODES + height)[0]
     return marker
 

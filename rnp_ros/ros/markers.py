@@ -11,7 +11,7 @@ from nav_msgs.msg import OccupancyGrid
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from rnp_ros.fleet.orders import FleetPlan, Phase, place_of
+from rnp_ros.fleet.orders import FleetPlan, FleetStatus, Phase, place_of
 from rnp_ros.msg import FleetState, RelayPlan, RoutingTables, WsnState
 from rnp_ros.network.addresses import radio_addresses
 from rnp_ros.network.errors import InputError
@@ -45,7 +45,7 @@ class MarkersNode(ScenarioNode):
         subscribe_latched_or_not(self, WsnState, "wsn_state", self._keeper("wsn_state", _state))
         for kind, topic, convert in (
             (RelayPlan, "relay_plan", conversions.plan_from_msg),
-            (FleetState, "fleet_state", conversions.fleet_from_msg),
+            (FleetState, "fleet_state", _fleet),
             (RoutingTables, "routing_tables", read_tables),
         ):
             self.create_subscription(kind, topic, self._keeper(topic, convert), LATCHED)
@@ -69,7 +69,7 @@ class MarkersNode(ScenarioNode):
         return keep
 
     def _redraw(self) -> None:
-        if not self._changed:
+        if not self._changed or not self._publisher.get_subscription_count():
             return
         self._changed = False
         drawn = {(namespace, key): marker for namespace, key, marker in self._shapes()}
@@ -118,6 +118,13 @@ def _state(message: WsnState) -> NetworkState:
         if not (0 <= mote.rate < math.inf and 0 <= mote.delivery_ratio <= 1):
             raise InputError(f"{mote.id!r} has an impossible rate or delivery ratio")
     return NetworkState(conversions.state_from_msg(message).motes)
+
+
+def _fleet(message: FleetState) -> FleetStatus:
+    for robot in message.robots:
+        if not all(math.isfinite(at.x + at.y) for at in (robot.position, robot.goal)):
+            raise InputError(f"{robot.name!r} has a position or a goal that is not finite")
+    return conversions.fleet_from_msg(message)
 
 
 def _grid(site_map: SiteMap, header: Header) -> OccupancyGrid:

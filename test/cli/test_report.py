@@ -1,6 +1,6 @@
 import pytest
 from support.builders import site
-from support.reports import BRIDGED, gap
+from support.reports import BRIDGED, gap, write_empty_map
 
 from rnp_ros.cli.main import main
 from rnp_ros.formats.plan import plan_text
@@ -36,3 +36,9 @@ def test_one_bad_output_stops_them_all(folder, capsys, output, complaint):
     assert main(["report", "site.yaml", "plan.json", "-o", "a.html", "-o", output]) == 2
     assert complaint in capsys.readouterr().err
     assert not (folder / "a.html").exists()
+
+
+def test_a_picture_cannot_replace_the_maps_image(folder, capsys):
+    (folder / "site.yaml").write_text(scenario_text(gap()) + write_empty_map(folder))
+    assert main(["report", "site.yaml", "plan.json", "-o", "floor.png"]) == 2
+    assert "is an input" in capsys.readouterr().err

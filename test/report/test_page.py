@@ -98,6 +98,26 @@ def test_the_controls_answer(show):
     expect(names).to_have_text(["far"])
 
 
+def test_the_wheel_zooms_about_the_pointer_and_a_drag_moves_the_map(show):
+    tab = show(gap_scene())
+    after = tab.locator("#sides .map").last
+    after.locator(".relay").hover()
+    x, y = centre(after.locator(".relay"))
+
+    def relay_once_redrawn():
+        tab.evaluate("new Promise(requestAnimationFrame)")
+        return centre(after.locator(".relay"))
+
+    tab.keyboard.down("Control")
+    tab.mouse.wheel(0, -100)
+    expect(after).to_have_class("map zoomed")
+    assert relay_once_redrawn() == pytest.approx((x, y), abs=2)
+    tab.mouse.down()
+    tab.mouse.move(x + 40, y + 10)
+    tab.mouse.up()
+    assert relay_once_redrawn() == pytest.approx((x + 40, y + 10), abs=2)
+
+
 def test_the_slider_moves_the_robot_the_delivery_and_the_events(show):
     tab = show(run_scene(gap(), gap_run()))
     expect(tab.locator("#delivery-now")).to_have_text("96%")

@@ -5,8 +5,7 @@ import yaml
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Point
 from nav_msgs.msg import OccupancyGrid
-from PIL import Image
-from support.reports import gap
+from support.reports import gap, write_empty_map
 from visualization_msgs.msg import Marker, MarkerArray
 
 from rnp_ros import msg
@@ -45,12 +44,7 @@ class Viewer:
     """Starts the node, feeds it, and reads the topics that the RViz file names."""
 
     def __init__(self, graph, folder):
-        Image.new("L", (60, 20), 254).save(folder / "floor.png")
-        (folder / "floor.yaml").write_text(
-            "{image: floor.png, resolution: 0.5, origin: [-3, -5, 0], negate: 0,"
-            " occupied_thresh: 0.65, free_thresh: 0.2}"
-        )
-        (folder / "site.yaml").write_text(scenario_text(gap()) + "map: floor.yaml\n")
+        (folder / "site.yaml").write_text(scenario_text(gap()) + write_empty_map(folder))
         self.graph, self.publishers = graph, {}
         self.arrays = graph.listen(MarkerArray, rviz_topic("MarkerArray"))
         self.maps = graph.listen(OccupancyGrid, rviz_topic("Map"))

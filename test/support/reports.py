@@ -1,6 +1,7 @@
 """A tiny site with a plan and a run, for the tests of reports and exports."""
 
 import numpy as np
+from PIL import Image
 from support.builders import base, scenario, sensor, site
 
 from rnp_ros.network.nodes import Point
@@ -66,6 +67,16 @@ def corner_map():
     cells = np.zeros((20, 60), np.int8)
     cells[16:, :8] = OCCUPIED
     return SiteMap(cells, 0.5, Point(-3, -5))
+
+
+def write_empty_map(folder):
+    """Returns the line that gives a scenario this map, which is the size of `corner_map`."""
+    Image.new("L", (60, 20), 254).save(folder / "floor.png")
+    (folder / "floor.yaml").write_text(
+        "{image: floor.png, resolution: 0.5, origin: [-3, -5, 0], negate: 0,"
+        " occupied_thresh: 0.65, free_thresh: 0.2}"
+    )
+    return "map: floor.yaml\n"
 
 
 def star(names, **rest):

@@ -146,8 +146,10 @@ class NetworkMap {
 
   /** Name what there is room for, in the order given, and clear of routes where possible. */
   names(nodes) {
-    if (nodes.length > data.mostNamed) nodes = nodes.filter((node) => node.role === "base");
-    if (nodes.length > data.mostNamed) return [];
+    const having = (role) => nodes.filter((node) => node.role === role);
+    if (having("sensor").length > data.mostNamed) {
+      nodes = having("base").length > data.mostNamed ? [] : having("base");
+    }
     const gap = 1.5 * Math.max(this.radius, 4) + 1;
     const taken = nodes.map(({ at }) => [...at, gap - 2, gap - 2]); // centres and half sizes
     return nodes.flatMap((node) => {
@@ -177,6 +179,7 @@ class NetworkMap {
     const metres = roundStep(this.width / 6 / this.scale);
     const [end, y] = [12 + metres * this.scale, this.height - 12];
     return [
+      svg("line", { class: "scale-bar backing", x1: 12, x2: end, y1: y, y2: y }),
       svg("line", { class: "scale-bar", x1: 12, x2: end, y1: y, y2: y }),
       svg("text", { x: end + 5, y: y + 4 }, [`${Number(metres.toPrecision(1))} m`]),
     ];

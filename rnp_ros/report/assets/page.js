@@ -22,7 +22,7 @@ function showSides() {
 function showLegend() {
   for (const kind of KINDS.filter((kind) => data.kinds.includes(kind))) {
     const sample = svg("svg", { viewBox: "-2 -2 4 4" }, [mark(kind)]);
-    byId("kinds").append(html("span", {}, [sample, kind]));
+    byId("zoom").before(html("span", {}, [sample, kind]));
   }
   const limit = `congested over ${number(data.congestionLimit)}`;
   byId("hottest").textContent = `${rate(data.hottest)} (${limit})`;
@@ -39,7 +39,7 @@ function showLegend() {
 function sensorRow({ id, name, kind, sent }) {
   const before = data.sides[0].byNode[id];
   const after = kind === "dead" ? null : data.sides[1].byNode[id];
-  const change = before && after ? Math.round(100 * (after.share - before.share)) : 0;
+  const change = before && after ? parseInt(after.text) - parseInt(before.text) : 0;
   const bars = [html("i"), html("i")];
   bars[0].style.width = `${100 * (before?.share ?? 0)}%`;
   bars[1].style.width = `${100 * (after?.share ?? 0)}%`;
