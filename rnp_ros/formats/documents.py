@@ -9,7 +9,7 @@ import yaml
 
 from rnp_ros.formats.fields import Field
 from rnp_ros.formats.limits import MAX_DEPTH, MAX_VALUES
-from rnp_ros.formats.text import decode, read_bytes
+from rnp_ros.formats.text import composed, decode, read_bytes
 from rnp_ros.formats.wording import quote
 from rnp_ros.network.errors import InputError
 
@@ -67,7 +67,7 @@ def _from_json(field: Field, value: Any, depth: int) -> Field:
     if depth > MAX_DEPTH:
         raise InputError(f"{field.file}: {_TOO_DEEP}")
     if isinstance(value, str):
-        field.value, field.quoted = str(value), not isinstance(value, _Bare)
+        field.value, field.quoted = composed(str(value)), not isinstance(value, _Bare)
     elif isinstance(value, list):
         field.value = [
             _from_json(Field(field.file, field, index, ""), item, depth + 1)
@@ -75,8 +75,8 @@ def _from_json(field: Field, value: Any, depth: int) -> Field:
         ]
     elif isinstance(value, tuple):
         field.value = entries = {}
-        for key, item in value:
-            if key in entries:
+        for name, item in value:
+            if (key := composed(name)) in entries:
                 raise field.error(f"the key {quote(key)} is given twice")
             entries[key] = _from_json(Field(field.file, field, key, ""), item, depth + 1)
     elif value is not None:
@@ -86,7 +86,7 @@ def _from_json(field: Field, value: Any, depth: int) -> Field:
 
 def _parse_yaml(path: Path, text: str) -> Field:
     try:
-        return _Composer(path, yaml.parse(text, _LOADER)).document()
+        return _Composer(path, yaml.parse(text.encode(), _LOADER)).document()
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         line = mark.line if mark else 0
@@ -134,7 +134,7 @@ class _Composer:
         self._count(event, 1, depth)
         field = Field(self._path, parent, key, "", event.start_mark.line + 1)
         if isinstance(event, yaml.ScalarEvent):
-            field.value = event.value
+            field.value = composed(event.value)
             field.quoted = bool(event.style) or event.tag == _STANDARD_TAG + "str"
         elif isinstance(event, yaml.SequenceStartEvent):
             field.value = [
@@ -153,7 +153,7 @@ class _Composer:
         for event in self._until(yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 raise self._error(event, "a key must be plain text")
-            key = event.value
+            key = composed(event.value)
             if key in entries:
                 first = entries[key].line
                 raise self._error(

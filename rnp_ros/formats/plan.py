@@ -13,7 +13,7 @@ from rnp_ros.formats.wording import quote
 from rnp_ros.network.geo import to_lat_lon
 from rnp_ros.network.nodes import Node, Role
 from rnp_ros.network.plan import Plan, Prediction, Route, Status
-from rnp_ros.network.scenario import Datum, Scenario
+from rnp_ros.network.scenario import Scenario
 
 FORMAT = 1
 
@@ -31,7 +31,7 @@ def plan_text(plan: Plan, scenario: Scenario) -> str:
         "bound": plan.bound,
         "seconds": round(plan.seconds, 4),
         **({"datum": asdict(scenario.datum)} if scenario.datum else {}),
-        "relays": [_relay_entry(relay, scenario.datum) for relay in plan.relays],
+        "relays": [_relay_entry(relay, scenario) for relay in plan.relays],
         "routes": [{"from": r.sender, "to": r.receiver, "rate": r.rate} for r in plan.routes],
         "unserved": dict(plan.unserved),
     }
@@ -44,15 +44,15 @@ def plan_text(plan: Plan, scenario: Scenario) -> str:
     return "{\n" + ",\n".join(entries) + "\n}\n"
 
 
-def _relay_entry(relay: Node, datum: Datum | None) -> dict[str, Any]:
+def _relay_entry(relay: Node, scenario: Scenario) -> dict[str, Any]:
     entry: dict[str, Any] = {"id": relay.id}
     if relay.position is None:
         return entry
     entry |= {"x": relay.position.x, "y": relay.position.y}
-    if relay.position.z:
+    if relay.position.z or scenario.relays.height:
         entry["z"] = relay.position.z
-    if datum is not None:
-        latitude, longitude = to_lat_lon(datum, relay.position)
+    if scenario.datum is not None:
+        latitude, longitude = to_lat_lon(scenario.datum, relay.position)
         entry["latitude"] = round(latitude, _DEGREE_DIGITS)
         entry["longitude"] = round(longitude, _DEGREE_DIGITS)
     return entry

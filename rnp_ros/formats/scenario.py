@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -73,7 +73,8 @@ def scenario_from(document: Field) -> Scenario:
     check_format(document, FORMAT)
     top = document.section(_KEYS)
     radio = Radio(**_read_settings(top, "radio", _RADIO))
-    model = Model(**_read_settings(top, "model", _MODEL))
+    limits = _read_settings(top, "model", _MODEL)
+    model = Model(**{"max_local_flow": limits.get("capacity", Model.capacity), **limits})
     relays = top.section("relays", _RELAY_KEYS)
     layout = read_layout(top, relays)
     if radio.range is None and not layout.survey.delivery:
@@ -91,6 +92,7 @@ def scenario_from(document: Field) -> Scenario:
         gateways=_read_gateways(top["gateways"], layout) if "gateways" in top else {},
         datum=layout.datum,
         name=top["name"].id() if "name" in top else document.file.stem,
+        files=(document.file, *_named_files(top, relays)),
     )
     try:
         radio_addresses(scenario)
@@ -125,6 +127,15 @@ def _with_fitted_radio(field: Field, scenario: Scenario, survey: Survey) -> Scen
         if keep:
             return scenario
     return replace(scenario, radio=radio)
+
+
+def _named_files(top: Section, relays: Section) -> Iterator[Path]:
+    """The tables, maps and images behind a scenario, which no output may replace."""
+    for field in (top.get("nodes"), top.get("links"), relays.get("sites")):
+        if field is not None and not isinstance(field.value, list):
+            yield (field if isinstance(field.value, str) else field.section()["file"]).path()
+    for path in _map_paths(top["map"]) if "map" in top else []:
+        yield from (path, read_fields(path).section()["image"].path())
 
 
 def _read_settings(top: Section, key: str, readers: _Readers) -> dict[str, Any]:
@@ -183,12 +194,18 @@ def _default_spacing(reach: float) -> float:
 def _read_map(field: Field) -> "SiteMap":
     from rnp_ros.formats.maps import read_map  # loads an image library
 
+    path, *masks = _map_paths(field)
+    polygons = [] if isinstance(field.value, str) else field.section().listed("keep_out_polygons")
+    return read_map(path, masks, [_read_polygon(item) for item in polygons])
+
+
+def _map_paths(field: Field) -> list[Path]:
+    """The map's YAML file, and then those of its masks."""
     if isinstance(field.value, str):
-        return read_map(field.path())
+        return [field.path()]
     entry = field.section(("file", "keep_out_masks", "keep_out_polygons"))
     masks = entry["keep_out_masks"].one_or_more() if "keep_out_masks" in entry else []
-    polygons = [_read_polygon(item) for item in entry.listed("keep_out_polygons")]
-    return read_map(entry["file"].path(), [mask.path() for mask in masks], polygons)
+    return [name.path() for name in (entry["file"], *masks)]
 
 
 def _read_polygon(field: Field) -> list[tuple[float, float]]:

@@ -47,8 +47,7 @@ def read_layout(top: Section, relays: Section) -> Layout:
     listed = by_id(records)
     if "sites" in relays:
         _add_sites(relays["sites"], listed, surveyed_only="nodes" not in top)
-    if len(listed) > MAX_NODES:
-        raise top.field.error(f"has {len(listed):,} nodes and sites; the limit is {MAX_NODES:,}")
+    _check_count(top.field, len(listed))
     _mark_bases(top, listed)
 
     records = list(listed.values())
@@ -104,14 +103,21 @@ def by_id(records: Sequence[NodeRecord]) -> dict[str, NodeRecord]:
     listed: dict[str, NodeRecord] = {}
     for record in records:
         if (first := listed.setdefault(record.id, record)) is not record:
-            raise InputError(
-                f"{record.place}: duplicate id {quote(record.id)}, first used at {first.place}"
-            )
+            raise _duplicate(first, record)
     return listed
+
+
+def _duplicate(first: NodeRecord, again: NodeRecord) -> InputError:
+    return InputError(f"{again.place}: duplicate id {quote(again.id)}, first used at {first.place}")
 
 
 def metres(field: Field) -> float:
     return field.number(-MAX_METRES, MAX_METRES)
+
+
+def _check_count(field: Field, count: int) -> None:
+    if count > MAX_NODES:
+        raise field.error(f"has {count:,} nodes and sites; the limit is {MAX_NODES:,}")
 
 
 def _lat_lon(entry: Section) -> tuple[float, float]:
@@ -120,6 +126,7 @@ def _lat_lon(entry: Section) -> tuple[float, float]:
 
 def _read_records(field: Field, keys: Sequence[str]) -> list[NodeRecord]:
     if isinstance(field.value, list):
+        _check_count(field, len(field.value))
         return [read_record(item.section(keys)) for item in field.value]
     from rnp_ros.formats.site_data.nodes import NODE_COLUMNS, read_nodes
 
@@ -184,7 +191,7 @@ def _add_sites(field: Field, listed: dict[str, NodeRecord], surveyed_only: bool)
         sites, named = _read_records(field, _SITE_KEYS), set()
     for name, site in by_id(sites).items():
         if name in listed and name not in named and not surveyed_only:
-            by_id([listed[name], site])
+            raise _duplicate(listed[name], site)
         if site.role is Role.BASE:
             raise InputError(f"{site.place}: {quote(name)} is a base station, not a relay site")
         listed[name] = site._replace(role=Role.RELAY)

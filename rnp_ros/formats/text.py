@@ -5,6 +5,7 @@ import gzip
 import io
 import logging
 import re
+import unicodedata
 import zlib
 from pathlib import Path
 
@@ -21,7 +22,12 @@ _BYTE_ORDER_MARKS = (  # UTF-32's begin like UTF-16's, so they come first
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 _BINARY = re.compile("[\x00-\x08]")
+
+
+class Guessed(str):
+    """Text that was not UTF-8, and named no encoding."""
 
 
 def read_bytes(path: Path) -> bytes:
@@ -46,6 +52,11 @@ def check_size(path: Path, unpacked_bytes: int) -> None:
         raise InputError(f"{path}: holds more than the limit of {MAX_FILE_BYTES // 2**20} MiB")
 
 
+def check_lines(path: Path, text: str, limit: int) -> None:
+    if text.count("\n") > limit:
+        raise InputError(f"{path}: has more than the limit of {limit:,} lines")
+
+
 def decode(path: Path, data: bytes, encoding: str | None = None) -> str:
     """Text with plain line ends. A byte-order mark overrules `encoding`."""
     encoding = _marked_encoding(data) or encoding
@@ -55,11 +66,21 @@ def decode(path: Path, data: bytes, encoding: str | None = None) -> str:
         line = data.count(b"\n", 0, error.start) + 1
         if encoding:
             raise InputError(f"{path}, line {line}: is not valid {encoding} text") from None
-        text = _as_windows_text(path, data, line)
+        return Guessed(_tidy(path, _as_windows_text(path, data, line)))
+    return _tidy(path, text)
+
+
+def _tidy(path: Path, text: str) -> str:
     if _BINARY.search(text):
         raise InputError(f"{path}: is not a text file")
     # DOS ends a file with Ctrl-Z, and joining files leaves byte-order marks inside.
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+    return composed(text)
+
+
+def composed(text: str) -> str:
+    """With each accented letter as one character, so that ids which look alike are alike."""
+    return unicodedata.normalize("NFC", text)
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -78,8 +99,11 @@ def _as_windows_text(path: Path, data: bytes, line: int) -> str:
     advice = "save it as UTF-8, or give a table's `encoding` in the scenario"
     if b"\0" in data:
         raise InputError(f"{path}: is not a text file")
-    try:
-        text = data.decode("cp1252")
+    try:  # byte by byte, since editing a UTF-8 file in an old program leaves a mixture
+        text = _STRAY_BYTES.sub(
+            lambda run: run[0].encode(errors="surrogateescape").decode("cp1252"),
+            data.decode(errors="surrogateescape"),
+        )
     except UnicodeDecodeError:
         raise InputError(
             f"{path}, line {line}: is neither UTF-8 nor Windows-1252; {advice}"

@@ -27,7 +27,7 @@ def suggestion(word: str, known: Collection[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, or else some of them."""
     spellings = {name.casefold(): name for name in known}
     typed = word.casefold()[:_LONGEST_QUOTE]
-    longer = [name for name in spellings if name.startswith(typed)]
+    longer = [name for name in spellings if typed and name.startswith(typed)]
     nearest = get_close_matches(typed, longer, 1, 0) or get_close_matches(typed, spellings, 1)
     if nearest:
         return f"did you mean {quote(spellings[nearest[0]])}?"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rnp_ros.network.nodes import Node, Point, Role
@@ -84,6 +85,7 @@ class Scenario:
     gateways: Mapping[str, str] = field(default_factory=dict)  # URL by base station
     datum: Datum | None = None
     name: str = "scenario"
+    files: tuple[Path, ...] = field(default=(), compare=False)  # all that it was read from
 
     @property
     def sensors(self) -> tuple[Node, ...]:

@@ -9,6 +9,7 @@ from rnp_ros.formats.values import NUMBER, as_number
 from rnp_ros.formats.wording import quote
 
 _BLANKS = {"", "-", "--", "\u2013", "\u2014", "?", "na", "n/a", "#n/a", "null", "none"}
+_LONGEST_NUMBER = 80
 _MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
 _WITH_UNIT = re.compile(r"(.*[\d.])\s*([^\d\s.,][^\d]*)")
@@ -39,9 +40,6 @@ def decimal_mark(cells: Collection[str], delimiter: str | None) -> str | None:
     if proven := {marks[0] for _, marks in readings if len(marks) == 1}:
         return proven.pop() if len(proven) == 1 else None
     used = {mark for text, marks in readings if marks for mark in marks if mark in text}
-    # Fixed decimals put a mark in every number, which thousands would not.
-    if len(used) == 1 and all(used & set(text) for text, marks in readings if marks):
-        return used.pop()
     usual = "," if delimiter == ";" else "."
     return usual if used <= {usual} else None
 
@@ -73,7 +71,7 @@ def read_degrees(cell: str, hemispheres: Mapping[str, float], sign: float) -> fl
             break
     if sign < 0 and text.startswith("-"):
         raise ValueError(f"{quote(cell)} has a minus sign and is marked south or west as well")
-    if parts := _SEXAGESIMAL.fullmatch(text):
+    if len(text) <= _LONGEST_NUMBER and (parts := _SEXAGESIMAL.fullmatch(text)):
         degrees, minutes, seconds = (float(p.replace(",", ".")) for p in parts.groups("0")[1:])
         if minutes >= 60 or seconds > 60:
             raise ValueError(f"{quote(cell)} has more than 60 minutes or seconds")
@@ -89,6 +87,8 @@ def unit_factor(unit: str, units: Mapping[str, float]) -> float | None:
 
 
 def _split_unit(cell: str) -> tuple[str, str]:
+    if len(cell) > _LONGEST_NUMBER:
+        return "", ""
     text = _SPACED_THOUSANDS.sub("", cell.translate(_MINUS_SIGNS))
     parts = _WITH_UNIT.fullmatch(text)
     return (parts[1], parts[2]) if parts else (text, "")

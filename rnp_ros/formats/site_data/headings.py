@@ -55,6 +55,8 @@ def find_header(
 
     def columns_named(row: Row) -> int:
         words = [cell for cell in row.cells if any(map(str.isalpha, cell))]
+        if len(words) < 2 and not wanted:
+            return 0
         known = sum(any(m.rank(word) is not None for word in words) for m in vocabulary.values())
         return known + 2 * sum(any(same_heading(w, name) for w in words) for name in wanted)
 

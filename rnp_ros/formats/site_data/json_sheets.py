@@ -21,8 +21,8 @@ _GEOMETRY = ("longitude", "latitude", "z")  # GeoJSON's order
 _Record = dict[str, str]
 
 
-def is_json(text: str) -> bool:
-    return bool(_JSON_START.match(text))
+def is_json(path: Path, text: str) -> bool:
+    return path.suffix.lower().endswith("json") or bool(_JSON_START.match(text))
 
 
 def json_sheets(path: Path, text: str) -> list[Sheet]:

@@ -1,10 +1,11 @@
 """Nodes from a table or a Cooja simulation."""
 
 import logging
+import re
 from collections.abc import Sequence
 
-from rnp_ros.formats.limits import MAX_METRES, MAX_NODES, MAX_NUMBER
-from rnp_ros.formats.site_data.cell_numbers import is_blank, looks_numeric, read_degrees
+from rnp_ros.formats.limits import MAX_METRES, MAX_NODE_LINES, MAX_NODES, MAX_NUMBER, MAX_ROWS
+from rnp_ros.formats.site_data.cell_numbers import is_blank, read_degrees
 from rnp_ros.formats.site_data.cooja import is_xml, read_cooja
 from rnp_ros.formats.site_data.headings import Meaning, bare
 from rnp_ros.formats.site_data.records import TABLE_OPTION, NodeRecord, Source
@@ -77,6 +78,8 @@ _ROLES = {
     )
     for word in words.split()
 }
+_MAP_KEY = re.compile("^occupied_thresh:", re.MULTILINE)
+_FRACTION = re.compile(r"-?\d*[.,]0*[1-9]\d*")
 _SPAN_OF_DEGREES = 0.25  # no network is this small in metres, and few are larger in degrees
 
 
@@ -86,7 +89,9 @@ def read_nodes(source: Source) -> list[NodeRecord]:
         return read_cooja(source.path, content).motes
     if isinstance(content, str) and is_trace(content):
         raise InputError(f"{source.path}: is a link survey, with no positions; give it as `links`")
-    table = read_table(source, content, _VOCABULARY)
+    if isinstance(content, str) and _MAP_KEY.search(content):
+        raise InputError(f"{source.path}: is a Nav2 map, with no nodes; give it as `map`")
+    table = read_table(source, content, _VOCABULARY, MAX_ROWS if source.repeats else MAX_NODE_LINES)
     if len(table.rows) > MAX_NODES and source.repeats is None:
         raise table.error(f"has {len(table.rows):,} rows; the limit is {MAX_NODES:,} nodes")
     if table.headings:
@@ -131,7 +136,7 @@ def _guess_by_order(table: Table) -> None:
     if len(set(table.cells(free[0]))) <= len(table.rows) / 2 and len(table.rows) > 3:
         doubt = "has no header, and its first column repeats as a survey's does, which is `links`"
         raise table.ask(f"{doubt}. It may hold nodes all the same", ["id", "x", "y"])
-    if any(looks_numeric(cell) and set(cell) & set(".,") for cell in table.cells(free[0])):
+    if any(_FRACTION.fullmatch(cell) for cell in table.cells(free[0])):
         raise table.ask(
             "has no header, and its first column does not look like ids", ["id", "x", "y"]
         )
@@ -167,12 +172,16 @@ def _records(table: Table) -> list[NodeRecord]:
 
 
 def _ids(table: Table) -> list[str]:
-    if "id" not in table.columns and not table.unclaimed():
-        return [str(number) for number in range(1, len(table.rows) + 1)]
+    if "id" not in table.columns:
+        free = table.unclaimed()
+        if not free:
+            return [str(number) for number in range(1, len(table.rows) + 1)]
+        if len(free) == 1 and free[0] < min(table.columns.values()):
+            table.columns["id"] = free[0]  # whatever its heading, it leads and nothing else is left
     table.require("id")
     label, spares = table.label(table.columns["id"]), table.candidates("id")
     ids, borrowed = [], []
-    for row, name in zip(table.rows, table.read("id", as_id), strict=True):
+    for row, name in zip(table.rows, table.ids("id"), strict=True):
         if name is None:
             name = next((row.cell(index) for _, index in spares if row.cell(index)), "")
             borrowed.append(name)

@@ -4,12 +4,11 @@ import logging
 import re
 from collections.abc import Sequence
 
-from rnp_ros.formats.limits import MAX_NUMBER
+from rnp_ros.formats.limits import MAX_NUMBER, MAX_ROWS
 from rnp_ros.formats.site_data.headings import Meaning
 from rnp_ros.formats.site_data.records import Source, Survey
 from rnp_ros.formats.site_data.tables import Table, load, read_table
 from rnp_ros.formats.site_data.tossim import is_gain_file, read_gains, survey_of_gains
-from rnp_ros.formats.values import as_id
 from rnp_ros.formats.wording import counted
 
 _log = logging.getLogger(__name__)
@@ -34,7 +33,9 @@ _VOCABULARY = {
 }
 LINK_COLUMNS = tuple(_VOCABULARY)
 _REQUIRED = ("sender", "receiver", "delivery")
-_K7_HEADER = re.compile(r"\s*\{.*\}[ \t,;]*(?=\n\s*[^\s{])")  # a line of JSON, and then CSV
+_K7_HEADER = re.compile(
+    r"\s*\{.*\}[ \t,;]*(?=\n[^{:]{0,200}\bsrc\b)"
+)  # a line of JSON, and then CSV
 
 
 def is_trace(text: str) -> bool:
@@ -49,7 +50,7 @@ def read_survey(source: Source) -> Survey:
             return read_gains(source.path, content)
         if header := _K7_HEADER.match(content):
             content, is_k7 = "\n" * header[0].count("\n") + content[header.end() :], True
-    table = read_table(source, content, _VOCABULARY)
+    table = read_table(source, content, _VOCABULARY, MAX_ROWS)
     table.guess(*_VOCABULARY)
     is_bare = not table.headings and not table.named
     if is_bare and len(free := table.unclaimed()) == len(_REQUIRED):
@@ -83,7 +84,7 @@ def _mean_by_link(
     table: Table, values: Sequence[float | None], is_k7: bool
 ) -> dict[tuple[str, str], float]:
     """Several rows for one link count by the packets that each one sent."""
-    senders, receivers = table.read("sender", as_id), table.read("receiver", as_id)
+    senders, receivers = table.ids("sender"), table.ids("receiver")
     weights = table.numbers("sent", 0, MAX_NUMBER)
     sums: dict[tuple[str, str], list[float]] = {}
     incomplete = []

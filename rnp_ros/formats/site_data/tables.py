@@ -1,5 +1,7 @@
 """A table whose columns have meanings, whatever kind of file it came from."""
 
+import logging
+import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import TypeVar
@@ -11,18 +13,23 @@ from rnp_ros.formats.site_data.cell_numbers import (
     read_number,
     unit_factor,
 )
-from rnp_ros.formats.site_data.headings import Vocabulary, find_header, same_heading
+from rnp_ros.formats.site_data.headings import Vocabulary, bare, find_header, same_heading
 from rnp_ros.formats.site_data.json_sheets import is_json, json_sheets
 from rnp_ros.formats.site_data.records import TABLE_OPTION, Source
 from rnp_ros.formats.site_data.sheets import ROWS_SEARCHED, Row, Sheet
 from rnp_ros.formats.site_data.text_sheets import text_sheet
 from rnp_ros.formats.site_data.workbooks import is_workbook, workbook_sheets
-from rnp_ros.formats.text import decode, read_bytes
-from rnp_ros.formats.values import within
+from rnp_ros.formats.text import Guessed, check_lines, decode, read_bytes
+from rnp_ros.formats.values import as_id, within
 from rnp_ros.formats.wording import quote, some, suggestion
 from rnp_ros.network.errors import InputError
 
+_log = logging.getLogger(__name__)
 _T = TypeVar("_T")
+
+_FLOAT_ID = re.compile(r"[0-9]+\.0+")
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}")  # as Cyrillic or Chinese is, read as Windows-1252
+_SUMMARIES = {"total", "totals", "grandtotal", "sum", "average", "mean", "count"}
 
 
 def load(source: Source) -> str | bytes:
@@ -31,13 +38,16 @@ def load(source: Source) -> str | bytes:
     return data if is_workbook(data) else decode(source.path, data, source.encoding)
 
 
-def read_table(source: Source, content: str | bytes, vocabulary: Vocabulary) -> "Table":
+def read_table(
+    source: Source, content: str | bytes, vocabulary: Vocabulary, max_rows: int
+) -> "Table":
     header_of = partial(find_header, vocabulary=vocabulary, named=source.columns)
     if isinstance(content, bytes):
         sheets = workbook_sheets(source.path, content)
-    elif is_json(content):
+    elif is_json(source.path, content):
         sheets = json_sheets(source.path, content)
     else:
+        check_lines(source.path, content, max_rows)
         sheets = [text_sheet(source.path, content, header_of)]
 
     sheets = [sheet for sheet in sheets if sheet.rows]
@@ -57,16 +67,22 @@ def read_table(source: Source, content: str | bytes, vocabulary: Vocabulary) -> 
             f"say which with `sheet` {TABLE_OPTION}"
         )
     header = sheet.rows[0] if sheet.rows[0].number == 0 else header_of(sheet.rows)
-    return Table(source, sheet, header, vocabulary)
+    return Table(source, sheet, header, vocabulary, isinstance(content, Guessed))
 
 
 class Table:
     """`columns` starts with those that the user or the format named; `guess` adds the rest."""
 
     def __init__(
-        self, source: Source, sheet: Sheet, header: Row | None, vocabulary: Vocabulary
+        self,
+        source: Source,
+        sheet: Sheet,
+        header: Row | None,
+        vocabulary: Vocabulary,
+        guessed: bool,
     ) -> None:
         self._source, self._sheet, self._vocabulary = source, sheet, vocabulary
+        self._code_page_is_guessed = guessed
         self.name = f"{source.path}, sheet {sheet.name!r}" if sheet.name else str(source.path)
         if header is None:
             header, self.rows = self._skip_titles(sheet.rows)
@@ -74,9 +90,11 @@ class Table:
             self.rows = [
                 r for r in sheet.rows if r.number > header.number and r.cells != header.cells
             ]
+        self.headings = header.cells if header else []
+        self._units = self._take_units_row()
+        self._drop_summaries()
         if not self.rows:
             raise self.error("holds no rows of data")
-        self.headings = header.cells if header else []
         self._check_widths()
         self.named = {key: self._index(key, name) for key, name in source.columns.items()}
         self.columns = {**sheet.fixed, **self.named}
@@ -93,7 +111,7 @@ class Table:
         return f"column {quote(heading) if heading else index + 1}"
 
     def cells(self, index: int) -> list[str]:
-        return [row.cell(index) for row in self.rows]
+        return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
 
     def unclaimed(self) -> list[int]:
         """The columns that hold something and have no meaning yet."""
@@ -146,6 +164,20 @@ class Table:
                     raise InputError(f"{self.place(row)}, {self.label(index)}: {error}") from None
         return [values.get(cell) for cell in cells]
 
+    def ids(self, meaning: str) -> list[str | None]:
+        # Programs that hold whole numbers as floats write every one as 7.0.
+        are_floats = all(_FLOAT_ID.fullmatch(c) for c in self.cells(self.columns[meaning]) if c)
+
+        def convert(cell: str) -> str:
+            if self._code_page_is_guessed and _NOT_WESTERN.search(cell):
+                raise ValueError(
+                    f"{quote(cell)} seems to be in another code page; save the file as UTF-8, "
+                    f"or give one such as `encoding: cp1251` {TABLE_OPTION}"
+                )
+            return as_id(cell.partition(".")[0] if are_floats else cell)
+
+        return self.read(meaning, convert)
+
     def numbers(self, meaning: str, low: float, high: float) -> list[float | None]:
         units, scale = self._vocabulary[meaning].units, self.scale(meaning)
 
@@ -161,7 +193,7 @@ class Table:
         if meaning not in self.columns or self.columns[meaning] >= len(self.headings):
             return 1.0
         index, known = self.columns[meaning], self._vocabulary[meaning]
-        unit = known.split(self.headings[index])[1]
+        unit = self._units.get(index) or known.split(self.headings[index])[1]
         factor = unit_factor(unit, known.units) if unit and known.units else 1.0
         if factor is None and meaning not in self.named:
             raise self.ask(
@@ -192,6 +224,24 @@ class Table:
             is_apart or len(numeric[start - 1]) > len(usual)
         )
         return None if is_title else rows[start - 1], data
+
+    def _take_units_row(self) -> dict[int, str]:
+        """The units by column, if they have a row of their own under the header."""
+        if not self.rows or any(map(looks_numeric, self.rows[0].cells)):
+            return {}
+        units = [self.rows[0].cell(k).strip("()[]") for k in range(len(self.headings))]
+        if all(map(is_blank, self.rows[0].cells)) or any(
+            known.rank(heading) is not None and unit_factor(unit, known.units)
+            for heading, unit in zip(self.headings, units, strict=True)
+            for known in self._vocabulary.values()
+        ):
+            del self.rows[0]
+            return {index: unit for index, unit in enumerate(units) if not is_blank(unit)}
+        return {}
+
+    def _drop_summaries(self) -> None:
+        while self.rows and bare(word := next(filter(None, self.rows[-1].cells))) in _SUMMARIES:
+            _log.warning(f"{self.place(self.rows.pop())}: skipping the row {quote(word)}")
 
     def _check_widths(self) -> None:
         widths = [len(row.cells) for row in self.rows[:ROWS_SEARCHED]]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
-from rnp_ros.formats.limits import MAX_COLUMNS, MAX_ROWS
+from rnp_ros.formats.limits import MAX_COLUMNS
 from rnp_ros.formats.site_data.cell_numbers import looks_numeric
 from rnp_ros.formats.site_data.sheets import ROWS_SEARCHED, Row, Sheet
 from rnp_ros.formats.wording import quote
@@ -21,17 +21,15 @@ _ALIGNED_CELL = {
     _WIDE_GAPS: re.compile(r"\S+(?: \S+)*"),
     _ANY_GAPS: re.compile(r'"[^"]*"|\S+(?: [(\[][^)\]]{1,20}[)\]])?'),  # `x (m)` is one cell
 }
-_RULE = re.compile(r"(?=.*[-=_\u2500]{3})[-=_+|:\s\u2500-\u257f]+")
+_RULE = re.compile(r"(?=[-=_+|:\s\u2500-\u257f]+$).*[-=_\u2500]{3}")
 _COMMENT = re.compile(r"\s*(#|//|%)+")
-_EXCEL_TEXT = re.compile(r'="(.*)"')  # keeps a spreadsheet from dropping leading zeros
+_EXCEL_TEXT = re.compile(r'^="(.*)"$')  # keeps a spreadsheet from dropping leading zeros
 
 HeaderFinder = Callable[[Sequence[Row]], Row | None]
 
 
 def text_sheet(path: Path, text: str, find_header: HeaderFinder) -> Sheet:
-    if text.count("\n") > MAX_ROWS:
-        raise InputError(f"{path}: has more than the limit of {MAX_ROWS:,} lines")
-    lines = ["" if _RULE.fullmatch(line) else line for line in text.split("\n")]
+    lines = ["" if _RULE.match(line) else line for line in text.split("\n")]
     comments = _take_comments(lines)
     filled = (number for number, line in enumerate(lines) if line.strip())
     top = lines[: max(islice(filled, ROWS_SEARCHED), default=0) + 1]
@@ -108,9 +106,11 @@ def _split(path: Path, lines: list[str], delimiter: str, strict: bool = False) -
     for number, cells in rows:
         if strict and len(cells) > MAX_COLUMNS and any(cells[MAX_COLUMNS:]):
             raise InputError(f"{path}, line {number}: has more than {MAX_COLUMNS} columns")
-        cells = [cell.strip() for cell in cells[:MAX_COLUMNS]]
+        cells = list(map(str.strip, cells[:MAX_COLUMNS]))
+        if '="' in lines[number - 1]:
+            cells = [_EXCEL_TEXT.sub(r"\1", cell) for cell in cells]
         if any(cells):
-            yield Row(number, [_EXCEL_TEXT.sub(r"\1", c) if c[:1] == "=" else c for c in cells])
+            yield Row(number, cells)
 
 
 def _aligned(lines: list[str], gaps: str) -> Iterator[Row]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from rnp_ros.formats.limits import MAX_ROWS
 from rnp_ros.formats.site_data.records import Survey
+from rnp_ros.formats.text import check_lines
 from rnp_ros.formats.values import as_id, as_number
 from rnp_ros.formats.wording import quote
 from rnp_ros.network.errors import InputError
@@ -25,8 +26,7 @@ def is_gain_file(text: str) -> bool:
 
 
 def read_gains(path: Path, text: str) -> Survey:
-    if text.count("\n") > MAX_ROWS:
-        raise InputError(f"{path}: has more than the limit of {MAX_ROWS:,} lines")
+    check_lines(path, text, MAX_ROWS)
     gains, noise = {}, {}
     for number, line in enumerate(text.split("\n"), 1):
         try:

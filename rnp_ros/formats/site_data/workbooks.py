@@ -8,7 +8,7 @@ from typing import Any
 
 from rnp_ros.formats.limits import MAX_COLUMNS, MAX_ROWS
 from rnp_ros.formats.site_data.sheets import Exact, Row, Sheet
-from rnp_ros.formats.text import check_size
+from rnp_ros.formats.text import check_size, composed
 from rnp_ros.network.errors import InputError
 
 _ZIP_MAGIC, _XLS_MAGIC = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -57,7 +57,7 @@ def _text(cell: Any) -> str:
     if cell.value is None:
         return ""
     if type(cell.value) not in (int, float):
-        return str(cell.value).strip()
+        return composed(str(cell.value).strip())
     text, style = repr(cell.value).removesuffix(".0"), cell.number_format or ""
     if style.endswith("%"):
         return Exact(f"{cell.value * 100:.15g}%")

@@ -1,0 +1,99 @@
+import gzip
+
+import pytest
+from support.files import refusal, write
+
+from rnp_ros.formats.site_data.records import Source
+from rnp_ros.formats.site_data.surveys import read_survey
+
+K7 = b"""{"location": "lab", "channels": [11, 12], "node_count": 2}
+datetime,src,dst,channel,mean_rssi,pdr,tx_count
+2024-01-01 10:00:00,1,2,11,-60,1.0,300
+2024-01-01 10:00:00,1,2,,-80,0.6,100
+2024-01-01 10:00:00,,,11,-70,0.1,100
+2024-01-01 10:00:00,2,1,12,,0.5
+"""
+
+
+@pytest.fixture
+def read(tmp_path):
+    return lambda content, **options: read_survey(
+        Source(write(tmp_path, "links", content), **options)
+    )
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "a b 0.75\nb a 1\n",
+        "sender,receiver,probability\na,b,0.75\nb,a,1\n",
+        "PRR;RSSI;To;From\n0,75;-80;b;a\n1;-60;a;b\n",
+        "src,dst,PDR (%)\na,b,75\nb,a,100\n",
+        "src,dst,pdr\na,b,75 %\nb,a,100%\n",
+        "tx,rx,delivery\na,b,0.5\nb,a,1\na,b,1\n",
+        '{"nodes": [{"id": "a"}], "links": [{"source": "a", "target": "b", "p": 0.75},'
+        '{"source": "b", "target": "a", "p": 1}]}',
+    ],
+)
+def test_a_survey_gives_the_same_links_however_it_was_saved(read, caplog, content):
+    survey = read(content)
+    assert survey.delivery == {("a", "b"): 0.75, ("b", "a"): 1}
+    assert not survey.exhaustive
+    assert not caplog.text
+
+
+def test_unmarked_percentages_are_read_as_such_with_a_warning(read, caplog):
+    assert read("src,dst,pdr\na,b,75\nb,a,90\na,c,1\n").delivery["a", "c"] == 0.01
+    assert "is read as percentages" in caplog.text
+
+
+def test_a_row_with_no_value_is_skipped_with_a_warning(read, caplog):
+    assert read("1 2 0.5\n2 1\n2 3 0\n").delivery == {("1", "2"): 0.5, ("2", "3"): 0}
+    assert "line 2: skipping 1 row" in caplog.text
+
+
+def test_columns_can_be_named(read):
+    content = "von,nach,Quote\na,b,0.5\n"
+    assert "cannot tell which column holds sender, receiver, delivery" in refusal(read, content)
+    columns = {"sender": "von", "receiver": "nach", "delivery": "quote"}
+    assert read(content, columns=columns).delivery == {("a", "b"): 0.5}
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_a_k7_trace_is_averaged_by_packets_sent(read, caplog, pack):
+    survey = read(pack(K7))
+    assert survey.delivery == pytest.approx({("1", "2"): 0.9, ("2", "1"): 0.5})
+    assert survey.exhaustive
+    assert not caplog.text
+
+
+def test_tossim_gains_become_delivery_by_the_receivers_noise(read):
+    gains = "# lab\ngain 1 2 -90\ngain\t1  3 -90 # same gain\ngain 1 4 -90\ngain 1 5 -90\n"
+    noise = "noise 2 -105 0\nnoise 3 -90 0\nnoise 4 -95 0\nnoise 5 -105 8\n"
+    quiet, drowned, marginal, gusty = read(gains + noise).delivery.values()
+    assert (quiet, drowned) == (1, 0)
+    assert marginal == pytest.approx(0.786, abs=0.001)  # (1 - Q(0.9794 * (5 - 2.3851))) ** 46
+    assert gusty == pytest.approx(0.90, abs=0.01)  # lost while the noise is over 10.3 dB up
+
+
+def test_three_bare_columns_of_decibels_are_gains(read, caplog):
+    assert read("1 2 -54.0\n2 1 -110\n").delivery == {("1", "2"): 1, ("2", "1"): 0}
+    assert "read as gains in dB" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("content", "complaint"),
+    [
+        ("src,dst,pdr\na,b,0.5\nb,a,85\na,c,0.7\n", "line 3, column 'pdr': must be at most 1"),
+        ("a b 75\nb a 90\n", "line 1, column 3: must be at most 1"),
+        ("a b 0.5\nb a -0.5\n", "line 2, column 3: must not be negative"),
+        ("src,dst,rssi\na,b,-60\n", "cannot tell which column holds delivery"),
+        ("src,dst,pdr\na,b,\n", "no row has a sender, a receiver and a value"),
+        (K7 + b"2024,1,2,11,-60,high,100\n", "line 7, column 'pdr': 'high' is not a number"),
+        ("gain 1 2 -60\ngain 2 1\n", "line 2: expected `gain SENDER RECEIVER DB`"),
+        ("gain 1 2 loud\n", "line 1: 'loud' is not a number"),
+    ],
+    ids=lambda value: value[-24:] if isinstance(value, str) else "",
+)
+def test_a_bad_survey_is_refused(read, content, complaint):
+    assert complaint in refusal(read, content)
