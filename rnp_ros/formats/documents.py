@@ -132,7 +132,7 @@ class _Composer:
 
         values_before, deepest_before, self._deepest = self._values, self._deepest, depth
         self._count(event, 1, depth)
-        field = Field(self._path, parent, key, "", event.start_mark.line + 1)
+        field = Field(self._path, parent, key, "", _line(event))
         if isinstance(event, yaml.ScalarEvent):
             field.value = composed(event.value)
             field.quoted = bool(event.style) or event.tag == _STANDARD_TAG + "str"
@@ -161,7 +161,7 @@ class _Composer:
                 )
             entries[key] = field = self._compose(next(self._events), parent, key, depth)
             if field.parent is parent and field.key == key:  # an alias keeps its anchor's place
-                field.line = event.start_mark.line + 1
+                field.line = _line(event)
         if merged := entries.pop("<<", None):
             for defaults in merged.one_or_more():
                 entries = defaults.entries() | entries
@@ -180,4 +180,8 @@ class _Composer:
             raise self._error(event, _TOO_DEEP)
 
     def _error(self, event: Any, cause: str) -> InputError:
-        return InputError(f"{self._path}, line {event.start_mark.line + 1}: {cause}")
+        return InputError(f"{self._path}, line {_line(event)}: {cause}")
+
+
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1

@@ -51,10 +51,11 @@ class Givens:
 def draft_scenario(givens: Givens, path: Path) -> str:
     """The text of a scenario that is to be saved at `path`. It has been read back, so it loads."""
     draft = _Draft(givens, path)
+    text = "".join(draft.network())
     # What the files leave open shows only once they are read together.
-    scenario = scenario_from(parse_fields(path, "".join(draft.network())))
-    text = "".join((*draft.network(), *draft.settings(scenario)))
-    for assumption in dict.fromkeys(draft.assumptions):
+    scenario = scenario_from(parse_fields(path, text))
+    text += "".join(draft.settings(scenario))
+    for assumption in draft.assumptions:
         _log.warning(f"assumed {assumption}")
     return text
 
@@ -71,8 +72,9 @@ class _Draft:
             raise InputError("give a table of nodes, or a survey with --links, or both")
         self._bases = list(givens.bases) or [r.id for r in self._records if r.role is Role.BASE]
         ids = [record.id for record in self._records]
-        for name in set(self._bases) - set(ids):
-            raise InputError(f"--base: unknown node {quote(name)}; {suggestion(name, ids)}")
+        for name in givens.bases:
+            if name not in ids:
+                raise InputError(f"--base: unknown node {quote(name)}; {suggestion(name, ids)}")
         self._has_base = bool(self._bases)
         self._bases = self._bases or [next(filter(_BASE_NAME.search, ids), ids[0])]
 

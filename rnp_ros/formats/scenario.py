@@ -40,6 +40,7 @@ _KEYS = (
     *("format", "name", "nodes", "bases", "rate", "links", "datum"),
     *("radio", "relays", "model", "map", "robots", "gateways", "events"),
 )
+_OTHER_FILES_KEYS = ("occupied_thresh", "features", "routes")  # of maps, GeoJSON and plans
 _RELAY_KEYS = ("count", "grid", "sites", "height", "robot_radius")
 _ACTIONS = ("set_rate", "fail_node", "fail_robot")
 _ROS_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
@@ -70,6 +71,8 @@ def read_scenario(path: Path | str) -> Scenario:
 
 
 def scenario_from(document: Field) -> Scenario:
+    if not isinstance(document.value, dict) or document.value.keys() & _OTHER_FILES_KEYS:
+        raise document.error("is not a scenario; `rnp init` makes one from tables and maps")
     check_format(document, FORMAT)
     top = document.section(_KEYS)
     radio = Radio(**_read_settings(top, "radio", _RADIO))

@@ -275,6 +275,11 @@ def test_bad_input_is_refused_with_the_file_the_place_and_the_cause(read, change
     assert complaint in message
 
 
+@pytest.mark.parametrize("content", ["id,x,y\na,1,2\n", "image: a.pgm\noccupied_thresh: 0.65\n"])
+def test_a_table_or_a_map_given_as_a_scenario_points_to_init(tmp_path, content):
+    assert "`rnp init` makes one" in refusal(read_scenario, write(tmp_path, "file", content))
+
+
 def test_too_many_nodes_are_refused(read, monkeypatch):
     monkeypatch.setattr(scenario_nodes, "MAX_NODES", 1)
     assert "has 2 nodes and sites; the limit is 1" in refusal(read)

@@ -8,7 +8,7 @@ from pathlib import Path
 from rnp_ros.formats.documents import parse_json
 from rnp_ros.formats.fields import Field
 from rnp_ros.formats.limits import MAX_COLUMNS
-from rnp_ros.formats.site_data.sheets import Exact, Row, Sheet
+from rnp_ros.formats.site_data.sheets import KEYS_ROW, Exact, Row, Sheet
 from rnp_ros.formats.wording import counted, quote
 
 _log = logging.getLogger(__name__)
@@ -122,4 +122,4 @@ def _rows(field: Field, records: Sequence[_Record]) -> list[Row]:
     if len(headings) > MAX_COLUMNS:
         raise field.error(f"has more than the limit of {MAX_COLUMNS} different keys")
     rows = [Row(k, [r.get(key, "") for key in headings]) for k, r in enumerate(records, 1)]
-    return [row for row in (Row(0, headings), *rows) if any(row.cells)]
+    return [row for row in (Row(KEYS_ROW, headings), *rows) if any(row.cells)]

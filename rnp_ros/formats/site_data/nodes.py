@@ -40,7 +40,7 @@ _LENGTHS = _units(
 _RATES = _units(
     {
         "bytes/s byte/s bytes/sec bytespers bytespersec bytespersecond B/s Bps": 1,
-        "kB/s": 1000,
+        "kB/s KB/s kBps KBps": 1000,
         "bit/s bits/s bps": 1 / 8,
         "kbit/s kbps": 125,
     }

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+KEYS_ROW = 0  # the number of the header that the keys of JSON objects make
 ROWS_SEARCHED = 100  # for the header, and to tell how cells are separated
 
 

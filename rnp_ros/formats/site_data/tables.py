@@ -16,7 +16,7 @@ from rnp_ros.formats.site_data.cell_numbers import (
 from rnp_ros.formats.site_data.headings import Vocabulary, bare, find_header, same_heading
 from rnp_ros.formats.site_data.json_sheets import is_json, json_sheets
 from rnp_ros.formats.site_data.records import TABLE_OPTION, Source
-from rnp_ros.formats.site_data.sheets import ROWS_SEARCHED, Row, Sheet
+from rnp_ros.formats.site_data.sheets import KEYS_ROW, ROWS_SEARCHED, Row, Sheet
 from rnp_ros.formats.site_data.text_sheets import text_sheet
 from rnp_ros.formats.site_data.workbooks import is_workbook, workbook_sheets
 from rnp_ros.formats.text import Guessed, check_lines, decode, read_bytes
@@ -66,7 +66,7 @@ def read_table(
             f"{source.path}: the table could be any of {choices}; "
             f"say which with `sheet` {TABLE_OPTION}"
         )
-    header = sheet.rows[0] if sheet.rows[0].number == 0 else header_of(sheet.rows)
+    header = sheet.rows[0] if sheet.rows[0].number == KEYS_ROW else header_of(sheet.rows)
     return Table(source, sheet, header, vocabulary, isinstance(content, Guessed))
 
 
@@ -81,7 +81,7 @@ class Table:
         vocabulary: Vocabulary,
         guessed: bool,
     ) -> None:
-        self._source, self._sheet, self._vocabulary = source, sheet, vocabulary
+        self._sheet, self._vocabulary = sheet, vocabulary
         self._code_page_is_guessed = guessed
         self.name = f"{source.path}, sheet {sheet.name!r}" if sheet.name else str(source.path)
         if header is None:
@@ -213,7 +213,9 @@ class Table:
         usual = max(reversed(shapes), key=shapes.count)
         # A row with a slip in it is still data, so that the slip is reported.
         start = next(
-            k for k, row in enumerate(numeric) if any(row) and (len(row) == len(usual) or all(row))
+            k
+            for k, row in enumerate(numeric)
+            if any(row) and (len(row) == len(usual) or all(row) or row[: len(usual)] == usual)
         )
         data = list(rows[start:])
         if start == 0 or len(numeric[start - 1]) < len(usual):

@@ -131,7 +131,7 @@ def _delimited(path: Path, lines: list[str], delimiter: str, strict: bool) -> It
     except csv.Error as error:
         if strict:  # a stray quote would swallow the rows that follow it
             raise InputError(
-                f"{path}, line {number}: a quote is not closed where its cell ends ({error})"
+                f"{path}, line {number}: a cell does not end; is a quote left open? ({error})"
             ) from None
 
 
