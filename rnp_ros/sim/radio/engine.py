@@ -159,7 +159,8 @@ class Engine:
         self._motes["sequence"][node] = 0
         self.set_routes(node, {})
         pairs = self._state.pairs
-        pairs[["heard", "sent"]][pairs["receiver"] == node] = 0
+        inward = pairs["receiver"] == node
+        pairs["heard"][inward] = pairs["sent"][inward] = 0
 
     def move(self, node: int, position: Point) -> None:
         """Put the mote's radio somewhere else. Measured links stay as they were measured."""
@@ -200,7 +201,8 @@ class Engine:
         """Count only the packets that are made from now on."""
         self._world["count_from"] = self.now
         self._state.traffic[:] = 0
-        self._motes[list(_MOTE_COUNTS)] = 0
+        for name in _MOTE_COUNTS:
+            self._motes[name] = 0
 
     def _relink(self) -> None:
         """Work out the links of all the motes that have moved in one go, which is cheaper."""
