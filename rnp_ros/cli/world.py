@@ -26,19 +26,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     scenario = read_scenario(args.scenario)
     world: Path = args.output
-    site_map = scenario.site_map
-    inputs = list(filter(None, [args.scenario, site_map and site_map.source]))
-    check_output(world, inputs)
     try:
         files: dict[Path, str | bytes] = {world: world_text(scenario)}
     except InputError as error:
         raise InputError(f"{args.scenario}: {error}") from None
     is_stream = world.exists() and not world.is_file()
-    if site_map is None and not is_stream:
+    if scenario.site_map is None and not is_stream:
         text, image = world.with_suffix(".map.yaml"), world.with_suffix(".map.pgm")
         files[text], files[image] = map_files(floor_plan(scenario), image.name)
     for path in files:
-        check_output(path, inputs)
+        check_output(path, scenario.files)
     for path, content in files.items():
         write_whole(path, content)
     print(f"Wrote {', '.join(map(str, files))}", file=sys.stderr)

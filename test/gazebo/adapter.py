@@ -34,7 +34,7 @@ class Adapter:
             scans = node.create_publisher(LaserScan, f"{robot}/scan", 10)
             body = f"{WORLD}/{robot}/base_link"
             gazebo.subscribe(f"{body}/lidar/scan", "LaserScanStamped", partial(on_scan, scans))
-            gazebo.subscribe(f"{body}/bumper/contacts", "Contacts", self._on_contacts)
+            gazebo.subscribe(f"{body}/bumper", "Contacts", self._on_contacts)
             wheels = gazebo.advertise(f"{WORLD}/{robot}/vel_cmd", "Pose")
             node.create_subscription(Twist, f"{robot}/cmd_vel", partial(on_twist, wheels), 1)
         gazebo.subscribe(f"{WORLD}/pose/info", "PosesStamped", self._on_poses)
@@ -83,7 +83,7 @@ def on_scan(publisher, message):
 def on_twist(wheels, twist):
     """Classic's plugin takes a pose: x is the speed, and the yaw is the turn rate to the right."""
     half = -twist.angular.z / 2
-    position = {2: twist.linear.x, 3: 0.0, 4: 0.0}
+    position = {1: twist.linear.x, 2: 0.0, 3: 0.0}
     wheels({3: position, 4: {2: 0.0, 3: 0.0, 4: math.sin(half), 5: math.cos(half)}})
 
 

@@ -27,6 +27,7 @@ def classic(root, scenario):
             "HOME": inside,
             "PATH": "/usr/bin:/bin",
             "GAZEBO_IP": "127.0.0.1",
+            "IGN_IP": "127.0.0.1",
             "GAZEBO_MASTER_URI": f"http://127.0.0.1:{port}",
             "GAZEBO_MODEL_DATABASE_URI": "",  # or it would look for models online
         }
@@ -48,7 +49,9 @@ def classic(root, scenario):
 
 
 def _is_error(line):
-    return "[Err]" in line and "display" not in line.lower()  # it has none, and needs none
+    """Having no screen and no loudspeaker is none."""
+    is_marked = "[Err]" in line or "libprotobuf ERROR" in line
+    return is_marked and "open display" not in line and "open audio" not in line
 
 
 def _free_port():

@@ -1,4 +1,4 @@
-"""Just enough of Gazebo Classic's transport: protobuf over TCP, after eight hex digits of length."""
+"""Just enough of Gazebo Classic's transport: protobuf over TCP, after a length in hex."""
 
 import socket
 import struct

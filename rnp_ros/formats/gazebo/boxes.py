@@ -38,6 +38,8 @@ def obstacle_boxes(site_map: SiteMap) -> list[Box]:
         waiting[rows, columns] = False
         rows = _trimmed(solid, rows, columns, slack, _LONG_SIDE / cell)
         columns = _trimmed(solid.T, columns, rows, slack, _LONG_SIDE / cell)
+        rows = _grown(occupied, rows, columns, slack)
+        columns = _grown(occupied.T, columns, rows, slack)
         x = site_map.origin.x + (columns.start + columns.stop) / 2 * cell
         y = site_map.origin.y + (rows.start + rows.stop) / 2 * cell
         boxes.append(Box(x, y, _size(columns) * cell, _size(rows) * cell))
@@ -87,6 +89,16 @@ def _trimmed(solid: Flags, rows: slice, columns: slice, slack: int, long_side: f
             low += 1
         while high > max(rows.stop - slack, low + 1) and is_thin[high - 1 - rows.start]:
             high -= 1
+    return slice(low, high)
+
+
+def _grown(occupied: Flags, rows: slice, columns: slice, slack: int) -> slice:
+    """Take in wholly occupied rows, so that trimming leaves no slit where two walls meet."""
+    low, high = rows.start, rows.stop
+    while low > max(rows.start - slack, 0) and occupied[low - 1, columns].all():
+        low -= 1
+    while high < min(rows.stop + slack, len(occupied)) and occupied[high, columns].all():
+        high += 1
     return slice(low, high)
 
 

@@ -18,7 +18,9 @@ from rnp_ros.sim.robots.route import NOTHING, Fault, Route
 
 _GOAL_TOLERANCE, _YAW_TOLERANCE = 0.1, 0.2  # metres, radians
 _LOOK_AHEAD = 0.9  # metres, at the least
-_SAFETY_GAP = 0.04  # metres
+_SAFETY_GAP, _COURTESY_GAP = 0.04, 0.25  # metres kept always, and where there is room
+_CREEP, _PASSING_SECONDS = 0.08, 0.6  # beside something, the speed is the creep plus gap / seconds
+_SHARP_TURN = 0.9  # radians; a sharper one is made on the spot
 _BRAKING_SECONDS = 1.2  # the open way ahead always lasts this long
 _ACCELERATION = 0.8  # metres a second squared
 _TURN_GAIN, _FASTEST_TURN = 2.0, 1.2  # a second; radians a second
@@ -26,7 +28,7 @@ _HEADWAY = 0.15  # metres that count as progress
 _PATIENCE, _BACKING_OFF = (4.0, 7.0), (3.0, 8.0)  # seconds, drawn at random between these
 _MOST_RECOVERIES = 12
 _SWERVES = np.radians(np.arange(-180, 180, 5))  # to the left of the wanted direction
-_LEFT_HANDICAP = 1.4
+_SWERVE_COSTS = np.abs(_SWERVES) * np.where(_SWERVES > 0, 1.4, 1)  # keep right
 
 
 class Command(NamedTuple):
@@ -109,33 +111,43 @@ class Pilot(Driver):
         return STOP
 
     def _head_for(self, direction: float, distance: float, seen: Floats) -> Command:
-        headings = np.r_[direction + _SWERVES, self.pose.yaw]
-        open_ways = np.minimum(self._open_way(headings, seen), distance)
-        ahead, open_ways = open_ways[-1], open_ways[:-1]
-        swerve = np.abs(_SWERVES) * np.where(_SWERVES > 0, _LEFT_HANDICAP, 1)
-        turns = np.abs((headings[:-1] - self.pose.yaw + np.pi) % math.tau - np.pi)
-        # The present heading counts a little, or the choice would flit from side to side.
-        best = np.argmin(swerve + 0.35 * turns + 3 * (1 - open_ways / max(distance, 1e-9)))
-        turn = self.pose.turn_to(headings[best])
-        speed = min(self.speed, ahead / _BRAKING_SECONDS) * max(0.0, 1 - abs(turn) / 0.9)
-        return Command(float(speed), _turn_rate(turn))
-
-    def _open_way(self, headings: Floats, seen: Floats) -> Floats:
-        """How far the robot could drive straight on in each heading."""
-        forward = np.c_[np.cos(headings), np.sin(headings)]
+        """Weigh each heading, in radians of swerve, and steer for the best."""
         offsets = seen - self.pose.position
-        along = forward @ offsets.T
-        reach = (self._radius + _SAFETY_GAP) ** 2 - ((offsets**2).sum(axis=1) - along**2)
-        contact = np.where((along > 0) & (reach > 0), along - np.sqrt(np.abs(reach)), np.inf)
-        open_way = np.maximum(contact.min(axis=1, initial=np.inf), 0)
+        headings = np.r_[direction + _SWERVES, self.pose.yaw]
+        forward = np.c_[np.cos(headings), np.sin(headings)]
+        safe = _way_past(offsets, forward, self._radius + _SAFETY_GAP)
+        safe = np.minimum(np.minimum(safe, self._way_on_map(forward)), distance)
+        roomy = np.minimum(_way_past(offsets, forward, self._radius + _COURTESY_GAP), distance)
+        turns = (headings - self.pose.yaw + np.pi) % math.tau - np.pi
+        cost = (
+            2.5 * (1 - safe / max(distance, 1e-9))
+            + 0.8 * (distance - roomy) / self._look_ahead  # fades, as a goal may be by a wall
+            + 0.35 * np.abs(turns)  # or the choice would flit from side to side
+        )
+        turn = float(turns[np.argmin(cost[:-1] + _SWERVE_COSTS)])
+        gap = np.linalg.norm(offsets, axis=1).min(initial=np.inf) - self._radius
+        speed = min(
+            self.speed, safe[-1] / _BRAKING_SECONDS, _CREEP + max(gap, 0) / _PASSING_SECONDS
+        )
+        return Command(float(speed) * max(0.0, 1 - abs(turn) / _SHARP_TURN), _turn_rate(turn))
+
+    def _way_on_map(self, forward: Floats) -> Floats:
+        """How far each way is open on the map, which knows of keep-out zones and glass."""
         if self._site_map is None:
-            return open_way
-        # The map knows of keep-out zones and glass, which a lidar does not see.
+            return np.full(len(forward), np.inf)
         steps = np.linspace(0, self._look_ahead, 13)
         points = self.pose.position + steps[:, None, None] * forward
         room = self._site_map.roadmap(self._radius).clearance(points)
         cramped = room[1:] < np.minimum(self._radius - _SAFETY_GAP, room[0])
-        return np.minimum(open_way, np.where(cramped, steps[:-1, None], np.inf).min(axis=0))
+        return np.where(cramped, steps[:-1, None], np.inf).min(axis=0)
+
+
+def _way_past(offsets: Floats, forward: Floats, radius: float) -> Floats:
+    """How far a disc could go each way before it touched a point at one of these offsets."""
+    along = forward @ offsets.T
+    overlap = radius**2 - ((offsets**2).sum(axis=1) - along**2)
+    contact = np.where((along > 0) & (overlap > 0), along - np.sqrt(np.abs(overlap)), np.inf)
+    return np.maximum(contact.min(axis=1, initial=np.inf), 0)
 
 
 def _turn_rate(turn: float) -> float:
