@@ -6,14 +6,15 @@
 enum {
     TICK = 3000, /* milliseconds, as are the three below */
     FIRST_HELLO_GAP = 100,
-    HOLD_DOWN = 1000, /* for the news of a lost route to reach the motes that depended on it */
+    ROUND_JITTER = 600,
     FLOOD_JITTER = 40,
-    FLOOD_COPIES = 12, /* that a neighbourhood should send between them */
+    FLOOD_COPIES = 6, /* that each mote should hear */
+    ROUNDS = 128,
+    STALE_TICKS = 6, /* with no new round, after which the numbers may have wrapped */
     REPORT_TICKS = 10,
     HOST_TIMEOUT_TICKS = 3,
     QUIET_TICKS = 2, /* and twice that */
     BUSY_PACKETS = 3,
-    SWITCH_GAIN = 3 * HOP_COST,
     ANNOUNCEMENTS = 4,
     SHORTEST_KEY = 16,
     LONGEST_KEY = 32
@@ -91,7 +92,16 @@ static void follow(rnp_mote *mote, rnp_route route, uint32_t now) {
     if (route.cost == NO_ROUTE) {
         mote->announcements = 0;
         hello_soon(mote, now, FIRST_HELLO_GAP);
-    } else if (old.cost == NO_ROUTE || (route.root == old.root && route.roll_call != old.roll_call)) {
+        return;
+    }
+    if (route.round != mote->round) {
+        mote->round = route.round;
+        mote->round_age = 0;
+        mote->least_cost = NO_ROUTE;
+        mote->hello_at = earlier(mote->hello_at, now + random_below(mote, ROUND_JITTER));
+    }
+    mote->least_cost = MIN(mote->least_cost, route.cost);
+    if (old.cost == NO_ROUTE || (route.root == old.root && route.roll_call != old.roll_call)) {
         announce(mote, now, ANNOUNCEMENTS);
         hello_soon(mote, now, FIRST_HELLO_GAP);
     } else if (route.root != old.root) {
@@ -100,40 +110,43 @@ static void follow(rnp_mote *mote, rnp_route route, uint32_t now) {
                (mote->config.role == RNP_RELAY || !mote->table.version)) {
         announce(mote, now, 1); /* the old trail is gone, or may never have been laid */
     }
-    if (old.cost != NO_ROUTE && route.depth >= old.depth + 3) { /* as it grows round a loop */
-        hello_soon(mote, now, FIRST_HELLO_GAP);
-    }
+}
+
+/* Whether it has a route that cannot lead back here: Babel's feasibility condition. */
+static bool is_safe(const rnp_mote *mote, const rnp_neighbour *neighbour) {
+    if (neighbour->offer == NO_ROUTE) return false;
+    if (neighbour->route.round == mote->round) return neighbour->route.cost < mote->least_cost;
+    bool is_newer = (uint8_t)(neighbour->route.round - mote->round) % ROUNDS < ROUNDS / 2;
+    return is_newer || mote->round_age >= STALE_TICKS;
+}
+
+static bool is_worth_switching(uint32_t offer, uint32_t cost) {
+    return offer + offer / 4 + 3 * HOP_COST < cost;
 }
 
 static void choose_parent(rnp_mote *mote, uint32_t now) {
-    if (mote->config.role == RNP_BASE || mote->holding) return;
+    if (mote->config.role == RNP_BASE) return;
     const rnp_neighbour *parent = rnp_find_neighbour(mote, mote->route.parent), *best = NULL;
+    if (parent && parent->offer == NO_ROUTE) parent = NULL;
     for (unsigned i = 0; i < mote->neighbours.count; i++) {
         const rnp_neighbour *other = &mote->neighbours.known[i];
-        /* A neighbour that costs as much as we do may owe its route to us. */
-        if (other->route.cost >= mote->route.cost) continue;
-        if (!best || other->offer < best->offer) best = other;
+        if (is_safe(mote, other) && (!best || other->offer < best->offer)) best = other;
     }
-    if (best && (uint32_t)best->offer + SWITCH_GAIN < (parent ? parent->offer : NO_ROUTE)) {
-        parent = best;
-    }
-    if (parent && parent->offer != NO_ROUTE) {
+    if (best && (!parent || is_worth_switching(best->offer, parent->offer))) parent = best;
+    if (parent) {
         rnp_route route = parent->route;
-        route.depth++;
         route.cost = parent->offer;
         route.parent = parent->address;
         follow(mote, route, now);
     } else if (mote->route.cost != NO_ROUTE) {
-        mote->holding = true;
-        mote->hold_until = now + HOLD_DOWN;
         follow(mote, NOWHERE, now);
     }
 }
 
-static void on_keepalive(rnp_mote *mote, bool roll_call, uint32_t now) {
+static void on_keepalive(rnp_mote *mote, uint8_t round, bool roll_call, uint32_t now) {
     mote->host_ticks = HOST_TIMEOUT_TICKS + 1;
     if (roll_call) mote->roll_call++;
-    rnp_route route = {.root = mote->config.address, .parent = RNP_HOST};
+    rnp_route route = {.root = mote->config.address, .round = round, .parent = RNP_HOST};
     route.roll_call = mote->roll_call;
     follow(mote, route, now);
     if (roll_call) send_status(mote);
@@ -145,7 +158,7 @@ static void on_hello(rnp_mote *mote, uint16_t sender, const uint8_t *payload, si
         .serial = payload[1],
         .route = {.root = get16(payload + 2),
                   .roll_call = payload[4],
-                  .depth = payload[5] % TOP_BIT,
+                  .round = payload[5] % ROUNDS,
                   .cost = get16(payload + 6),
                   .parent = get16(payload + 8)},
         .mobile = payload[5] >= TOP_BIT,
@@ -154,7 +167,7 @@ static void on_hello(rnp_mote *mote, uint16_t sender, const uint8_t *payload, si
     };
     const rnp_neighbour *neighbour = rnp_greeted(mote, sender, &hello);
     if (!neighbour) return;
-    if (sender == mote->route.parent || (uint32_t)neighbour->offer + SWITCH_GAIN < mote->route.cost) {
+    if (sender == mote->route.parent || is_worth_switching(neighbour->offer, mote->route.cost)) {
         choose_parent(mote, now);
     } else if (hello.route.cost == NO_ROUTE && mote->route.cost != NO_ROUTE) {
         hello_soon(mote, now, TICK / 3);
@@ -165,7 +178,7 @@ static void send_hello(rnp_mote *mote, uint32_t now) {
     uint8_t hello[RNP_PAYLOAD_BYTES] = {HELLO, ++mote->hello_serial};
     put16(hello + 2, mote->route.root);
     hello[4] = mote->route.roll_call;
-    hello[5] = (uint8_t)(mote->route.depth | (mote->config.role == RNP_RELAY ? TOP_BIT : 0));
+    hello[5] = (uint8_t)(mote->route.round | (mote->config.role == RNP_RELAY ? TOP_BIT : 0));
     put16(hello + 6, mote->route.cost);
     put16(hello + 8, mote->route.parent);
     send_to(mote, RNP_BROADCAST, hello, HELLO_HEAD + rnp_write_qualities(mote, hello + HELLO_HEAD));
@@ -204,6 +217,7 @@ static void tick(rnp_mote *mote, uint32_t now) {
     bool is_due = went_quiet(mote) || lost_one || mote->config.role == RNP_BASE;
     /* Forget in time, as serial numbers come round. */
     for (unsigned i = 0; i < RNP_SEEN / 4; i++) remember(mote, 0);
+    if (mote->round_age < STALE_TICKS) mote->round_age++;
     choose_parent(mote, now);
     if (mote->host_ticks && !--mote->host_ticks) follow(mote, NOWHERE, now);
     mote->report_in = is_due || !mote->report_in ? 0 : (uint8_t)(mote->report_in - 1);
@@ -281,6 +295,8 @@ bool rnp_init(rnp_mote *mote, const rnp_config *config, uint32_t now) {
     /* Neighbours may remember the serial numbers of an earlier boot. */
     mote->serial = mote->hello_serial = mote->roll_call = (uint8_t)random_below(mote, 0x100);
     mote->route = NOWHERE;
+    mote->round = ROUNDS;
+    mote->round_age = STALE_TICKS;
     mote->hello_gap = FIRST_HELLO_GAP;
     mote->hello_at = now + random_below(mote, 5 * FIRST_HELLO_GAP);
     mote->tick_at = now + random_below(mote, TICK);
@@ -290,15 +306,10 @@ bool rnp_init(rnp_mote *mote, const rnp_config *config, uint32_t now) {
 
 uint32_t rnp_wake_at(const rnp_mote *mote) {
     uint32_t time = earlier(mote->hello_at, mote->tick_at);
-    if (mote->holding) time = earlier(time, mote->hold_until);
     return mote->announcements ? earlier(time, mote->announce_at) : time;
 }
 
 void rnp_wake(rnp_mote *mote, uint32_t now) {
-    if (mote->holding && has_come(mote->hold_until, now)) {
-        mote->holding = false;
-        choose_parent(mote, now);
-    }
     if (has_come(mote->tick_at, now)) {
         mote->tick_at = now + TICK;
         tick(mote, now);
@@ -334,7 +345,7 @@ void rnp_from_host(rnp_mote *mote, const uint8_t *payload, size_t length, uint32
     if (mote->config.role != RNP_BASE) return;
     if (rnp_is_fragment(payload, length)) {
         on_fragment(mote, RNP_HOST, payload, length);
-    } else if (length == 2 && payload[AT_KIND] == KEEPALIVE) {
-        on_keepalive(mote, payload[1] != 0, now);
+    } else if (length == 3 && payload[AT_KIND] == KEEPALIVE) {
+        on_keepalive(mote, payload[1] % ROUNDS, payload[2] != 0, now);
     }
 }

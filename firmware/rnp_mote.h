@@ -54,14 +54,14 @@ enum {
 
 typedef struct {
     uint16_t root, cost, parent;
-    uint8_t roll_call, depth;
+    uint8_t roll_call, round;
 } rnp_route;
 
 typedef struct {
     rnp_route route;
     uint16_t address;
     uint16_t offer; /* the cost of reaching the host through it */
-    uint8_t serial, hellos_heard, hellos_sent, inbound, outbound, heard, sent;
+    uint8_t serial, recent_heard, recent_sent, inbound, outbound, heard, sent;
     uint8_t quiet; /* ticks begun since it was last heard */
     bool mobile : 1, listed : 1, urgent : 1;
 } rnp_neighbour;
@@ -88,12 +88,11 @@ typedef struct {
         uint16_t mote, neighbour;
     } trails[RNP_TRAILS];
     uint32_t seen[RNP_SEEN];
-    uint32_t seed, hello_at, tick_at, hold_until, announce_at;
-    uint16_t hello_gap, generated, generated_at_tick;
+    uint32_t seed, hello_at, tick_at, announce_at;
+    uint16_t least_cost, hello_gap, generated, generated_at_tick;
     uint8_t trail_count, next_trail, next_seen;
-    uint8_t serial, hello_serial, roll_call;
+    uint8_t serial, hello_serial, roll_call, round, round_age;
     uint8_t host_ticks, announcements, report_in, burst, idle_ticks;
-    bool holding;
 } rnp_mote;
 
 /* Start with no table. False if the address, the key or the send function cannot be used. */

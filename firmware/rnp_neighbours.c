@@ -3,13 +3,13 @@
 
 #include "rnp_internal.h"
 
-enum { PERFECT = 255, GOOD = 160, FAIR = 112, POOR = 64, FLOOR = 40 }; /* link qualities */
+enum { PERFECT = 255, GOOD = 150, POOR = 64, FLOOR = 32 }; /* link qualities */
 
 enum {
     MAX_MISSED = 15, /* a longer gap in serial numbers is more likely a reboot or a move */
-    ONE_HELLO = 8,   /* hellos are counted in eighths, so that old ones can fade */
-    REMEMBERED = 24 * ONE_HELLO,
-    DOUBT = 2 * ONE_HELLO,      /* taken as missed, so that a link must prove itself */
+    FRAME = 8,       /* recent frames are counted in eighths, so that they can fade */
+    REMEMBERED = 31 * FRAME,
+    DOUBT = 4 * FRAME,          /* taken as missed, so that a link must prove itself */
     MOBILE_COST = 8 * HOP_COST, /* a relay may drive off at any time */
     UNUSABLE_TICKS = 3,
     ALARM_TICKS = 4, /* and its multiples */
@@ -35,8 +35,11 @@ static unsigned silent_ticks(const rnp_neighbour *neighbour) {
     return neighbour->quiet ? neighbour->quiet - 1u : 0;
 }
 
-static unsigned worth(const rnp_neighbour *neighbour) {
-    return neighbour->quiet > LAST_ALARM_TICKS ? 0 : neighbour->inbound;
+/* The best that the link may turn out to be, so that a new one gets time to prove itself. */
+static uint32_t worth(const rnp_neighbour *neighbour) {
+    if (neighbour->quiet > LAST_ALARM_TICKS) return 0;
+    uint32_t heard = neighbour->recent_heard, missed = (uint32_t)FRAME * neighbour->quiet;
+    return PERFECT * (heard + FRAME) / (neighbour->recent_sent + missed + FRAME);
 }
 
 static rnp_neighbour *admit(rnp_mote *mote, uint16_t sender, const rnp_hello *hello) {
@@ -61,6 +64,16 @@ static rnp_neighbour *admit(rnp_mote *mote, uint16_t sender, const rnp_hello *he
 }
 
 static void count(rnp_neighbour *neighbour, uint32_t heard, uint32_t sent) {
+    uint32_t recent_heard = neighbour->recent_heard + FRAME * heard;
+    uint32_t recent_sent = neighbour->recent_sent + FRAME * sent;
+    if (recent_sent > REMEMBERED) {
+        recent_heard = recent_heard * REMEMBERED / recent_sent;
+        recent_sent = REMEMBERED;
+    }
+    neighbour->recent_heard = (uint8_t)recent_heard;
+    neighbour->recent_sent = (uint8_t)recent_sent;
+    neighbour->inbound = (uint8_t)(PERFECT * recent_heard / (recent_sent + DOUBT));
+
     heard += neighbour->heard;
     sent += neighbour->sent;
     while (sent > UINT8_MAX) {
@@ -73,9 +86,9 @@ static void count(rnp_neighbour *neighbour, uint32_t heard, uint32_t sent) {
 
 static uint16_t offer_of(const rnp_mote *mote, const rnp_neighbour *neighbour) {
     const rnp_route *route = &neighbour->route;
-    if (route->parent == mote->config.address || route->depth + 1 >= MAX_HOPS) return NO_ROUTE;
-    if (neighbour->quiet > UNUSABLE_TICKS) return NO_ROUTE;
-    uint32_t inbound = (uint32_t)neighbour->inbound >> silent_ticks(neighbour);
+    if (route->parent == mote->config.address) return NO_ROUTE;
+    if (neighbour->quiet > UNUSABLE_TICKS * (neighbour->inbound >= GOOD ? 1 : 2)) return NO_ROUTE;
+    uint32_t inbound = neighbour->inbound - (neighbour->inbound / 8u) * silent_ticks(neighbour);
     uint32_t outbound = neighbour->listed ? neighbour->outbound : MIN(inbound, neighbour->outbound);
     uint32_t both_ways = MAX(inbound, FLOOR) * MAX(outbound, FLOOR);
     uint32_t sixteenths = UINT32_C(16) * PERFECT * PERFECT / both_ways; /* of the transmissions */
@@ -90,27 +103,16 @@ rnp_neighbour *rnp_greeted(rnp_mote *mote, uint16_t sender, const rnp_hello *hel
     if (!neighbour) neighbour = admit(mote, sender, hello);
     if (!neighbour || neighbour->serial == hello->serial) return NULL;
 
-    uint32_t gap = (uint8_t)(hello->serial - neighbour->serial - 1);
-    uint32_t missed = MIN(gap, MAX_MISSED);
-    uint32_t heard = (uint32_t)neighbour->hellos_heard + ONE_HELLO;
-    uint32_t sent = neighbour->hellos_sent + ONE_HELLO * (1 + missed);
-    if (sent > REMEMBERED) {
-        heard = heard * REMEMBERED / sent;
-        sent = REMEMBERED;
-    }
-    neighbour->hellos_heard = (uint8_t)heard;
-    neighbour->hellos_sent = (uint8_t)sent;
-    neighbour->inbound = (uint8_t)(PERFECT * heard / (sent + DOUBT));
-    if (!mote->neighbours.overhears) count(neighbour, 1, 1 + missed);
-
+    uint32_t missed = (uint8_t)(hello->serial - neighbour->serial - 1);
+    if (!mote->neighbours.overhears) count(neighbour, 1, 1 + MIN(missed, MAX_MISSED));
+    /* What it does not confirm fades, since it may not hear us at all. */
+    int fading = neighbour->outbound >> (neighbour->listed ? 5 : 3);
+    neighbour->outbound = (uint8_t)(neighbour->outbound - fading);
     for (size_t at = 0; at < hello->qualities_length; at += RNP_PAIR_BYTES) {
         if (get16(hello->qualities + at) == mote->config.address) {
             neighbour->outbound = hello->qualities[at + 2];
             neighbour->listed = true;
         }
-    }
-    if (!neighbour->listed) { /* it may not hear us at all */
-        neighbour->outbound = (uint8_t)(neighbour->outbound - (neighbour->outbound >> 3));
     }
     neighbour->serial = hello->serial;
     neighbour->route = hello->route;
@@ -150,14 +152,11 @@ bool rnp_age_neighbours(rnp_mote *mote) {
     return alarm;
 }
 
-/* How many neighbours are likely to pass on a flood. */
+/* How many copies would be heard, were every neighbour to send one. */
 unsigned rnp_crowd(const rnp_mote *mote) {
-    unsigned crowd = 0;
-    for (unsigned i = 0; i < mote->neighbours.count; i++) {
-        const rnp_neighbour *neighbour = &mote->neighbours.known[i];
-        crowd += neighbour->inbound >= FAIR && neighbour->quiet <= UNUSABLE_TICKS;
-    }
-    return crowd;
+    uint32_t sum = 0;
+    for (unsigned i = 0; i < mote->neighbours.count; i++) sum += worth(&mote->neighbours.known[i]);
+    return (unsigned)(sum / PERFECT);
 }
 
 static rnp_neighbour *take_turn(rnp_neighbours *all, uint8_t *turn) {

@@ -19,6 +19,7 @@ from rnp_ros.network.addresses import MAX_ADDRESS
 from rnp_ros.network.errors import InputError
 
 _KEEPALIVE_PERIOD = 2.0  # seconds, as are all the times here
+_ROUND = 6.0
 _RETRY_DELAYS = (0.8, 1.0, 1.0, 1.5, 2.0, 3.0, 5.0, 8.0, 15.0, 30.0)
 _PATIENCE = 10.0  # after this, others stop waiting for a silent mote to give them a way on
 _WRITE_OFF = 60.0  # after this, a silent mote is taken not to forward
@@ -152,11 +153,12 @@ class Installer:
         self._advance(now)
         bases = {address: base for address, base in self._bases.items() if base.connected}
         messages: list[tuple[int, wire.Message]] = []
+        round_ = int(now / _ROUND) % wire.ROUNDS  # from the time, so that a restart keeps the count
         for address, base in bases.items():
             if self._clock >= base.keepalive_at:
                 base.keepalive_at = self._clock + _KEEPALIVE_PERIOD
                 roll_call = not base.answered and self._clock >= LIFETIME
-                messages.append((address, wire.Keepalive(roll_call)))
+                messages.append((address, wire.Keepalive(round_, roll_call)))
         self._open = set(filter(self._needs_attention, self._open))
         self._newcomers &= self._open
         due = [

@@ -59,9 +59,15 @@ class _Watched:
 
 
 class Monitor:
-    """`addresses` holds radio addresses by node id, and by robot name for the relays."""
+    """`addresses` holds radio addresses by node id, and by robot name for the relays.
 
-    def __init__(self, scenario: Scenario, addresses: Mapping[str, int]) -> None:
+    After a restart, pass the last state as `earlier`. Its rates and its dead then stand until
+    there is news, in place of the scenario's rates and of everyone being alive.
+    """
+
+    def __init__(
+        self, scenario: Scenario, addresses: Mapping[str, int], earlier: NetworkState | None = None
+    ) -> None:
         self._scenario = scenario
         self._motes: dict[str, _Watched] = {}
         self._by_address: dict[int, _Watched] = {}
@@ -75,6 +81,10 @@ class Monitor:
         for name in addresses:
             if name not in self._motes:
                 self.add_robot(name, addresses[name])
+        for was in earlier.motes if earlier else ():
+            if was.id in self._motes:
+                self._motes[was.id].traffic = Traffic(was.rate / scenario.radio.packet_bytes)
+                self._motes[was.id].is_dead = was.liveness is Liveness.DEAD
 
     def add_robot(self, name: str, address: int) -> None:
         """Watch a robot's relay too. Nothing changes if it is known, or the address is taken."""
@@ -164,6 +174,8 @@ class Monitor:
         return MoteState(mote.id, mote.role, liveness, rate, mote.traffic.delivery_ratio(now))
 
     def _judge_base(self, base: _Watched, now: float) -> Liveness:
+        if base.is_dead:  # in an earlier state, and not heard since
+            return Liveness.DEAD
         if base.id in self._connected:
             # One that used to report, and has stopped, has died behind a gateway that is up.
             has_stopped = base.heard_at > -inf and (
@@ -203,8 +215,10 @@ class Monitor:
         return evidence >= _PROOF
 
     def _was_never_found(self, mote: _Watched, now: float) -> bool:
-        """Whether it died before monitoring began: those that should hear it never have."""
-        if mote.alive_at > -inf or mote.role is Role.RELAY or self._age(-inf, now) < _SEARCH_TIME:
+        """Whether it died before monitoring began: those that should hear it do not."""
+        if mote.heard_at > -inf or mote.role is Role.RELAY:
+            return False
+        if self._age(mote.alive_at, now) < _SEARCH_TIME:
             return False
         listeners = [
             other

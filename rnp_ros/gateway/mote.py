@@ -5,23 +5,24 @@ Time is in whole milliseconds and all arithmetic is on integers, so that they ca
 
 from collections import deque
 from functools import lru_cache
+from operator import attrgetter
 from typing import NamedTuple
 
 from rnp_ros.gateway import wire
-from rnp_ros.gateway.neighbours import HOP_COST, Neighbours
+from rnp_ros.gateway.neighbours import HOP_COST, Neighbour, Neighbours
 from rnp_ros.gateway.wire import BROADCAST, HOST, MAX_HOPS, NO_ROUTE, TICK_MS, Route
 from rnp_ros.network.nodes import Role
 
 UNICAST_RETRIES = 7  # what the protocol expects of the link layer
 
 _FIRST_HELLO_GAP_MS = 100
-_HOLD_DOWN_MS = 1000  # for the news of a lost route to reach the motes that depended on it
+_STALE_TICKS = 6  # with no new round, after which the numbers may have wrapped
 _HOST_TIMEOUT_TICKS = 3
-_SWITCH_GAIN = 3 * HOP_COST
+_ROUND_JITTER_MS = 600
 _ANNOUNCEMENTS = 4
 _QUIET_TICKS = (2, 4)
 _BUSY_PACKETS = 3
-_FLOOD_COPIES = 12  # that a neighbourhood should send between them
+_FLOOD_COPIES = 6  # that each mote should hear
 _FLOOD_JITTER_MS = 40
 _TRAILS = 128
 _SEEN = 32
@@ -57,9 +58,10 @@ class Mote:
         self._neighbours = Neighbours(address)
         self._route = Route()
         self._host_ticks = 0
-        self._holding = False
+        self._round, self._round_age = wire.ROUNDS, _STALE_TICKS
+        self._least_cost = NO_ROUTE  # that this mote has had in its round
         self._announcements = 0
-        self._hold_until = self._announce_at = now
+        self._announce_at = now
         self._hello_gap = _FIRST_HELLO_GAP_MS
         self._hello_at = now + self._random(5 * _FIRST_HELLO_GAP_MS)
         self._tick_at = now + self._random(TICK_MS)
@@ -68,18 +70,11 @@ class Mote:
 
     @property
     def wake_at(self) -> int:
-        return min(
-            self._hello_at,
-            self._tick_at,
-            self._hold_until if self._holding else self._tick_at,
-            self._announce_at if self._announcements else self._tick_at,
-        )
+        due = min(self._hello_at, self._tick_at)
+        return min(due, self._announce_at) if self._announcements else due
 
     def wake(self, now: int, generated: int) -> list[Transmission]:
         """Do what is due. `generated` counts the sensor's packets since it started."""
-        if self._holding and now >= self._hold_until:
-            self._holding = False
-            self._choose_parent(now)
         if now >= self._tick_at:
             self._tick_at = now + TICK_MS
             self._tick(now, generated & 0xFFFF)
@@ -117,7 +112,7 @@ class Mote:
     def _on_keepalive(self, keepalive: wire.Keepalive, now: int) -> None:
         self._host_ticks = _HOST_TIMEOUT_TICKS + 1
         self._roll_call = (self._roll_call + keepalive.roll_call) & 0xFF
-        self._follow(Route(self.address, self._roll_call, 0, 0, HOST), now)
+        self._follow(Route(self.address, self._roll_call, keepalive.round, 0, HOST), now)
         if keepalive.roll_call:
             self._send_up(self._status())
 
@@ -126,43 +121,53 @@ class Mote:
         neighbour = self._neighbours.greeted(sender, hello, route)
         if neighbour is None:
             return
-        if sender == route.parent or neighbour.offer + _SWITCH_GAIN < route.cost:
+        if sender == route.parent or _is_worth_switching(neighbour.offer, route.cost):
             self._choose_parent(now)
         elif hello.route.cost == NO_ROUTE and route.cost != NO_ROUTE:
             self._hello_soon(now, TICK_MS // 3)
 
     def _choose_parent(self, now: int) -> None:
-        if self._role is Role.BASE or self._holding:
+        if self._role is Role.BASE:
             return
-        route = self._route
-        parent = self._neighbours.get(route.parent)
-        current = parent.offer if parent else NO_ROUTE
-        # A neighbour that costs as much as we do may owe its route to us.
-        safe = (n for n in self._neighbours.all() if n.route.cost < route.cost)
-        best = min(safe, key=lambda neighbour: neighbour.offer, default=None)
-        if best and best.offer + _SWITCH_GAIN < current:
+        parent = self._neighbours.get(self._route.parent)
+        if parent and parent.offer == NO_ROUTE:
+            parent = None
+        best = min(
+            filter(self._is_safe, self._neighbours.all()), key=attrgetter("offer"), default=None
+        )
+        if best and (not parent or _is_worth_switching(best.offer, parent.offer)):
             parent = best
-        if parent and parent.offer != NO_ROUTE:
-            root, roll_call, depth, _, _ = parent.route
-            self._follow(Route(root, roll_call, depth + 1, parent.offer, parent.address), now)
-        elif route.cost != NO_ROUTE:
-            self._holding, self._hold_until = True, now + _HOLD_DOWN_MS
+        if parent:
+            self._follow(parent.route._replace(cost=parent.offer, parent=parent.address), now)
+        elif self._route.cost != NO_ROUTE:
             self._follow(Route(), now)
+
+    def _is_safe(self, neighbour: Neighbour) -> bool:
+        """Whether it has a route that cannot lead back here: Babel's feasibility condition."""
+        if neighbour.offer == NO_ROUTE:
+            return False
+        if neighbour.route.round == self._round:
+            return neighbour.route.cost < self._least_cost
+        is_newer = (neighbour.route.round - self._round) % wire.ROUNDS < wire.ROUNDS // 2
+        return is_newer or self._round_age >= _STALE_TICKS
 
     def _follow(self, route: Route, now: int) -> None:
         old, self._route = self._route, route
         if route.cost == NO_ROUTE:
             self._announcements = 0
             self._hello_soon(now, _FIRST_HELLO_GAP_MS)
-        elif old.cost == NO_ROUTE or (route.root == old.root and route.roll_call != old.roll_call):
+            return
+        if route.round != self._round:
+            self._round, self._round_age, self._least_cost = route.round, 0, NO_ROUTE
+            self._hello_at = min(self._hello_at, now + self._random(_ROUND_JITTER_MS))
+        self._least_cost = min(self._least_cost, route.cost)
+        if old.cost == NO_ROUTE or (route.root == old.root and route.roll_call != old.roll_call):
             self._announce(now, _ANNOUNCEMENTS)
             self._hello_soon(now, _FIRST_HELLO_GAP_MS)
         elif route.root != old.root:
             self._announce(now, 2)
         elif route.parent != old.parent and (self._role is Role.RELAY or not self.version):
             self._announce(now, 1)  # the old trail is gone, or may never have been laid
-        if old.cost != NO_ROUTE and route.depth >= old.depth + 3:  # as it grows round a loop
-            self._hello_soon(now, _FIRST_HELLO_GAP_MS)
 
     def _announce(self, now: int, times: int) -> None:
         self._announcements = max(self._announcements, times)
@@ -186,6 +191,7 @@ class Mote:
         lost_one = self._neighbours.tick() and self._role is not Role.RELAY
         went_quiet = self._went_quiet(generated)
         self._seen.extend([b""] * (_SEEN // 4))  # forget in time, as serial numbers come round
+        self._round_age = min(self._round_age + 1, _STALE_TICKS)
         self._choose_parent(now)
         if self._host_ticks:
             self._host_ticks -= 1
@@ -290,6 +296,10 @@ class Mote:
     def _flush(self) -> list[Transmission]:
         sent, self._outbox = self._outbox, []
         return sent
+
+
+def _is_worth_switching(offer: int, cost: int) -> bool:
+    return offer + offer // 4 + 3 * HOP_COST < cost
 
 
 def _one_hop_on(payload: bytes) -> bytes:

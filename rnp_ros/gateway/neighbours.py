@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from rnp_ros.gateway.wire import (
     LINKS_PER_HELLO,
     LINKS_PER_REPORT,
-    MAX_HOPS,
     NO_ROUTE,
     Hello,
     Link,
@@ -15,11 +14,11 @@ from rnp_ros.gateway.wire import (
 
 _CAPACITY = 32
 _PERFECT = 255  # link qualities are shares of this
-_GOOD, _FAIR, _POOR, _FLOOR = 160, 112, 64, 40
+_GOOD, _POOR, _FLOOR = 150, 64, 32
 _MAX_MISSED = 15  # a longer gap in serial numbers is more likely a reboot or a move than loss
-_HELLO = 8  # hellos are counted in eighths, so that old ones can fade
-_REMEMBERED = 24 * _HELLO
-_DOUBT = 2 * _HELLO  # taken as missed, so that a link must prove itself
+_FRAME = 8  # recent frames are counted in eighths, so that they can fade
+_REMEMBERED = 31 * _FRAME
+_DOUBT = 4 * _FRAME  # taken as missed, so that a link must prove itself
 
 HOP_COST = 4  # of a perfect link
 _MOBILE_COST = 8 * HOP_COST  # a relay may drive off at any time
@@ -35,8 +34,8 @@ class Neighbour:
     route: Route = field(default_factory=Route)
     mobile: bool = False
     offer: int = NO_ROUTE  # the cost of reaching the host through it
-    hellos_heard: int = 0
-    hellos_sent: int = 0
+    recent_heard: int = 0
+    recent_sent: int = 0
     inbound: int = 0
     outbound: int = _PERFECT
     listed: bool = False  # whether it has ever said how well it hears us
@@ -65,19 +64,13 @@ class Neighbours:
         if neighbour is None or neighbour.serial == hello.serial:
             return None
         missed = min((hello.serial - neighbour.serial - 1) & 0xFF, _MAX_MISSED)
-        heard = neighbour.hellos_heard + _HELLO
-        sent = neighbour.hellos_sent + _HELLO * (1 + missed)
-        if sent > _REMEMBERED:
-            heard, sent = heard * _REMEMBERED // sent, _REMEMBERED
-        neighbour.hellos_heard, neighbour.hellos_sent = heard, sent
-        neighbour.inbound = _PERFECT * heard // (sent + _DOUBT)
         if not self._overhears:
             _count(neighbour, 1, 1 + missed)
+        # What it does not confirm fades, since it may not hear us at all.
+        neighbour.outbound -= neighbour.outbound >> (5 if neighbour.listed else 3)
         for address, quality in hello.qualities:
             if address == self._address:
                 neighbour.outbound, neighbour.listed = quality, True
-        if not neighbour.listed:  # it may not hear us at all
-            neighbour.outbound -= neighbour.outbound >> 3
         neighbour.serial, neighbour.route, neighbour.mobile = hello[:3]
         neighbour.quiet = 0
         neighbour.offer = self._offer(neighbour)
@@ -104,8 +97,8 @@ class Neighbours:
         return alarm
 
     def crowd(self) -> int:
-        """How many neighbours are likely to pass on a flood."""
-        return sum(n.inbound >= _FAIR and n.quiet <= _UNUSABLE_TICKS for n in self.all())
+        """How many copies would be heard, were every neighbour to send one."""
+        return sum(map(_worth, self.all())) // _PERFECT
 
     def next_qualities(self) -> tuple[tuple[int, int], ...]:
         chosen = self._in_turn(self._hello_turn)[:LINKS_PER_HELLO]
@@ -144,11 +137,11 @@ class Neighbours:
 
     def _offer(self, neighbour: Neighbour) -> int:
         route = neighbour.route
-        if route.parent == self._address or route.depth + 1 >= MAX_HOPS:
+        if route.parent == self._address:
             return NO_ROUTE
-        if neighbour.quiet > _UNUSABLE_TICKS:
+        if neighbour.quiet > _UNUSABLE_TICKS * (1 if neighbour.inbound >= _GOOD else 2):
             return NO_ROUTE
-        inbound = neighbour.inbound >> max(0, neighbour.quiet - 1)
+        inbound = neighbour.inbound - (neighbour.inbound >> 3) * max(0, neighbour.quiet - 1)
         outbound = neighbour.outbound if neighbour.listed else min(inbound, neighbour.outbound)
         both_ways = max(inbound, _FLOOR) * max(outbound, _FLOOR)
         sixteenths = 16 * _PERFECT * _PERFECT // both_ways  # of the transmissions a frame needs
@@ -158,10 +151,21 @@ class Neighbours:
 
 
 def _worth(neighbour: Neighbour) -> int:
-    return 0 if neighbour.quiet > _ALARM_TICKS[-1] else neighbour.inbound
+    """The best that the link may turn out to be, so that a new one gets time to prove itself."""
+    if neighbour.quiet > _ALARM_TICKS[-1]:
+        return 0
+    missed = _FRAME * neighbour.quiet
+    return _PERFECT * (neighbour.recent_heard + _FRAME) // (neighbour.recent_sent + missed + _FRAME)
 
 
 def _count(neighbour: Neighbour, heard: int, sent: int) -> None:
+    recent_heard = neighbour.recent_heard + _FRAME * heard
+    recent_sent = neighbour.recent_sent + _FRAME * sent
+    if recent_sent > _REMEMBERED:
+        recent_heard, recent_sent = recent_heard * _REMEMBERED // recent_sent, _REMEMBERED
+    neighbour.recent_heard, neighbour.recent_sent = recent_heard, recent_sent
+    neighbour.inbound = _PERFECT * recent_heard // (recent_sent + _DOUBT)
+
     heard, sent = neighbour.heard + heard, neighbour.sent + sent
     while sent > 0xFF:
         heard, sent = heard >> 1, sent >> 1

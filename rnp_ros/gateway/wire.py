@@ -19,6 +19,7 @@ HOST = 0xFFFE
 
 TICK_MS = 3000  # motes greet their neighbours, and count silence, at this pace
 REPORT_TICKS = 10
+ROUNDS = 128  # after which their numbers wrap
 MAX_HOPS = 64
 MAX_NEXT_HOPS = 12
 MAX_VERSION = 0xFFFFFFFF
@@ -68,7 +69,7 @@ class Route(NamedTuple):
 
     root: int = 0  # the base station at its end
     roll_call: int = 0  # changes when the host wants to hear from everyone
-    depth: int = 0
+    round: int = 0  # of the host, when this cost was true of the base station
     cost: int = NO_ROUTE
     parent: int = BROADCAST
 
@@ -123,6 +124,7 @@ class Report(NamedTuple):
 class Keepalive(NamedTuple):
     """Tells a base station that a host listens."""
 
+    round: int
     roll_call: bool
 
 
@@ -133,9 +135,9 @@ def encode(message: Message) -> bytes:
     match message:
         case Data(mote, epoch, sequence, hops_left):
             return _DATA.pack(Kind.DATA, hops_left, mote, epoch, sequence)
-        case Hello(serial, Route(root, roll_call, depth, cost, parent), mobile, qualities):
-            depth |= _TOP_BIT * mobile
-            head = _HELLO.pack(Kind.HELLO, serial, root, roll_call, depth, cost, parent)
+        case Hello(serial, Route(root, roll_call, round_, cost, parent), mobile, qualities):
+            round_ |= _TOP_BIT * mobile
+            head = _HELLO.pack(Kind.HELLO, serial, root, roll_call, round_, cost, parent)
             return head + _pack_pairs(qualities)
         case Fragment(mote, serial, version, part, parts, hops, flood, hops_left, tag):
             hops_left |= _TOP_BIT * flood
@@ -149,7 +151,7 @@ def encode(message: Message) -> bytes:
             head = _REPORT.pack(Kind.REPORT, hops_left, mote, serial, epoch, generated)
             return head + b"".join(_LINK.pack(*link) for link in links)
         case _:
-            return bytes((Kind.KEEPALIVE, message.roll_call))
+            return bytes((Kind.KEEPALIVE, message.round, message.roll_call))
 
 
 def decode(payload: bytes) -> Message | None:
@@ -221,10 +223,10 @@ def _decode_data(payload: bytes) -> Data:
 
 
 def _decode_hello(payload: bytes) -> Hello:
-    _, serial, root, roll_call, depth, cost, parent = _HELLO.unpack_from(payload)
-    route = Route(root, roll_call, depth & ~_TOP_BIT, cost, parent)
+    _, serial, root, roll_call, round_, cost, parent = _HELLO.unpack_from(payload)
+    route = Route(root, roll_call, round_ % ROUNDS, cost, parent)
     qualities = tuple(_PAIR.iter_unpack(payload[_HELLO.size :]))
-    return Hello(serial, route, depth >= _TOP_BIT, qualities)
+    return Hello(serial, route, round_ >= _TOP_BIT, qualities)
 
 
 def _decode_fragment(payload: bytes) -> Fragment | None:
@@ -252,8 +254,8 @@ def _decode_report(payload: bytes) -> Report:
 
 
 def _decode_keepalive(payload: bytes) -> Keepalive:
-    _, roll_call = struct.unpack(">B?", payload)
-    return Keepalive(roll_call)
+    _, round_, roll_call = struct.unpack(">BB?", payload)
+    return Keepalive(round_ % ROUNDS, roll_call)
 
 
 _DECODERS: dict[int, Callable[[bytes], Message | None]] = {

@@ -75,7 +75,7 @@ def random_message(rng, crowd):
     hops_left = rng.choice([0, 1, 2, 30, 64, 65])
     pairs = tuple((rng.randrange(crowd), rng.randrange(256)) for _ in range(rng.randrange(13)))
     cost = rng.choice([0, 10, 50, 65000, wire.NO_ROUTE])
-    route = wire.Route(rng.randrange(2), rng.randrange(2), rng.choice([0, 5, 63, 127]), cost, other)
+    route = wire.Route(rng.randrange(2), rng.randrange(2), rng.choice([0, 1, 64, 127]), cost, other)
     fragment = rng.choice(wire.fragments_of(rng.choice([7, other]), rng.randrange(50), pairs))
     tag = wire.tag_of(fragment, KEY, rng.choice([1, 1, 2]))
     return rng.choice(
@@ -84,7 +84,7 @@ def random_message(rng, crowd):
             wire.Status(rng.randrange(300), serial, 1, 1, b"1234", hops_left),
             wire.Report(other, serial, 1, 1, (wire.Link(1, 2, 3, 4),), hops_left),
             fragment._replace(serial=serial, flood=serial < 80, hops_left=hops_left, tag=tag),
-            wire.Keepalive(serial < 30),
+            wire.Keepalive(serial % 3, serial < 30),
         ]
     )
 
@@ -152,7 +152,7 @@ def test_forged_and_replayed_tables_are_rejected(driver):
 
 def test_a_radio_frame_cannot_pose_as_the_host(driver):
     driver.mote(1, Role.BASE, 1, 0)
-    assert driver.ask("r", 1, wire.HOST, payload=wire.encode(wire.Keepalive(True))).sent == []
+    assert driver.ask("r", 1, wire.HOST, payload=wire.encode(wire.Keepalive(0, True))).sent == []
 
 
 def test_each_next_hop_gets_exactly_its_share_of_numbered_packets(driver):

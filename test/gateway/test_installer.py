@@ -141,7 +141,7 @@ def test_a_flood_passes_each_mote_at_most_twice():
     (probe,) = wire.fragments_of(999, 0, ())
     air.deliver(wire.HOST, 1, wire.encode(probe._replace(flood=True)))
     air.run(5)
-    assert air.frames[wire.Kind.FRAGMENT] == 2 * 25
+    assert 25 <= air.frames[wire.Kind.FRAGMENT] <= 2 * 25
 
 
 def test_a_dead_mote_is_named_and_asked_ever_less_often():

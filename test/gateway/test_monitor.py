@@ -71,15 +71,29 @@ def test_several_witnesses_settle_it_sooner():
     assert field.run(18, until=lambda: field.those(Liveness.DEAD) == {"x"})
 
 
-def test_a_mote_that_died_before_monitoring_began_is_found_out():
+@pytest.mark.parametrize("before", [45, 120], ids=["remembered", "forgotten"])
+def test_a_mote_that_died_before_monitoring_began_is_found_out(before):
     field = running(ROW, ROW_TABLES)
     field.network.fail("mid")
-    field.run(120)
+    field.run(before)
     field.restart_monitor()
     field.want(ROW_TABLES)
     field.run(200)
     assert field.those(Liveness.DEAD) == {"mid"}
     assert field.those(Liveness.CUT_OFF) == {"far"}
+
+
+def test_a_restarted_monitor_keeps_the_rates_and_the_dead_of_an_earlier_state():
+    field = running(ROW, ROW_TABLES)
+    field.network.fail("far")
+    field.network.set_rate("near", 640)
+    field.run(40)
+    field.restart_monitor(earlier=field.state())
+    assert field.those(Liveness.DEAD) == {"far"}
+    assert not field.run(60, until=lambda: abs(field.mote("near").rate - 640) > 40)
+    assert field.those(Liveness.DEAD) == {"far"}
+    field.network.reboot("far")
+    assert field.run(10, until=lambda: not field.those(Liveness.DEAD))
 
 
 def test_weak_links_kill_nobody():

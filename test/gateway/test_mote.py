@@ -1,3 +1,5 @@
+from graphlib import TopologicalSorter
+
 import pytest
 from support.air import KEY, Air, grid, line
 
@@ -54,7 +56,7 @@ def test_a_forged_or_replayed_table_is_rejected(bad):
 
 def test_a_keepalive_from_the_radio_does_not_make_a_root():
     base = Mote(1, Role.BASE, boot=1, now=0)
-    keepalive = wire.encode(wire.Keepalive(roll_call=True))
+    keepalive = wire.encode(wire.Keepalive(round=0, roll_call=True))
     assert base.receive(2, keepalive, 0) == []
     assert [sent.to for sent in base.receive(wire.HOST, keepalive, 0)] == [wire.HOST]
 
@@ -87,6 +89,26 @@ def test_motes_that_are_cut_off_soon_send_only_their_regular_hellos():
     air.run(30)
     assert air.frames.keys() == {wire.Kind.HELLO}
     assert air.frames[wire.Kind.HELLO] <= 16 * 11
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_control_tree_has_no_loop_while_lossy_links_keep_it_changing(seed):
+    air, parents, changes = Air(grid(5), loss=0.4, seed=seed), {}, 0
+    for _ in range(300):
+        air.run(0.3)
+        earlier, parents = parents, {a: [mote._route.parent] for a, mote in air.motes.items()}
+        TopologicalSorter(parents).prepare()  # raises CycleError
+        changes += parents != earlier
+    assert changes > 20
+
+
+def test_motes_rejoin_after_the_rounds_have_wrapped():
+    air = Air(line(3))
+    air.run(20)
+    air.set_connected(1, False)
+    air.run(6 * wire.ROUNDS * 3 / 4)
+    air.set_connected(1, True)
+    assert reporters(air, 8) == {1, 2, 3}
 
 
 def test_a_mote_with_more_neighbours_than_it_can_keep_is_still_heard():

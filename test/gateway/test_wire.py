@@ -13,7 +13,7 @@ FULLEST = [
     wire.Fragment(7, 1, 2**32 - 1, 2, 4, ((1, 1), (2, 2), (3, 255)), True, 64, b"12345678"),
     wire.Status(7, 1, 2**32 - 1, 5, b"1234", 60, b"12345678"),
     wire.Report(7, 1, 2, 3, (wire.Link(8, 1, 255, 29),) * wire.LINKS_PER_REPORT, 5),
-    wire.Keepalive(True),
+    wire.Keepalive(127, True),
 ]
 
 

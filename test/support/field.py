@@ -18,8 +18,8 @@ class Field:
             self.installer.set_connected(address, True)
         self.restart_monitor()
 
-    def restart_monitor(self):
-        self.monitor = Monitor(self.scenario, self.addresses)
+    def restart_monitor(self, earlier=None):
+        self.monitor = Monitor(self.scenario, self.addresses, earlier)
         self.monitor.set_connected(self._bases.values(), self.network.now)
 
     def want(self, tables):
