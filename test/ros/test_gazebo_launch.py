@@ -25,7 +25,7 @@ PROGRAMS = {
 NOTE_TAKER = f"""#!{sys.executable} -S
 import json, os, re, signal, sys
 texts, pending = {{}}, " ".join(sys.argv[1:])
-while paths := [p for p in re.findall(r"/[\\w./-]+", pending) if os.path.isfile(p) and p not in texts]:
+while paths := set(filter(os.path.isfile, re.findall(r"/[\\w./-]+", pending))) - set(texts):
     texts |= {{path: open(path).read() for path in paths}}
     pending = " ".join(texts.values())
 with open(os.environ["NOTES"], "a") as notes:
@@ -40,8 +40,8 @@ from launch_ros.actions import Node
 
 def generate_launch_description():
     names = "namespace", "map", "params_file", "use_namespace", "use_sim_time", "autostart"
-    arguments = [Given(name) for name in names]
-    return LaunchDescription([Node(package="nav2_bringup", executable="bringup", arguments=arguments)])
+    node = Node(package="nav2_bringup", executable="bringup", arguments=list(map(Given, names)))
+    return LaunchDescription([node])
 """
 RUNNER = """
 import sys
@@ -78,8 +78,9 @@ def launch(graph, programs, *arguments):
     scenario = write_scenario(graph.folder, two_rooms(), {"ada": (2, 1), "bob": (1, 3)})
     zoned = "map: {file: floor.yaml, keep_out_polygons: [[[7, 4], [9, 4], [9, 5]]]}"
     scenario.write_text(scenario.read_text().replace("map: floor.yaml", zoned))
-    environment = graph.environment | {"AMENT_PREFIX_PATH": str(prefix), "NOTES": str(notes)}
-    environment["PATH"] = f"{prefix / 'bin'}:{os.environ['PATH']}"
+    environment = graph.environment | {"NOTES": str(notes)}
+    for name, first in (("AMENT_PREFIX_PATH", prefix), ("PATH", prefix / "bin")):
+        environment[name] = f"{first}:{os.environ.get(name, '')}"
     command = [sys.executable, "-c", RUNNER, LAUNCH_FILE, f"scenario:={scenario}", *arguments]
     process = graph.processes["launch"] = subprocess.Popen(command, env=environment)
     graph.wait(
