@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
         scenario = with_default_fleet(scenario)
     candidate_sites(scenario)  # refuses a grid too fine, before anything starts
     if args.summary:
-        check_output(args.summary, [args.scenario])
+        check_output(args.summary, scenario.files)
     if args.output.exists() and not args.output.is_dir():
         raise InputError(f"{args.output}: is a file; name a folder to write in")
 

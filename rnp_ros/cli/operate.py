@@ -24,22 +24,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     require_ros()
-    from std_srvs.srv import Trigger
-
     from rnp_ros.ros.console import Console
-    from rnp_ros.srv import Enrol
 
     address = getattr(args, "address", None)
     if address is not None and not 1 <= address <= MAX_ADDRESS:
         raise InputError(f"--address must be from 1 to {MAX_ADDRESS}")
     with Console(args.namespace, args.timeout) as console:
         if "robot" in args:
-            leave = args.command == "leave"
-            request = Enrol.Request(name=args.robot, leave=leave, address=address or 0)
-            response = console.call(Enrol, "dispatcher/enrol", request)
+            response = console.enrol(args.robot, address, leave=args.command == "leave")
         else:
             node = "planner" if args.command == "replan" else "dispatcher"
-            response = console.call(Trigger, f"{node}/{args.command}")
+            response = console.trigger(f"{node}/{args.command}")
     if not response.success:
         print(f"rnp: {response.message}", file=sys.stderr)
         return 2 if "robot" in args else 1

@@ -58,8 +58,8 @@ class Outlook:
 
     def update(self, state: NetworkState, stamp: float, now: float) -> None:
         """Take in a state, or raise `InputError` and keep what was known."""
-        self._check_stamp(stamp, now)
         _check_values(state)
+        self._check_stamp(stamp, now)
         self.stamp = stamp
         # A monitor that has just restarted knows nothing yet; that must not undo what we know.
         judged = [mote for mote in state.motes if mote.liveness is not Liveness.UNKNOWN]

@@ -9,9 +9,11 @@ import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
+from std_srvs.srv import Trigger
 
 from rnp_ros.network.errors import SetupError
 from rnp_ros.ros.runtime import LATCHED
+from rnp_ros.srv import Enrol
 
 
 class Console:
@@ -77,6 +79,13 @@ class Console:
             return future.result()
         finally:
             self.node.destroy_client(client)
+
+    def trigger(self, service: str) -> Trigger.Response:
+        return self.call(Trigger, service)
+
+    def enrol(self, robot: str, address: int | None, *, leave: bool) -> Enrol.Response:
+        request = Enrol.Request(name=robot, leave=leave, address=address or 0)
+        return self.call(Enrol, "dispatcher/enrol", request)
 
     def nobody_there(self, doing: str) -> SetupError:
         return SetupError(
