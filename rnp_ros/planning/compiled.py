@@ -4,11 +4,14 @@ Kernels work only in arrays that are handed to them. That lets numba leave out r
 counting, which would otherwise take most of the time, both to compile them and to run them.
 """
 
-from collections.abc import Callable
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numba import njit
+from numba.core import event
 
 from rnp_ros.planning.graph import Ints, Reals
 
@@ -32,6 +35,27 @@ def inner(function: _Function) -> _Function:
 def inline(function: _Function) -> _Function:
     """Compile a small function into its callers, to which passing it tuples would be dear."""
     return cast(_Function, njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+class _Announcer(event.Listener):
+    announced = False
+
+    def on_start(self, _: event.Event) -> None:
+        if not self.announced:
+            logging.getLogger(__name__).warning(
+                "compiling the planner, which takes about half a minute on first use"
+            )
+        self.announced = True
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+@contextmanager
+def announcing_compilation() -> Iterator[None]:
+    """Say so if kernels have to be compiled in this block, as opposed to loaded."""
+    with event.install_listener("numba:compile", _Announcer()):
+        yield
 
 
 @inline

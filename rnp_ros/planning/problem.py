@@ -22,6 +22,8 @@ class Problem:
     def __init__(
         self, scenario: Scenario, sites: Sequence[Node], gap: float, estimator: costs.Estimator
     ) -> None:
+        by_place: dict[object, Node] = {}
+        sites = [s for s in sites if by_place.setdefault(s.position or s.id, s) is s]
         self.nodes = (*scenario.sensors, *scenario.bases, *sites)
         packet = scenario.radio.packet_bytes
         # Bytes/s in one unit of flow. A power of two keeps whole rates exact.

@@ -51,15 +51,21 @@ def evaluate(graph: Graph, arcs: Ints, flow: Reals, served: Reals) -> Solution:
     )
 
 
+def without_loops(graph: Graph, solution: Solution) -> Solution:
+    """Cancel flow that runs in circles, which breaks no limit and raises no cost."""
+    out = _by_tail(graph, dict(zip(solution.arcs.tolist(), solution.flow.tolist(), strict=True)))
+    _order_without_loops(graph, out)
+    flows = {arc: flow for arcs in out.values() for arc, flow in arcs.items()}
+    return _evaluate_flows(graph, flows, solution.served)
+
+
 def follow(graph: Graph, weights: Mapping[int, float], served: Reals) -> Solution | None:
     """Send each sensor's traffic on in proportion to weights by arc; None if that breaks a rule.
 
     This turns flows that are only nearly right, as a solver's are, into ones that add up
     exactly. Loops are cancelled, and a sensor whose arcs lead to no base station goes unserved.
     """
-    out: dict[int, dict[int, float]] = defaultdict(dict)
-    for arc, weight in weights.items():
-        out[int(graph.tail[arc])][arc] = weight
+    out = _by_tail(graph, weights)
     downstream_first = _order_without_loops(graph, out)
     drains = set(range(graph.sensors, graph.first_site))
     for node in downstream_first:
@@ -81,9 +87,20 @@ def follow(graph: Graph, weights: Mapping[int, float], served: Reals) -> Solutio
                 load[graph.head[arc]] += flow
             left, weight_left = left - flow, max(weight_left - weight, graph.quantum)
 
-    arcs = np.array(sorted(flows), np.int32)
-    solution = evaluate(graph, arcs, np.array([flows[arc] for arc in arcs], float), served)
+    solution = _evaluate_flows(graph, flows, served)
     return solution if _keeps_limits(graph, solution) else None
+
+
+def _evaluate_flows(graph: Graph, flows: Mapping[int, float], served: Reals) -> Solution:
+    arcs = sorted(flows)
+    return evaluate(graph, np.array(arcs, np.int32), np.array([flows[a] for a in arcs]), served)
+
+
+def _by_tail(graph: Graph, weights: Mapping[int, float]) -> dict[int, dict[int, float]]:
+    out: dict[int, dict[int, float]] = defaultdict(dict)
+    for arc, weight in weights.items():
+        out[int(graph.tail[arc])][arc] = weight
+    return out
 
 
 def _order_without_loops(graph: Graph, out: dict[int, dict[int, float]]) -> list[int]:

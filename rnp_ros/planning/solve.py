@@ -1,60 +1,109 @@
 """Solve RNP-PE: the best plan that can be found in the time, and a bound on the best there is."""
 
+import logging
 import threading
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
 
-import numpy as np
-
-from rnp_ros.network.nodes import Node
+from rnp_ros.network.errors import InputError
+from rnp_ros.network.nodes import Node, Point, Role
 from rnp_ros.network.plan import Plan, Status
-from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.radio import Radio
+from rnp_ros.network.scenario import Model, Relays, Scenario
 from rnp_ros.network.sites import candidate_sites
-from rnp_ros.planning import check
+from rnp_ros.planning.bound.prover import Prover
+from rnp_ros.planning.clock import Clock
+from rnp_ros.planning.compiled import announcing_compilation
 from rnp_ros.planning.costs import Estimator, idle_loss
+from rnp_ros.planning.mip.process import require_solver
 from rnp_ros.planning.problem import Problem
-from rnp_ros.planning.search.placement import Placement
-from rnp_ros.planning.search.routing import Routing
+from rnp_ros.planning.rounds import PROVED, Rounds
+from rnp_ros.planning.search.searcher import Searcher
 from rnp_ros.planning.settings import Settings
-from rnp_ros.planning.solution import follow
+
+_MAX_EXACT_ARCS = 2_000_000  # Pyomo and HiGHS take about 10 kB for each
+_ROUNDING = 1e-5  # the share by which a right bound may pass the objective
+_DEFAULTS = Settings()
+
+_log = logging.getLogger(__name__)
 
 
-def warm_up() -> None:
-    """Load the compiled kernels, compiling them first if this is the first use."""
+class Progress(NamedTuple):
+    seconds: float
+    objective: float
+    bound: float
+    served: float  # share of the traffic
 
 
 def solve(
     scenario: Scenario,
-    settings: Settings = Settings(),  # noqa: B008
+    settings: Settings = _DEFAULTS,
     *,
     sites: Sequence[Node] | None = None,
     start: Plan | None = None,
     stop: threading.Event | None = None,
-    progress: Callable[..., None] | None = None,
+    progress: Callable[[Progress], None] | None = None,
     estimator: Estimator = idle_loss,
 ) -> Plan:
-    began = time.monotonic()
+    """Serve as much traffic as can be served, at the least cost.
+
+    `sites` replaces the scenario's candidates. The search sets out from the plan `start`, and
+    keeps it where nothing is better. Setting `stop` ends the search as the time limit does.
+    """
+    warm_up()
+    if settings.solver != _DEFAULTS.solver:
+        require_solver(settings.solver)
+    clock = Clock(settings.time_limit, stop)
     if not scenario.relays.count:
         sites = ()
-    problem = Problem(
-        scenario, candidate_sites(scenario) if sites is None else sites, settings.gap, estimator
-    )
-    graph = problem.graph
-    placement = Placement(graph, problem.sites_of(start or Plan((), ())))
-    placement.improve(10_000_000, settings.seed)
-    routing = Routing(graph)
-    order = np.argsort(placement.distance).astype(np.int32)
-    routing.build(placement.sites, order, False, settings.seed)
-    if graph.sensors:
-        routing.improve(2_000_000, 0.0, settings.seed)
-    found = routing.solution()
-    best = follow(graph, dict(zip(found.arcs.tolist(), found.flow, strict=True)), found.served)
-    assert best is not None
-    plan = problem.plan_of(best)
-    return replace(
-        plan,
-        status=Status.PARTIAL if plan.unserved else Status.FEASIBLE,
-        objective=check.objective(scenario, plan, estimator),
-        seconds=time.monotonic() - began,
-    )
+    elif sites is None:
+        sites = candidate_sites(scenario)
+    problem = Problem(scenario, sites, settings.gap, estimator)
+    graph, unit = problem.graph, problem.cost_unit
+    if settings.exact and len(graph.head) > _MAX_EXACT_ARCS:
+        raise InputError(
+            f"the whole MIP would have {len(graph.head):,} flows, more than memory is likely to "
+            "hold; plan without --exact, or on fewer sites"
+        )
+    if not graph.rate.any():
+        return Plan((), (), status=Status.OPTIMAL, bound=0.0, seconds=clock.elapsed)
+
+    earlier = start or Plan((), ())
+    rounds = Rounds(graph, settings, clock, problem.sites_of(earlier), problem.solution_of(earlier))
+    if clock.elapsed > settings.time_limit:
+        _log.warning(
+            "the time limit of %g s is too short for this network; this is the first plan found",
+            settings.time_limit,
+        )
+    for best in rounds:
+        if progress:
+            served = 1 - best.unserved / graph.rate.sum()
+            progress(Progress(clock.elapsed, best.objective * unit, rounds.bound * unit, served))
+
+    plan = replace(problem.plan_of(rounds.best), objective=rounds.best.objective * unit)
+    return replace(_with_bound(plan, rounds.bound * unit), seconds=clock.elapsed)
+
+
+def _with_bound(plan: Plan, bound: float) -> Plan:
+    status = Status.PARTIAL if plan.unserved else Status.FEASIBLE
+    if bound > plan.objective * (1 + _ROUNDING):
+        _log.warning("the bound %g is above this plan's objective, so none is given", bound)
+        return replace(plan, status=status)
+    if status is Status.FEASIBLE and bound >= plan.objective * (1 - PROVED):
+        status = Status.OPTIMAL
+    return replace(plan, status=status, bound=min(bound, plan.objective))
+
+
+@cache
+def warm_up() -> None:
+    """Load the compiled kernels, or on first use compile them. No time limit covers this."""
+    nodes = (Node("s", Role.SENSOR, Point(0, 0), 1.0), Node("b", Role.BASE, Point(3, 0)))
+    sites = (Node("r", Role.RELAY, Point(1.5, 0)),)
+    scenario = Scenario(nodes, Radio(range=2), Relays(1), Model(capacity=1.5))
+    problem, clock = Problem(scenario, sites, 0.0, idle_loss), Clock(float("inf"))
+    with announcing_compilation():
+        searcher = Searcher(problem.graph, problem.sites_of(Plan((), ())), 0, clock)
+        best = searcher.improve(searcher.first(1000), 1000)
+        Prover(problem.graph, best).tighten(best, 300_000, clock)

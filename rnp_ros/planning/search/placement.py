@@ -53,14 +53,20 @@ class Placement:
         distance = self._state.distance[: self._graph.sensors]
         return np.where(distance < self._state.far, distance, np.inf)
 
+    @property
+    def cost(self) -> float:
+        """Of shortest paths through these sites. Traffic that is cut off adds a great deal."""
+        graph, sites = self._graph, self.sites
+        paths = graph.rate @ self._state.distance[: graph.sensors]
+        return float(paths + graph.relay_cost * len(sites) + graph.surcharge[sites].sum())
+
     def move_to(self, sites: Ints) -> None:
         _move_to(self._graph, self._state, sites[: self._graph.relays])
 
-    def improve(self, work: int, seed: int) -> float:
-        """Search for about this many arc visits, and give what was saved."""
-        if not self._graph.relays:
-            return 0.0
-        return _improve(self._graph, self._state, self._step, work, seed)
+    def improve(self, work: int, seed: int) -> None:
+        """Search for about this many arc visits."""
+        if self._graph.relays:
+            _improve(self._graph, self._state, self._step, work, seed)
 
 
 @kernel
@@ -72,23 +78,21 @@ def _move_to(graph: Graph, state: Distances, sites: Ints) -> None:
 
 
 @kernel
-def _improve(graph: Graph, state: Distances, step: _Step, work: int, seed: int) -> float:
+def _improve(graph: Graph, state: Distances, step: _Step, work: int, seed: int) -> None:
     np.random.seed(seed)
-    state.work[0], saved = 0, 0.0
+    state.work[0] = 0
     while state.work[0] < work:
+        state.work[0] += 100 + len(state.gain) // 2
         step.logged[0] = 0
         site = _best_site(graph, state, 0.0)
         if site >= 0 and state.layout.count[0] < graph.relays:
-            saved -= place(graph, state, site)
+            place(graph, state, site)
             continue
         for node in range(graph.first_site, len(state.gain)):
             step.gain[node] = state.gain[node]
         change = _shake(graph, state, step) + _descend(graph, state, step)
-        if change < -_WORTH:
-            saved -= change
-        else:
+        if change > -_WORTH:
             _undo(graph, state, step)
-    return saved
 
 
 @inner
@@ -150,6 +154,8 @@ def _lay_chain(graph: Graph, state: Distances, step: _Step) -> float:
     # A high toll finds the fewest relays, a low one the shortest path.
     detour = state.distance[source] - graph.nearest[source]
     toll = np.random.random() ** 2 * min(detour, 8.0) / 2
+    if state.parent[source] < 0 and np.random.random() < 0.5:
+        toll = float(graph.sensors)
     for site in range(graph.first_site, len(step.toll)):
         step.toll[site] = 0.0 if state.layout.present[site] else toll * (0.7 + np.random.random())
     node, _, work = cheapest_path(graph, step.labels, source, step.toll, graph.nearest, np.inf)

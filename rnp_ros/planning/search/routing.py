@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rnp_ros.planning.clock import Clock
 from rnp_ros.planning.compiled import inner, kernel, random_below
 from rnp_ros.planning.graph import Graph, Ints, Reals
 from rnp_ros.planning.search.flows import (
@@ -26,6 +27,7 @@ from rnp_ros.planning.search.insertion import Inserter, Style, insert, new_inser
 from rnp_ros.planning.search.layout import attach, detach
 from rnp_ros.planning.solution import Solution, evaluate, local_flows
 
+_SENSORS_AT_ONCE = 128  # between looks at the clock
 _MAX_RUIN = 64  # sensors, but for those that a lifted relay carries
 
 
@@ -45,11 +47,18 @@ class Routing:
             np.zeros(size, np.int32), np.zeros(1, np.int32), np.zeros(size, np.int64), floor
         )
 
-    def build(self, sites: Ints, order: Ints, may_place: bool, seed: int) -> None:
-        """Start afresh with relays on these sites, and route the sensors in this order."""
-        graph = self._graph
+    def build(self, sites: Ints, order: Ints, seed: int, clock: Clock) -> bool:
+        """Route the sensors afresh in this order, with relays on these sites, if time allows."""
+        graph, flows = self._graph, self._flows
         self.load(evaluate(graph, np.zeros(0, np.int32), np.zeros(0), np.zeros(graph.sensors)))
-        _build(graph, self._flows, self._inserter, sites, order, may_place, seed)
+        style = Style(_prepare(graph, flows, sites), may_place=False, split=False)
+        for first in range(0, len(order), _SENSORS_AT_ONCE):
+            if not clock.left:
+                return False
+            sensors = order[first : first + _SENSORS_AT_ONCE]
+            _insert_all(graph, flows, self._inserter, sensors, style, seed)
+        self.load(self.solution())  # lifts the relays that carry nothing
+        return True
 
     def load(self, solution: Solution) -> None:
         _load(self._graph, self._flows, solution.arcs, solution.flow, solution.served)
@@ -83,24 +92,22 @@ def _load(graph: Graph, flows: Flows, arcs: Ints, flow: Reals, served: Reals) ->
 
 
 @kernel
-def _build(
-    graph: Graph,
-    flows: Flows,
-    inserter: Inserter,
-    sites: Ints,
-    order: Ints,
-    may_place: bool,
-    seed: int,
-) -> None:
-    np.random.seed(seed)
+def _prepare(graph: Graph, flows: Flows, sites: Ints) -> int:
+    """Place the relays, make all traffic pending, and give a new batch's number."""
     for site in sites:
         attach(graph, flows.layout, np.int64(site))
-    for sensor in order:
-        _offer(graph, flows, np.int64(sensor))
-    style = Style(new_stamp(flows), may_place, np.bool_(False))
-    for sensor in order:
+    for sensor in range(graph.sensors):
+        _offer(graph, flows, sensor)
+    return new_stamp(flows)
+
+
+@kernel
+def _insert_all(
+    graph: Graph, flows: Flows, inserter: Inserter, sensors: Ints, style: Style, seed: int
+) -> None:
+    np.random.seed(seed)
+    for sensor in sensors:
         insert(graph, flows, inserter, np.int64(sensor), style)
-    settle(graph, flows, np.bool_(True))
 
 
 @kernel

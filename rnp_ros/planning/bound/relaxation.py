@@ -1,0 +1,125 @@
+"""The Lagrangian relaxation of RNP-PE. docs/solver.md shows why its value is a lower bound.
+
+Rules are replaced by prices, after which each sensor simply takes its cheapest path and the
+sites that earn the most get the relays. Any prices that are not negative give a valid bound;
+subgradient steps only look for better ones.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rnp_ros.network.nodes import Flags
+from rnp_ros.planning.bound.tolls import new_tolls, route_all, share_out
+from rnp_ros.planning.clock import Clock
+from rnp_ros.planning.graph import Graph, Reals
+from rnp_ros.planning.solution import local_flows
+
+_SENSORS_AT_ONCE = 128  # between looks at the clock
+_OVERHEAD = 30_000  # of one step's Python, in arc visits
+_MAX_BOOST = 1e4
+
+
+class Value(NamedTuple):
+    bound: float  # on flow cost and relay cost
+    opening: Reals  # by site: how much higher the bound is for plans with a relay there
+    local_flow: Reals  # by sensor, on the cheapest paths
+    work: int
+
+
+class _Prices:
+    """The multipliers of limits. Each speeds up for as long as its limit stays on one side."""
+
+    def __init__(self, count: int) -> None:
+        self.value = np.zeros(count)
+        self._boost, self._size, self._last = np.ones(count), np.zeros(count), np.zeros(count)
+
+    def step(self, excess: Reals, step: float) -> None:
+        excess = np.where(self.value > 0, excess, np.maximum(excess, 0.0))
+        growth = np.where(excess * self._last > 0, 1.25, 0.5)
+        self._boost = np.clip(self._boost * growth, 1.0, _MAX_BOOST)
+        self._size = np.maximum(0.9 * self._size, np.maximum(abs(excess), 1e-9))
+        self.value = np.maximum(self.value + step / 2 * self._boost * excess / self._size, 0.0)
+        self._last = excess
+
+
+class Relaxation:
+    def __init__(self, graph: Graph) -> None:
+        size = len(graph.nearest)
+        self._graph, self._tolls = graph, new_tolls(graph)
+        self._cut = np.zeros(size)
+        self.hearing = _Prices(graph.sensors)  # on local flow
+        self._handling = _Prices(size)  # on capacity
+        self._dropping = _Prices(1)  # on unserved traffic
+        self._reachable = np.isfinite(graph.nearest[: graph.sensors])
+        self._dropping.value[0] = 2 * graph.nearest[: graph.sensors][self._reachable].max(initial=0)
+        self._shared_out = False
+
+    def step(self, quiet: Flags, may_drop: float, step: float, clock: Clock) -> Value | None:
+        """Evaluate the present prices and move them; None if the time ran out.
+
+        The bound is for plans in which no `quiet` sensor is congested, and at most `may_drop`
+        of the traffic that could reach a base station goes unserved.
+        """
+        graph, tolls, sites = self._graph, self._tolls, slice(self._graph.first_site, None)
+        hearing, handling = self.hearing.value * quiet, self._handling.value
+        give_up = float(self._dropping.value[0]) if may_drop else np.inf
+        capacity = graph.capacity + graph.tolerance
+        local_limit = graph.max_local_flow + graph.tolerance
+
+        priced = bool(hearing.any() or handling.any())
+        if priced or self._shared_out:
+            share_out(graph, tolls, hearing, handling)
+        work, self._shared_out = _OVERHEAD + priced * len(graph.head), priced
+        for sums in (tolls.income, tolls.raised_income, tolls.payers, tolls.received):
+            sums.fill(0.0)
+        bound = -local_limit * hearing.sum() - capacity * handling[: graph.first_site].sum()
+        bound -= give_up * may_drop if may_drop else 0.0
+        for first in range(0, graph.sensors, _SENSORS_AT_ONCE):
+            if not clock.left:
+                return None
+            end = min(first + _SENSORS_AT_ONCE, graph.sensors)
+            paid, visited = route_all(graph, tolls, first, end, self._cut, step, give_up)
+            bound, work = bound + paid, work + visited
+
+        fixed_profit = capacity * handling[sites] - graph.relay_cost
+        profit = tolls.income[sites] + fixed_profit
+        chosen = np.partition(profit, -graph.relays)[-graph.relays :].clip(0)
+        bound -= chosen.sum()
+        opening = np.maximum(chosen.min(initial=np.inf) - profit, 0.0)
+
+        held = _holdings(
+            tolls.raised_income[sites] + fixed_profit, step * tolls.payers[sites], graph.relays
+        )
+        self._cut[sites] = step * held
+        sent = tolls.received.copy()
+        sent[: graph.sensors] += tolls.served
+        sent[graph.sensors : graph.first_site] = 0.0
+        local_flow = local_flows(graph, sent)
+        room = np.r_[np.ones(graph.first_site), np.where(handling[sites] > 0, held, 1.0)] * capacity
+        self.hearing.value = hearing
+        self.hearing.step((local_flow - local_limit) * quiet, step)
+        self._handling.step(sent + tolls.received - room, step / 2)
+        if may_drop:
+            dropped = (graph.rate - tolls.served)[self._reachable].sum()
+            self._dropping.step(np.array([dropped - may_drop]), step)
+        return Value(float(bound), opening, local_flow, work + 10 * len(sent))
+
+
+def _holdings(profit: Reals, response: Reals, relays: int) -> Reals:
+    """Spread the relays in fractions over the sites, so as to level the highest profits.
+
+    Holding a whole relay lowers a site's profit by its `response`. Cutting tolls in these
+    proportions is a proximal step, which is far steadier than favouring only the best sites.
+    """
+    held = np.zeros(len(profit))
+    paying = np.flatnonzero(profit > 0)
+    profit, response = profit[paying], np.maximum(response[paying], 1e-9)
+    # The total held is piecewise linear in the level; walk down through its kinks.
+    kinks = np.r_[profit, profit - response]
+    order = np.argsort(-kinks, kind="stable")
+    slope = np.cumsum(np.r_[1 / response, -1 / response][order])[:-1]
+    total = np.maximum.accumulate(np.r_[0.0, np.cumsum(-np.diff(kinks[order]) * slope)])
+    level = max(np.interp(relays, total, kinks[order]), 0.0) if len(paying) > relays else 0.0
+    held[paying] = ((profit - level) / response).clip(0, 1)
+    return held

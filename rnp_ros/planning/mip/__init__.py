@@ -1,0 +1,1 @@
+"""RNP-PE as a mixed-integer program, and the process that solves it."""

@@ -1,0 +1,121 @@
+"""Run MIPs in a child process, since a solver may ignore both its time limit and Ctrl-C.
+
+The child is a fresh interpreter, never a fork, so a threaded ROS node may start it. Pyomo takes
+a second or two to load, so a child that has finished its job is kept for the next one.
+"""
+
+import atexit
+import os
+import signal
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from functools import cache
+from multiprocessing.connection import Pipe
+from typing import Any
+
+from rnp_ros.network.errors import SetupError
+from rnp_ros.planning.clock import Clock
+from rnp_ros.planning.mip.job import Job
+
+_BOOT = (
+    "import sys; sys.path[:] = sys.argv[2:];"
+    "from rnp_ros.planning.mip.worker import serve; serve(int(sys.argv[1]))"
+)
+_POLL = 0.01  # seconds between looks at the clock
+_LOAD_TIME = 120.0  # seconds that Pyomo may take to load
+
+
+class _Child:
+    def __init__(self) -> None:
+        self.connection, far_end = Pipe()
+        with far_end:
+            self.process = subprocess.Popen(
+                [sys.executable, "-c", _BOOT, str(far_end.fileno()), *sys.path],
+                pass_fds=[far_end.fileno()],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+            )
+
+    def kill(self) -> None:
+        if self.process.poll() is None:
+            with suppress(ProcessLookupError):  # it has no group of its own yet
+                os.killpg(self.process.pid, signal.SIGKILL)
+            self.process.kill()
+        self.process.wait()
+
+
+_idle: list[_Child] = []
+
+
+class Request:
+    """A job in the background, or a solver's name, to ask whether it is available."""
+
+    def __init__(self, request: Job | str) -> None:
+        self.answer: Any = None  # the latest
+        self.failure: str | None = None
+        self._child, self._is_done = _take_child(), False
+        self._talker = threading.Thread(target=self._talk, args=(request,), daemon=True)
+        self._talker.start()
+
+    def wait(self, clock: Clock) -> None:
+        while self._talker.is_alive() and clock.left:
+            self._talker.join(_POLL)
+
+    def close(self) -> None:
+        """End the job if it still runs. `answer` and `failure` are final afterwards."""
+        if self._is_done:
+            _idle.append(self._child)
+            return
+        failure = self.failure
+        self._child.kill()
+        self._talker.join()
+        self._child.connection.close()
+        self.failure = failure
+
+    def _talk(self, request: Job | str) -> None:
+        try:
+            self._child.connection.send(request)
+            while not self._is_done:
+                kind, content = self._child.connection.recv()
+                if kind == "failed":
+                    self.failure = content
+                    return
+                self.answer, self._is_done = content, kind == "done"
+        except (EOFError, OSError):
+            self.failure = "its process ended, perhaps for want of memory"
+
+
+@cache
+def require_solver(solver: str) -> None:
+    """Raise `SetupError` unless Pyomo can run this solver."""
+    request = Request(solver)
+    try:
+        request.wait(Clock(_LOAD_TIME))
+    finally:
+        request.close()
+    if request.failure:
+        raise SetupError(f"Pyomo does not run ({request.failure}); pip install pyomo highspy")
+    if not request.answer:
+        raise SetupError(f"Pyomo finds no solver {solver!r}; install it, or use highs")
+
+
+def _take_child() -> _Child:
+    with suppress(IndexError):  # the list is shared between threads, so just try it
+        while (child := _idle.pop()).process.poll() is not None:
+            child.connection.close()
+        return child
+    return _Child()
+
+
+@atexit.register
+def _end_idle() -> None:
+    while _idle:
+        child = _idle.pop()
+        child.kill()
+        child.connection.close()
+
+
+os.register_at_fork(after_in_child=_idle.clear)  # a fork must not talk to its parent's child

@@ -1,0 +1,40 @@
+"""Solve a job in two stages: serve the most traffic, then serve that much at the least cost."""
+
+from collections.abc import Callable
+
+from rnp_ros.planning.clock import Clock
+from rnp_ros.planning.mip import model, solvers
+from rnp_ros.planning.mip.job import Answer, Job
+
+
+def solve_job(job: Job, report: Callable[[Answer], None]) -> Answer:
+    """The final answer. Each one on the way there is reported, in case time runs out."""
+    graph, clock = job.graph, Clock(job.seconds)
+    mip = model.build(graph, job.arcs, job.congested)
+    answer = Answer(job.start, serves_most=not job.may_serve_more)
+
+    def hear(bound: float) -> None:
+        nonlocal answer
+        found = model.solution_of(graph, mip)
+        if found is not None and found.beats(answer.best, graph):
+            answer = answer._replace(best=found)
+        if mip.cost.active:
+            answer = answer._replace(bound=max(answer.bound, bound))
+        elif bound >= answer.best.unserved - graph.tolerance:
+            answer = answer._replace(serves_most=True)
+        report(answer)
+
+    def minimise(gap: float, share_of_time: float) -> bool:
+        model.set_values(graph, mip, answer.best)
+        limits = solvers.Limits(gap, 0.9 * share_of_time * clock.left, job.max_nodes)
+        return solvers.run(job.solver, mip, limits, hear)
+
+    served = True
+    if job.may_serve_more:
+        mip.shortfall.activate()
+        served = minimise(0.0, 0.7)
+        mip.shortfall.deactivate()
+    mip.rules.add(mip.shortfall.expr <= answer.best.unserved)
+    mip.cost.activate()
+    solved = minimise(job.gap, 1.0) and served
+    return answer._replace(solved=solved)

@@ -1,0 +1,74 @@
+"""Share out a round of work between the search for sites and the search for routes."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+
+from rnp_ros.planning.clock import Clock
+from rnp_ros.planning.graph import Graph, Ints
+from rnp_ros.planning.search.placement import Placement
+from rnp_ros.planning.search.routing import Routing
+from rnp_ros.planning.solution import Solution, without_loops
+
+_SLICE = 500_000  # arc visits between looks at the clock: about 10 ms
+_LIMITS_MATTER = 1e-3  # the share of the objective that the limits add, above which they do
+
+
+class Searcher:
+    def __init__(self, graph: Graph, sites: Ints, seed: int, clock: Clock) -> None:
+        self._graph, self._clock, self._random = graph, clock, np.random.default_rng(seed)
+        self._placement, self._routing = Placement(graph, sites), Routing(graph)
+        self._unlimited = math.inf  # the least cost of any sites, the limits aside
+        self.recent: deque[Solution] = deque(maxlen=12)  # good solutions, for the MIP to mix
+
+    def first(self, work: int) -> Solution:
+        """A solution, however little time there is."""
+        self._place(work)
+        self._build(Clock(math.inf))
+        return without_loops(self._graph, self._routing.solution())
+
+    def improve(self, best: Solution, work: int) -> Solution:
+        """The best of this solution and those found in about this many arc visits."""
+        placement = self._placement
+        is_limited = best.objective + best.surcharge > self._unlimited * (1 + _LIMITS_MATTER)
+        is_limited |= best.served.sum() < self._graph.rate[np.isfinite(placement.distance)].sum()
+        routing_work = work * 3 // 4 if is_limited else work // 8
+
+        before, record = placement.cost, self._unlimited
+        self._place(work - routing_work)
+        if self._unlimited < record and self._build(self._clock):
+            best = self._route(best, routing_work // 2, 0.0)
+        elif placement.cost >= before:  # stuck, so start again from part of the best
+            placement.move_to(best.sites[self._random.random(len(best.sites)) < 0.4])
+        self._routing.load(best)
+        return self._route(best, routing_work, self._random.choice([0.01, 0.05, 0.25]))
+
+    def _place(self, work: int) -> None:
+        for part, _ in self._slices(work):
+            self._placement.improve(part, self._seed())
+        if self._placement.cost < self._unlimited * (1 - 1e-12):
+            self._unlimited = self._placement.cost
+
+    def _build(self, clock: Clock) -> bool:
+        nearest_first = np.argsort(self._placement.distance, kind="stable").astype(np.int32)
+        return self._routing.build(self._placement.sites, nearest_first, self._seed(), clock)
+
+    def _route(self, best: Solution, work: int, temperature: float) -> Solution:
+        for part, done in self._slices(work):
+            cooled = temperature * max(1 - done / 0.8, 0.0) ** 2
+            self._routing.improve(part, cooled, self._seed())
+        found = self._routing.solution()
+        self.recent.append(found)
+        return without_loops(self._graph, found) if found.beats(best, self._graph) else best
+
+    def _slices(self, work: int) -> Iterator[tuple[int, float]]:
+        """The work in parts, each with the share done by its end, while there is time."""
+        count = max(math.ceil(work / _SLICE), 5)
+        for k in range(1, count + 1):
+            if self._clock.left:
+                yield work // count, k / count
+
+    def _seed(self) -> int:
+        return int(self._random.integers(2**31))
