@@ -7,7 +7,6 @@ import sys
 import zipfile
 
 import pytest
-
 from support.imports import CHECKOUT
 
 pytest.importorskip("setuptools", minversion="77")

@@ -40,8 +40,8 @@ def test_ament_finds_the_package_with_its_launch_files_config_and_firmware(monke
 
 
 def test_a_node_executable_finds_its_python_and_starts(tmp_path):
-    planner = prefix_of(messages) / "lib/rnp_ros/planner"
-    command = [planner, "--ros-args", "-p", "scenario:=absent.yaml"]
+    monitor = prefix_of(messages) / "lib/rnp_ros/wsn_monitor"
+    command = [monitor, "--ros-args", "-p", "scenario:=absent.yaml"]
     local = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_HOME": str(tmp_path)}
     done = subprocess.run(
         command, cwd=tmp_path, env=os.environ | local, capture_output=True, text=True, timeout=120
