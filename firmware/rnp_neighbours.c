@@ -93,7 +93,8 @@ static uint16_t offer_of(const rnp_mote *mote, const rnp_neighbour *neighbour) {
     uint32_t both_ways = MAX(inbound, FLOOR) * MAX(outbound, FLOOR);
     uint32_t sixteenths = UINT32_C(16) * PERFECT * PERFECT / both_ways; /* of the transmissions */
     /* Squared, because a weak link may be weaker than it looks, and retries are few. */
-    uint32_t link = HOP_COST * sixteenths * sixteenths / 256 + (neighbour->mobile ? MOBILE_COST : 0);
+    uint32_t link = HOP_COST * sixteenths * sixteenths / 256;
+    if (neighbour->mobile) link += MOBILE_COST;
     return (uint16_t)MIN(route->cost + link, NO_ROUTE);
 }
 

@@ -61,6 +61,12 @@ class _Contact:
     retry_at: float = -inf
     doubted: bool = False  # its reports come from a boot that it has not announced
 
+    def ask(self, now: float) -> None:
+        self.retry_at = now + _RETRY_DELAYS[min(self.attempts, len(_RETRY_DELAYS) - 1)]
+        self.attempts += 1
+        if self.asked_at is None:
+            self.asked_at = now
+
 
 class Installer:
     """Motes and base stations go by radio address. Every gateway starts disconnected.
@@ -272,54 +278,48 @@ class Installer:
     # Sending
 
     def _attend(self, mote: int, bases: list[int]) -> list[tuple[int, wire.Message]]:
-        contact, holding = self._contacts[mote], self._holdings[mote]
-        if self._clock < contact.retry_at or not self._bases[contact.base].pace.allows(self._clock):
+        contact = self._contacts[mote]
+        pace, has_trail = self._bases[contact.base].pace, contact.base in bases
+        # Trails are cheap but may be stale, so every other attempt is a flood.
+        flood = (contact.attempts % 2 == 1 or not has_trail) and self._floods.allows(self._clock)
+        if self._clock < contact.retry_at or not pace.allows(self._clock):
             return []
-        table = self._wanted[mote]
-        if holding.offer and holding.offer[1] == table and not contact.doubted:
-            fragments = wire.fragments_of(mote, *holding.offer)
-        elif holding.boot is not None and not contact.doubted and self._may_offer(mote):
-            self.version += 1
-            holding.offered(self.version, table)
-            fragments = wire.fragments_of(mote, self.version, table)
-        elif contact.doubted or contact.asked_at is not None:
-            fragments = wire.fragments_of(mote, 0, ())
-        else:
+        fragments = self._next_fragments(mote) if flood or has_trail else []
+        if not fragments:
             return []
 
-        # Trails are cheap but may be stale, so every other attempt is a flood.
-        has_trail = contact.base in bases
-        flood = (contact.attempts % 2 == 1 or not has_trail) and self._floods.allows(self._clock)
-        reach, through = wire.MAX_HOPS, [contact.base] if has_trail else bases
+        reach, through = wire.MAX_HOPS, [contact.base]
         if flood:
             self._floods.spend(self._clock, len(fragments))
             if has_trail and contact.attempts <= _NEAR_FLOODS:
                 reach = min(contact.depth + _FLOOD_MARGIN, reach)
             else:
                 through = bases
-        elif not has_trail:
-            return []
-        self._bases[contact.base].pace.spend(self._clock, len(fragments))
-        contact.retry_at = (
-            self._clock + _RETRY_DELAYS[min(contact.attempts, len(_RETRY_DELAYS) - 1)]
-        )
-        contact.attempts += 1
-        if contact.asked_at is None:
-            contact.asked_at = self._clock
+        pace.spend(self._clock, len(fragments))
+        contact.ask(self._clock)
 
         messages: list[tuple[int, wire.Message]] = []
         for fragment in fragments:
             self._serial = (self._serial + 1) & 0xFF
-            tag = wire.tag_of(fragment, self._key, holding.boot or 0)
+            tag = wire.tag_of(fragment, self._key, self._holdings[mote].boot or 0)
             ready = fragment._replace(serial=self._serial, flood=flood, hops_left=reach, tag=tag)
             messages += [(base, ready) for base in through]
         return messages
 
-    def _may_offer(self, mote: int) -> bool:
-        if self.version >= wire.MAX_VERSION:
+    def _next_fragments(self, mote: int) -> list[wire.Fragment]:
+        """The mote's table if that is safe, or else a request for the status that it owes."""
+        contact, holding, table = self._contacts[mote], self._holdings[mote], self._wanted[mote]
+        # A repeat is checked too: others may have switched while this mote did not count.
+        if holding.boot is not None and not contact.doubted and self._may_switch(mote):
+            if holding.offer and holding.offer[1] == table:
+                return wire.fragments_of(mote, *holding.offer)
+            if self.version < wire.MAX_VERSION:
+                self.version += 1
+                holding.offered(self.version, table)
+                return wire.fragments_of(mote, self.version, table)
             self._warn("table versions have run out: reboot the motes and start again from 0")
-            return False
-        return self._may_switch(mote)
+        owes_status = contact.doubted or contact.asked_at is not None
+        return wire.fragments_of(mote, 0, ()) if owes_status else []
 
 
 def _checked(tables: Mapping[int, Mapping[int, float]]) -> dict[int, wire.Table]:

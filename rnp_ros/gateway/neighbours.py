@@ -3,14 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from rnp_ros.gateway.wire import (
-    LINKS_PER_HELLO,
-    LINKS_PER_REPORT,
-    NO_ROUTE,
-    Hello,
-    Link,
-    Route,
-)
+from rnp_ros.gateway.wire import LINKS_PER_HELLO, LINKS_PER_REPORT, NO_ROUTE, Hello, Link, Route
 
 _CAPACITY = 32
 _PERFECT = 255  # link qualities are shares of this
@@ -39,7 +32,7 @@ class Neighbour:
     inbound: int = 0
     outbound: int = _PERFECT
     listed: bool = False  # whether it has ever said how well it hears us
-    heard: int = 0
+    heard: int = 0  # frames, since it was last reported
     sent: int = 0
     quiet: int = 0  # ticks begun since it was last heard
     urgent: bool = False  # whether it goes first in the next report

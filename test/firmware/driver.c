@@ -19,7 +19,8 @@ static void record(void *text, uint16_t to, const uint8_t *payload, size_t lengt
     append_hex(text, payload, length);
 }
 
-static size_t obey(char command, uint16_t address, const uint32_t *n, uint8_t *bytes, size_t length) {
+static size_t obey(char command, uint16_t address, const uint32_t *n, uint8_t *bytes,
+                   size_t length) {
     if (!motes[address]) motes[address] = calloc(1, sizeof(rnp_mote));
     rnp_mote *mote = motes[address];
     uint8_t packet[RNP_DATA_HEADER_BYTES];

@@ -109,6 +109,21 @@ def test_going_back_to_the_old_table_overrides_one_that_is_on_its_way():
     assert air.held[6] == ((5, 255),)
 
 
+def test_a_table_that_was_safe_when_first_sent_is_not_repeated_once_it_would_loop():
+    air = Air([(1, 2), (2, 9), (9, 1)], relays=(9,))
+    air.install(chain(2, 1))
+    air.drops = lambda sender, receiver, message: is_table_for(message, 9)
+    air.want(chain(9, 2, 1))
+    air.run(3)
+    air.install(chain(2, 9))
+    air.drops = lambda sender, receiver, message: is_table_for(message, 2)
+    air.want(chain(9, 2, 1))
+    air.run(5)
+    assert 9 not in air.held
+    air.drops = lambda *_: False
+    air.install(air.wanted)
+
+
 def test_lost_fragments_are_sent_again_and_the_table_switches_whole():
     hops = range(3, 15)
     air = Air([(1, 2), *((2, hop) for hop in hops)])
