@@ -21,3 +21,7 @@ class Clock:
 
     def run_out(self) -> None:
         self._limit = 0.0
+
+    def slice(self, seconds: float) -> "Clock":
+        """A clock for part of the time that is left, which the same `stop` ends."""
+        return Clock(min(seconds, self.left), self._stop)

@@ -54,7 +54,7 @@ class WsnMonitor(ScenarioNode):
         stamp = seconds_from_msg(batch.header.stamp)
         if self._fed_at is not None and abs(stamp - self._fed_at) > _DEAF_AFTER:
             # The silence was ours, and must not be held against the motes.
-            self._monitor = Monitor(self.scenario, self._addresses)
+            self._monitor = Monitor(self.scenario, self._addresses, earlier=self._state)
             if self._tables:
                 self._on_tables(self._tables)
         self._fed_at = stamp

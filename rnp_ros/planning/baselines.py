@@ -1,0 +1,86 @@
+"""The plans that the paper compares with: textbook routing, and textbook or random placement."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
+from scipy.spatial.distance import cdist
+
+from rnp_ros.network.errors import InputError
+from rnp_ros.network.links import find_links
+from rnp_ros.network.nodes import Node, Point, Role, coordinates
+from rnp_ros.network.plan import Plan, Route, Status
+from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.sites import candidate_sites
+from rnp_ros.planning import check
+from rnp_ros.planning.settings import Settings
+
+_TOUCHING = 1e-9  # metres; SciPy takes a distance of 0 for no edge
+
+
+def etx_plan(scenario: Scenario, relays: Sequence[Node] = ()) -> Plan:
+    """The tree of least expected transmissions. It ignores the model's limits."""
+    nodes = (*scenario.nodes, *relays)
+    sender, receiver, delivery = find_links(scenario, nodes)
+    live = delivery > 0
+    backwards = csr_matrix((1 / delivery[live], (receiver[live], sender[live])), (len(nodes),) * 2)
+    bases = [k for k, node in enumerate(nodes) if node.role is Role.BASE]
+    cost, parent, _ = dijkstra(backwards, indices=bases, min_only=True, return_predecessors=True)
+    flow = np.array([node.rate for node in nodes])
+    for k in np.argsort(-cost):
+        if parent[k] >= 0:
+            flow[parent[k]] += flow[k]
+    senders = np.flatnonzero((parent >= 0) & (flow > 0))
+    unserved = {n.id: n.rate for n, c in zip(nodes, cost, strict=True) if n.rate and math.isinf(c)}
+    plan = Plan(
+        tuple(nodes[k] for k in senders if nodes[k].role is Role.RELAY),
+        tuple(Route(nodes[k].id, nodes[parent[k]].id, float(flow[k])) for k in senders),
+        unserved,
+        Status.PARTIAL if unserved else Status.FEASIBLE,
+    )
+    return replace(plan, objective=check.objective(scenario, plan))
+
+
+def spanning_tree_relays(scenario: Scenario) -> list[Node]:
+    """Lin and Xue: as many relays as it takes, evenly along the spanning tree's long edges."""
+    reach = scenario.radio.range
+    if reach is None or not scenario.has_positions:
+        raise InputError(f"{scenario.name}: the spanning tree needs positions and a radio range")
+    points = coordinates(scenario.nodes)
+    distance = cdist(points, points) + _TOUCHING
+    is_base = np.array([node.role is Role.BASE for node in scenario.nodes])
+    distance[np.ix_(is_base, is_base)] = _TOUCHING  # base stations are wired together
+    tree = minimum_spanning_tree(csr_matrix(distance)).tocoo()
+    beads = [
+        Point(*map(float, bead))
+        for a, b, length in zip(tree.row, tree.col, tree.data - _TOUCHING, strict=True)
+        for bead in np.linspace(points[a], points[b], math.ceil(length / reach) + 1)[1:-1]
+    ]
+    prefix = "m"
+    while any(node.id.startswith(prefix) for node in scenario.nodes):
+        prefix += "m"
+    return [Node(f"{prefix}{k}", Role.RELAY, bead) for k, bead in enumerate(beads, 1)]
+
+
+def spanning_tree_plan(scenario: Scenario, settings: Settings) -> Plan:
+    """Lin and Xue's relays under the model's routes. It takes no notice of the count, or a map."""
+    return _routed(scenario, spanning_tree_relays(scenario), settings)
+
+
+def random_plan(scenario: Scenario, settings: Settings) -> Plan:
+    """Relays on sites drawn with `settings.seed`, under the model's routes."""
+    sites = candidate_sites(scenario)
+    drawn = np.random.default_rng(settings.seed).permutation(len(sites))[: scenario.relays.count]
+    return _routed(scenario, [sites[k] for k in drawn], settings)
+
+
+def _routed(scenario: Scenario, relays: Sequence[Node], settings: Settings) -> Plan:
+    from rnp_ros.planning.goals import Goal, make_plan  # `etx_plan` needs no compiled kernels
+
+    enough = replace(scenario, relays=replace(scenario.relays, count=len(relays)))
+    # The bound would hold for these sites alone.
+    plan = make_plan(enough, Goal.RNP_PE, settings, sites=relays)
+    return replace(plan, bound=None, status=Status.PARTIAL if plan.unserved else Status.FEASIBLE)

@@ -1,0 +1,1 @@
+"""Predict how many packets a plan delivers, and search for one that delivers more."""

@@ -1,0 +1,120 @@
+"""The share of each sensor's packets that a plan delivers, without simulating any.
+
+Traffic decides the losses on each link, and the losses decide the traffic further on. The
+prediction is where the two agree.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from rnp_ros.network import ieee802154 as phy
+from rnp_ros.network.link_budget import Signals, find_signals
+from rnp_ros.network.nodes import Floats, Indices, Node, Role
+from rnp_ros.network.plan import Plan, Prediction, tables_of
+from rnp_ros.network.scenario import Scenario
+from rnp_ros.planning.delivery import mac
+from rnp_ros.planning.delivery.channel import OWN_LEVEL, channel_of, idle_delivery, levels_of
+
+_MAX_ROUNDS = 100
+_AGREED = 1e-4  # the most that a link's delivery may still change in a round
+_DAMPING = 0.7  # share of each round's correction that is taken; overload would oscillate
+
+
+def predict(scenario: Scenario, plan: Plan) -> Prediction:
+    """The routes only say how motes split their packets, so an old plan can meet new rates."""
+    nodes = scenario.nodes + plan.relays
+    reach = _reach(scenario, nodes, plan)[: len(scenario.nodes)]
+    rates = np.array([node.rate for node in scenario.nodes])
+    by_sensor = {
+        node.id: float(share)
+        for node, share in zip(scenario.nodes, reach, strict=True)
+        if node.role is Role.SENSOR and node.rate
+    }
+    return Prediction(float(rates @ reach / (rates.sum() or 1)), by_sensor)
+
+
+def _reach(scenario: Scenario, nodes: Sequence[Node], plan: Plan) -> Floats:
+    """The chance that a packet at each node gets to a base station."""
+    size, index = len(nodes), {node.id: k for k, node in enumerate(nodes)}
+    at_base = np.array([node.role is Role.BASE for node in nodes], float)
+    hops = [
+        (index[sender], index[receiver], share)
+        for sender, shares in tables_of(plan.routes).items()
+        for receiver, share in shares.items()
+        if sender in index and receiver in index and not at_base[index[sender]]
+    ]
+    if not hops:
+        return at_base
+    sender, receiver, share = map(np.array, zip(*hops, strict=True))
+    air = _Air(scenario, nodes, sender, receiver)
+    made = np.array([node.rate for node in nodes]) / scenario.radio.packet_bytes
+
+    crosses, frames = air.idle, np.ones(len(hops))
+    for _ in range(_MAX_ROUNDS):
+        offered = _along_routes(made, share * crosses, sender, receiver)
+        load = np.bincount(sender, offered[sender] * share * frames, size)
+        load += mac.acknowledging(air.channel) * (offered - made)
+        success, attempts, seconds = air.crossing(load)
+        admitted = mac.admitted(offered * np.bincount(sender, share * seconds, size))[sender]
+        change = admitted * success - crosses
+        crosses = crosses + _DAMPING * change
+        frames = frames + _DAMPING * (admitted * attempts - frames)
+        if np.abs(change).max() < _AGREED:
+            break
+    return _along_routes(at_base, share * crosses, receiver, sender).clip(0, 1)
+
+
+def _along_routes(own: Floats, weight: Floats, source: Indices, target: Indices) -> Floats:
+    """Each node's own amount, plus the weighted totals of the nodes that pass theirs to it."""
+    total = own
+    for _ in range(phy.MAX_HOPS - 1):
+        last, total = total, own + np.bincount(target, weight * total[source], len(own))
+        if np.array_equal(last, total):
+            break
+    return total
+
+
+class _Air:
+    """How every node's sending bears on each of the links in use."""
+
+    def __init__(
+        self, scenario: Scenario, nodes: Sequence[Node], sender: Indices, receiver: Indices
+    ) -> None:
+        self.channel, budget = channel_of(scenario.radio)
+        self._size, self._sender = len(nodes), sender
+        signals = self._signals = find_signals(scenario, nodes, budget)
+        self._keys = signals.sender * self._size + signals.receiver  # in rising order
+        snr = self._snr(sender, receiver)
+        self.idle = idle_delivery(self.channel, snr)
+
+        everyone = np.arange(self._size)
+        heard = self._by_receiver(signals, levels_of(signals.snr))
+        own = self._by_receiver(Signals(everyone, everyone, snr), np.full(self._size, OWN_LEVEL))
+        others = (heard + own)[receiver].tocoo()
+        apart = others.col != sender[others.row]
+        link, other, at_receiver = others.row[apart], others.col[apart], others.data[apart]
+        exposures = mac.exposure(
+            self.channel,
+            levels_of(snr)[link],
+            at_receiver,
+            levels_of(self._snr(other, sender[link])),
+            levels_of(self._snr(sender[link], other)),
+        )
+        shape = len(sender), self._size
+        self._hidden, self._missed = (csr_matrix((e, (link, other)), shape) for e in exposures)
+        self._sensed = self._by_receiver(signals, self.channel.sensed[levels_of(signals.snr)])
+
+    def crossing(self, load: Floats) -> tuple[Floats, Floats, Floats]:
+        hidden, missed, sensed = self._hidden @ load, self._missed @ load, self._sensed @ load
+        return mac.crossing(self.channel, self.idle, hidden, missed, sensed[self._sender])
+
+    def _by_receiver(self, pairs: Signals, values: np.ndarray) -> csr_matrix:
+        return csr_matrix((values, (pairs.receiver, pairs.sender)), (self._size, self._size))
+
+    def _snr(self, sender: Indices, receiver: Indices) -> Floats:
+        wanted = sender.astype(np.intp) * self._size + receiver
+        place = np.searchsorted(self._keys, wanted)
+        found = np.r_[self._keys, -1][place] == wanted
+        return np.where(found, np.r_[self._signals.snr, 0.0][place], -np.inf)
