@@ -96,7 +96,7 @@ def _with_prediction(scenario: Scenario, plan: Plan) -> Plan:
 
 
 def _better_of(scenario: Scenario, first: Plan, found: Plan, keeps_sites: bool) -> Plan:
-    """The search sees one district at a time and no split routes, so the whole has the last word."""
+    """The search sees one district at a time and no split routes, so judge the whole."""
     if set(found.routes) == set(first.routes):
         return first
     found = _with_prediction(scenario, found)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rnp_ros.network.nodes import Flags
 from rnp_ros.planning.graph import Graph, Ints, Reals
 
 _SAME_COST = 1e-9  # relative
@@ -18,7 +19,7 @@ class Solution(NamedTuple):
     flow: Reals
     served: Reals  # by sensor
     sites: Ints  # those with a relay
-    local_flow: Reals  # by sensor
+    congested: Flags  # by sensor
     unserved: float
     objective: float
     surcharge: float
@@ -39,15 +40,28 @@ def local_flows(graph: Graph, sent: Reals) -> Reals:
     return np.bincount(graph.head[heard], sent[graph.tail[heard]], graph.sensors).astype(float)
 
 
+def unreachable_traffic(graph: Graph) -> float:
+    """What no plan can serve, however many relays it has."""
+    return float(graph.rate[np.isinf(graph.nearest[: graph.sensors])].sum())
+
+
+def surely_congested(graph: Graph, unserved: float) -> Flags:
+    """The sensors whose neighbours generate too much, in any plan that leaves no more unserved."""
+    own = np.zeros(len(graph.nearest))
+    own[: graph.sensors] = np.where(np.isfinite(graph.nearest[: graph.sensors]), graph.rate, 0.0)
+    may_drop = unserved - unreachable_traffic(graph)
+    return local_flows(graph, own) - may_drop > graph.max_local_flow + graph.tolerance
+
+
 def evaluate(graph: Graph, arcs: Ints, flow: Reals, served: Reals) -> Solution:
     sent = np.bincount(graph.tail[arcs], flow, len(graph.nearest))
     sites = graph.first_site + np.flatnonzero(sent[graph.first_site :]).astype(np.int32)
-    local_flow = local_flows(graph, sent)
-    congested = np.count_nonzero(local_flow > graph.max_local_flow + graph.tolerance)
-    objective = graph.cost[arcs] @ flow + graph.relay_cost * len(sites) + graph.penalty * congested
+    congested = local_flows(graph, sent) > graph.max_local_flow + graph.tolerance
+    objective = graph.cost[arcs] @ flow + graph.relay_cost * len(sites)
+    objective += graph.penalty * congested.sum()
     unserved, surcharge = (graph.rate - served).sum(), graph.surcharge[sites].sum()
     return Solution(
-        arcs, flow, served, sites, local_flow, float(unserved), float(objective), float(surcharge)
+        arcs, flow, served, sites, congested, float(unserved), float(objective), float(surcharge)
     )
 
 

@@ -77,11 +77,15 @@ def solve(
             "the time limit of %g s is too short for this network; this is the first plan found",
             settings.time_limit,
         )
-    for best in rounds:
+
+    def report() -> None:
         if progress:
-            served = 1 - best.unserved / graph.rate.sum()
+            best = rounds.best
+            served = float(best.served.sum() / graph.rate.sum())
             progress(Progress(clock.elapsed, best.objective * unit, rounds.bound * unit, served))
 
+    report()
+    rounds.run(report)
     plan = replace(problem.plan_of(rounds.best), objective=rounds.best.objective * unit)
     return replace(_with_bound(plan, rounds.bound * unit), seconds=clock.elapsed)
 
@@ -106,4 +110,4 @@ def warm_up() -> None:
     with announcing_compilation():
         searcher = Searcher(problem.graph, problem.sites_of(Plan((), ())), 0, clock)
         best = searcher.improve(searcher.first(1000), 1000)
-        Prover(problem.graph, best).tighten(best, 300_000, clock)
+        Prover(problem.graph, best, clock).tighten(best, 300_000)

@@ -13,7 +13,6 @@ from rnp_ros.network.scenario import Scenario
 
 BUNDLED_SCENARIO = Path(__file__).resolve().parents[1] / "cli" / "demo_site" / "demo.yaml"
 PRODUCTION_NODES = ("wsn_monitor", "planner", "dispatcher", "route_broadcaster")
-_STATEFUL_NODES = ("planner", "dispatcher", "route_broadcaster")
 _PORTS = range(20000, 32000)  # under the range that the kernel hands to outgoing connections
 
 Parameters = Mapping[str, object]
@@ -63,7 +62,7 @@ def bring_up(
         }
     nodes["markers"] = {}
     if state_dir:
-        for name in _STATEFUL_NODES:
+        for name in PRODUCTION_NODES:
             nodes[name]["state_dir"] = str(state_dir.resolve())
     return [
         NodeSpec(

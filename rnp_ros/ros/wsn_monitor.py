@@ -11,33 +11,41 @@ from rnp_ros.network.errors import InputError
 from rnp_ros.network.nodes import Role
 from rnp_ros.network.state import Liveness, NetworkState
 from rnp_ros.ros.conversions import named_tables_from_msg, seconds_from_msg, state_to_msg
-from rnp_ros.ros.runtime import LATCHED, OK, WARN, Health, ScenarioNode, run_node
+from rnp_ros.ros.runtime import LATCHED, OK, WARN, Health, run_node
+from rnp_ros.ros.storage import StatefulNode
 
+_SAVE_PERIOD = 5.0  # seconds
 _DEAF_AFTER = 3.0  # seconds without a word from the broadcaster
 
 
-class WsnMonitor(ScenarioNode):
+class WsnMonitor(StatefulNode):
     def __init__(self) -> None:
         super().__init__("wsn_monitor")
         period = self.setting("period", 1.0, "Seconds between states.", 0.1, 20)
         self._addresses = radio_addresses(self.scenario)
-        self._monitor = Monitor(self.scenario, self._addresses)
+        # Without it a restart would look like a return to the scenario's rates, and move robots.
+        self._file = self.state_file(NetworkState)
+        self._state = self._file.load() or NetworkState()
+        self._monitor = Monitor(self.scenario, self._addresses, earlier=self._state)
         self._tables: RoutingTables | None = None
-        self._state = NetworkState()
         self._fed_at: float | None = None
         self._states = self.create_publisher(WsnState, "wsn_state", LATCHED)
         self.create_subscription(GatewayPackets, "gateway_packets", self._on_packets, 100)
         self.create_subscription(RoutingTables, "routing_tables", self._on_tables, LATCHED)
         self.create_timer(period, self._publish)
+        self.create_timer(_SAVE_PERIOD, self._save)
 
     @property
     def _is_deaf(self) -> bool:
         return self._fed_at is None or abs(self.now - self._fed_at) > _DEAF_AFTER
 
     def health(self) -> Iterator[Health]:
+        yield self._network_health()
+        yield from super().health()
+
+    def _network_health(self) -> Health:
         if self._is_deaf:
-            yield Health(WARN, "hears nothing from route_broadcaster")
-            return
+            return Health(WARN, "hears nothing from route_broadcaster")
         motes = [mote for mote in self._state.motes if mote.role is not Role.RELAY]
         dead = [mote.id for mote in motes if mote.liveness is Liveness.DEAD]
         cut_off = [mote.id for mote in motes if mote.liveness is Liveness.CUT_OFF]
@@ -48,7 +56,7 @@ class WsnMonitor(ScenarioNode):
         message = f"{heard} of {len(motes)} motes heard, {delivery:.0%} delivered"
         message += f"; dead: {', '.join(dead)}" if dead else ""
         values = {"dead": ", ".join(dead), "cut off": ", ".join(cut_off)}
-        yield Health(WARN if dead or cut_off else OK, message, values)
+        return Health(WARN if dead or cut_off else OK, message, values)
 
     def _on_packets(self, batch: GatewayPackets) -> None:
         stamp = seconds_from_msg(batch.header.stamp)
@@ -72,6 +80,9 @@ class WsnMonitor(ScenarioNode):
         for table in message.tables:
             self._monitor.add_robot(table.mote, table.address)
         self._monitor.set_tables(tables, self.now)
+
+    def _save(self) -> None:
+        self.keep(self._file, NetworkState(self._state.motes))
 
     def _publish(self) -> None:
         if self._fed_at is not None and not self._is_deaf:

@@ -35,6 +35,7 @@ class Loop:
         self.dispatcher = Dispatcher(scenario, DispatchTuning())
         self.replanner = Replanner(scenario, self.replanning)
         self.monitor = Monitor(scenario, self.addresses)
+        self.state = None
         self.installer = self._new_installer(0)
         self._installed = 0  # the revision that the installer has
         self._solving = None
@@ -76,7 +77,7 @@ class Loop:
         elif node == "route_broadcaster":
             self.installer, self._installed = self._new_installer(self.installer.version), 0
         if node in ("wsn_monitor", "route_broadcaster"):
-            self.monitor = Monitor(self.scenario, self.addresses)
+            self.monitor = Monitor(self.scenario, self.addresses, self.state)
             self.monitor.set_tables(self.wanted.tables, self.now)
 
     def step(self):
@@ -133,10 +134,10 @@ class Loop:
         for base, packet in packets:
             self.monitor.receive(base, packet, self.now)
         if self._steps % round(1 / STEP) == 0:
-            state = self.monitor.state(self.now)
+            self.state = self.monitor.state(self.now)
             for node, core in (("planner", self.replanner), ("dispatcher", self.dispatcher)):
                 if node not in self.down:
-                    core.outlook.update(state, self.now, self.now)
+                    core.outlook.update(self.state, self.now, self.now)
 
     def _plan(self):
         if "dispatcher" not in self.down:

@@ -1,121 +1,124 @@
 """Raise the lower bound: step the relaxation, and branch on which sensors are congested."""
 
-import heapq
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rnp_ros.network.nodes import Flags
+from rnp_ros.planning.bound.conflicts import Conflicts
 from rnp_ros.planning.bound.relaxation import Relaxation
 from rnp_ros.planning.clock import Clock
 from rnp_ros.planning.graph import Graph, Ints, Reals
-from rnp_ros.planning.solution import Solution, local_flows
+from rnp_ros.planning.solution import Solution, surely_congested, unreachable_traffic
 
 _VISIT = 20  # steps that a case gets before the weakest is chosen again
 _FIRST_SWEEP = 80  # steps
+_MAX_CONFLICT_SENSORS = 2000  # beyond this, one LP would outlast a round
 
 
-@dataclass(order=True)
+@dataclass(eq=False)
 class _Case:
     """The plans in which the `quiet` sensors are not congested and the `loud` ones are."""
 
-    bound: float
-    quiet: Flags = field(compare=False)
-    loud: Flags = field(compare=False)
-    prices: Reals = field(compare=False)  # on local flow, to go on from
-
-
-def unreachable_traffic(graph: Graph) -> float:
-    """What no plan can serve, however many relays it has."""
-    return float(graph.rate[np.isinf(graph.nearest[: graph.sensors])].sum())
-
-
-def surely_congested(graph: Graph, unserved: float) -> Flags:
-    """The sensors whose neighbours generate too much, in any plan that leaves no more unserved."""
-    own = np.zeros(len(graph.nearest))
-    own[: graph.sensors] = np.where(np.isfinite(graph.nearest[: graph.sensors]), graph.rate, 0.0)
-    may_drop = unserved - unreachable_traffic(graph)
-    return local_flows(graph, own) - may_drop > graph.max_local_flow + graph.tolerance
+    quiet: Flags
+    loud: Flags
+    cost: float  # a bound on their flow cost and relay cost
+    prices: Reals  # on local flow, to go on from
 
 
 class Prover:
     """Bounds the objective of every plan that serves as much traffic as a given one."""
 
-    def __init__(self, graph: Graph, best: Solution) -> None:
-        self._graph, self._relaxation = graph, Relaxation(graph)
+    def __init__(self, graph: Graph, best: Solution, clock: Clock) -> None:
+        self._graph, self._clock, self._relaxation = graph, clock, Relaxation(graph)
         self._restart(best)
 
     @property
     def bound(self) -> float:
-        # The first case may have overtaken the next weakest, which is one of its two children.
-        return float(min(self.ceiling, *(case.bound for case in self._cases[:3])))
+        return float(min(self.ceiling, *map(self._bound_of, self._cases)))
 
     def promising_sites(self) -> Ints:
-        """The sites that a plan cheaper than the best so far could use."""
+        """The sites that a plan cheaper than the ceiling could use."""
         promising = np.flatnonzero(self._with_relay < self.ceiling)
         return (self._graph.first_site + promising).astype(np.int32)
 
-    def tighten(self, best: Solution, work: int, clock: Clock) -> None:
-        if abs(best.unserved - self._unserved) > self._graph.tolerance:
+    def tighten(self, best: Solution, work: int) -> None:
+        """Go on for about this many arc visits."""
+        graph, clock = self._graph, self._clock
+        if abs(best.unserved - self._unserved) > graph.tolerance:
             self._restart(best)
         self.ceiling = min(self.ceiling, best.objective)
         self._credit += work
+        is_unexplained = graph.penalty and best.congested.sum() > self._conflicts.least
+        if is_unexplained and self._rounds > 0:  # the search often mends it in its first round
+            while self._credit > work / 3 and clock.left and (spent := next(self._search, 0)):
+                self._credit -= spent
+        self._rounds += 1
         while self._credit > 0 and clock.left and self.bound < self.ceiling:
-            self._step(clock)
+            self._visit()
 
     def _restart(self, best: Solution) -> None:
         graph = self._graph
-        self._unserved = best.unserved
         self.ceiling = best.objective  # cases and sites that cannot beat this are dropped
+        self._unserved = best.unserved
         self._may_drop = best.unserved - unreachable_traffic(graph)
         loud = surely_congested(graph, best.unserved)
-        least = graph.penalty * np.count_nonzero(loud)
-        self._cases = [_Case(least, np.zeros_like(loud), loud, np.zeros(graph.sensors))]
+        self._conflicts = Conflicts(graph, loud, self._clock)
+        may_search = not self._may_drop and graph.sensors <= _MAX_CONFLICT_SENSORS
+        self._search = self._conflicts.search() if may_search else iter(())
         self._with_relay = np.zeros(len(graph.nearest) - graph.first_site)
-        self._credit, self._visited, self._heard = 0, 0, np.zeros(graph.sensors)
-        served = best.served > 0
-        excess = graph.cost[best.arcs] @ best.flow + graph.relay_cost * len(best.sites)
-        excess -= best.served[served] @ graph.nearest[: graph.sensors][served]
+        self._credit, self._rounds = 0, 0
+        shortest = best.served @ np.nan_to_num(graph.nearest[: graph.sensors], posinf=0.0)
+        least = 0.0 if self._may_drop else shortest
+        self._cases = [_Case(np.zeros_like(loud), loud, least, np.zeros(graph.sensors))]
+        # Tolls must grow to about what a unit of flow costs beyond its shortest path.
+        excess = graph.cost[best.arcs] @ best.flow + graph.relay_cost * len(best.sites) - shortest
         self._steps = _step_sizes(max(1.0, excess / max(best.served.sum(), graph.tolerance)))
 
-    def _step(self, clock: Clock) -> None:
-        """One step on the weakest case. It stays first in the heap until its visit ends."""
-        graph, case = self._graph, self._cases[0]
-        value = self._relaxation.step(case.quiet, self._may_drop, next(self._steps), clock)
-        if value is None:
-            return
-        self._credit -= value.work
-        bound = value.bound + graph.penalty * np.count_nonzero(case.loud)
-        others = min((other.bound for other in self._cases[1:3]), default=np.inf)
-        self._with_relay = np.maximum(self._with_relay, np.minimum(bound + value.opening, others))
-        case.bound = max(case.bound, bound)
-        self._heard += value.local_flow
-        self._visited += 1
-        if self._visited == _VISIT or case.bound >= self.ceiling:
-            case.prices = self._relaxation.hearing.value
-            parts = self._split(heapq.heappop(self._cases), self._heard / self._visited)
-            for part in parts:
-                heapq.heappush(self._cases, part)
-            self._relaxation.hearing.value = self._cases[0].prices
-            self._visited, self._heard = 0, np.zeros(graph.sensors)
+    def _bound_of(self, case: _Case) -> float:
+        congested = max(np.count_nonzero(case.loud), self._conflicts.least)
+        return case.cost + self._graph.penalty * congested
+
+    def _visit(self) -> None:
+        """Take some steps on the weakest case, then split it if that may help."""
+        self._cases.sort(key=self._bound_of)
+        case, *others = self._cases
+        elsewhere = self._bound_of(others[0]) if others else np.inf
+        penalties = self._bound_of(case) - case.cost
+        self._relaxation.hearing.value = case.prices
+        heard = []
+        while len(heard) < _VISIT and self._credit > 0 and self._bound_of(case) < self.ceiling:
+            value = self._relaxation.step(
+                case.quiet, self._may_drop, next(self._steps), self._clock
+            )
+            if value is None:
+                return
+            self._credit -= value.work
+            case.cost = max(case.cost, value.bound)
+            with_relay = np.minimum(value.bound + value.opening + penalties, elsewhere)
+            self._with_relay = np.maximum(self._with_relay, with_relay)
+            heard.append(value.local_flow)
+        case.prices = self._relaxation.hearing.value
+        self._cases = self._split(case, np.mean(heard, axis=0)) + others
 
     def _split(self, case: _Case, local_flow: Reals) -> list[_Case]:
-        """Cases that together cover this one, parted at the sensor that hears the most."""
-        graph, undecided = self._graph, ~(case.quiet | case.loud)
+        """Cases that cover all of this one that could beat the ceiling."""
+        graph = self._graph
+        case = replace(case, loud=case.loud | self._conflicts.congested)
+        if (case.loud & case.quiet).any():
+            return [replace(case, cost=np.inf)]
+        undecided = ~(case.quiet | case.loud)
         if not graph.penalty or not undecided.any():
             return [case]
-        dearer = case.bound + graph.penalty
-        if dearer >= self.ceiling:  # one more congested sensor would be no better than the best
-            return [replace(case, quiet=~case.loud)]
         sensor = np.argmax(np.where(undecided, local_flow, -1.0))
+        this = np.arange(graph.sensors) == sensor
+        louder = replace(case, loud=case.loud | this)
+        if self._bound_of(louder) >= self.ceiling:  # as it would be with any other sensor
+            return [replace(case, quiet=~case.loud)]
         if local_flow[sensor] <= graph.max_local_flow:
             return [case]
-        this = np.arange(graph.sensors) == sensor
-        return [
-            replace(case, quiet=case.quiet | this),
-            replace(case, loud=case.loud | this, bound=dearer),
-        ]
+        return [replace(case, quiet=case.quiet | this), louder]
 
 
 def _step_sizes(scale: float) -> Iterator[float]:

@@ -69,7 +69,8 @@ class Relaxation:
 
         priced = bool(hearing.any() or handling.any())
         if priced or self._shared_out:
-            share_out(graph, tolls, hearing, handling)
+            share_out(graph, tolls.shared, hearing, handling, 1.0)
+            tolls.own[:] = tolls.shared.to_enter
         work, self._shared_out = _OVERHEAD + priced * len(graph.head), priced
         for sums in (tolls.income, tolls.raised_income, tolls.payers, tolls.received):
             sums.fill(0.0)

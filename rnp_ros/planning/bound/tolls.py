@@ -4,11 +4,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnp_ros.planning.compiled import kernel, pop, push
+from rnp_ros.planning.compiled import Heap, kernel, new_heap, pop, push
 from rnp_ros.planning.graph import Graph, Ints, Reals
 from rnp_ros.planning.paths import Labels, cheapest_path, new_labels
 
 _MAX_TOLLED_SITES = 1024  # for one sensor; it passes any others free, which is still valid
+
+
+class SharedTolls(NamedTuple):
+    """What every sensor pays alike, for a unit of its flow."""
+
+    to_enter: Reals  # by node
+    to_start: Reals  # by sensor
+    ahead: Reals  # by node: the least cost from there on
+    next_hop: Ints  # on that path; -1 at its end
+    heap: Heap
+
+
+def new_shared_tolls(graph: Graph) -> SharedTolls:
+    size = len(graph.nearest)
+    return SharedTolls(
+        to_enter=np.zeros(size),
+        to_start=np.zeros(graph.sensors),
+        ahead=graph.nearest.copy(),
+        next_hop=np.full(size, -1, np.int32),
+        heap=new_heap(size),
+    )
 
 
 class Tolls(NamedTuple):
@@ -17,9 +38,7 @@ class Tolls(NamedTuple):
     site: Ints  # a row for each sensor: the sites where it pays,
     toll: Reals  # how much,
     count: Ints  # and how many those are
-    shared: Reals  # by node: what everyone pays to enter it
-    to_start: Reals  # by sensor: what it pays to send at all
-    ahead: Reals  # by node: the cost from there on under the shared tolls alone
+    shared: SharedTolls
     income: Reals  # by site: rate times toll, summed over the sensors
     raised_income: Reals  # the same once each sensor has raised its tolls,
     payers: Reals  # and the total rate of those who then pay there
@@ -37,9 +56,7 @@ def new_tolls(graph: Graph) -> Tolls:
         site=np.zeros(shape, np.int32),
         toll=np.zeros(shape),
         count=np.zeros(graph.sensors, np.int32),
-        shared=np.zeros(size),
-        to_start=np.zeros(graph.sensors),
-        ahead=graph.nearest.copy(),
+        shared=new_shared_tolls(graph),
         income=np.zeros(size),
         raised_income=np.zeros(size),
         payers=np.zeros(size),
@@ -52,9 +69,11 @@ def new_tolls(graph: Graph) -> Tolls:
 
 
 @kernel
-def share_out(graph: Graph, tolls: Tolls, hearing: Reals, handling: Reals) -> None:
+def share_out(
+    graph: Graph, tolls: SharedTolls, hearing: Reals, handling: Reals, link_weight: float
+) -> None:
     """Set the shared tolls from prices on what each sensor hears and what each node handles."""
-    heap = tolls.labels.heap
+    heap = tolls.heap
     for node in range(len(handling)):
         heard = 0.0
         for arc in range(graph.out_start[node], graph.out_start[node + 1]):
@@ -64,18 +83,17 @@ def share_out(graph: Graph, tolls: Tolls, hearing: Reals, handling: Reals) -> No
         if node < graph.sensors:
             tolls.to_start[node] = heard + handling[node]
         if graph.sensors <= node < graph.first_site:
-            tolls.shared[node], tolls.ahead[node] = handling[node], 0.0
+            tolls.to_enter[node], tolls.ahead[node] = handling[node], 0.0
             push(heap, node, 0.0)
         else:
-            tolls.shared[node], tolls.ahead[node] = heard + 2 * handling[node], np.inf
-        tolls.own[node] = tolls.shared[node]
+            tolls.to_enter[node], tolls.ahead[node] = heard + 2 * handling[node], np.inf
     while heap.size[0]:
         node = pop(heap)
         for k in range(graph.in_start[node], graph.in_start[node + 1]):
             arc = graph.in_arc[k]
-            ahead = graph.cost[arc] + tolls.shared[node] + tolls.ahead[node]
+            ahead = link_weight * graph.cost[arc] + tolls.to_enter[node] + tolls.ahead[node]
             if ahead < tolls.ahead[graph.tail[arc]]:
-                tolls.ahead[graph.tail[arc]] = ahead
+                tolls.ahead[graph.tail[arc]], tolls.next_hop[graph.tail[arc]] = ahead, node
                 push(heap, graph.tail[arc], ahead)
 
 
@@ -88,7 +106,7 @@ def route_all(
     A sensor goes unserved, for `give_up` a unit, where that is cheaper. Gives what the sensors
     pay in all, and the work done.
     """
-    paid, work = 0.0, 0
+    shared, paid, work = tolls.shared, 0.0, 0
     for sensor in range(first, end):
         rate = graph.rate[sensor]
         if rate == 0 or graph.nearest[sensor] == np.inf:
@@ -102,9 +120,9 @@ def route_all(
                 tolls.own[site] += toll
                 tolls.income[site] += rate * toll
 
-        start = tolls.to_start[sensor]
+        start = shared.to_start[sensor]
         node, cost, visited = cheapest_path(
-            graph, tolls.labels, sensor, tolls.own, tolls.ahead, give_up - start
+            graph, tolls.labels, sensor, tolls.own, shared.ahead, give_up - start
         )
         paid += rate * (start + cost)
         work += visited + 4 * count
@@ -121,7 +139,7 @@ def route_all(
         tolls.count[sensor] = count
         for k in range(count):
             site = sites[k]
-            tolls.own[site], tolls.column[site] = tolls.shared[site], -1
+            tolls.own[site], tolls.column[site] = shared.to_enter[site], -1
             tolls.raised_income[site] += rate * row[k]
             tolls.payers[site] += rate
     return paid, work

@@ -68,14 +68,14 @@ class Tree(NamedTuple):
 def settle(field: Field, tree: Tree, rounds: int) -> float:
     """Bring traffic and losses towards agreement, and return the score."""
     values, score = tree.values, -np.inf
-    for _ in range(rounds):
+    for done in range(1, rounds + 1):
         if not _carry(field, tree):
             return -np.inf
         for node in range(len(tree.parent)):
             _listen(field, tree, node)
         score = _score(field, tree)
         for node in range(len(tree.parent)):
-            if tree.parent[node] != NONE and _ + 1 < rounds:
+            if tree.parent[node] != NONE and done < rounds:
                 values[KEPT, node] += 0.7 * (values[CROSSES, node] - values[KEPT, node])
                 values[FRAMES, node] += 0.7 * (values[SENDS, node] - values[FRAMES, node])
     return score
@@ -351,11 +351,12 @@ def _take_best_parent(field: Field, trial: Tree, node: int) -> None:
     best = 0.0
     for hop in range(len(trial.parent)):
         onward = trial.values[REACH, hop]
-        if onward > best and _is_link(field, trial, node, hop):
-            if _leads_to_base(field, trial, hop, node):
-                through = _chance(field, trial, node, hop) * onward
-                if through > best:
-                    best, trial.parent[node] = through, hop
+        if onward <= best or not _is_link(field, trial, node, hop):
+            continue
+        if _leads_to_base(field, trial, hop, node):
+            through = _chance(field, trial, node, hop) * onward
+            if through > best:
+                best, trial.parent[node] = through, hop
     trial.values[REACH, node] = best
 
 

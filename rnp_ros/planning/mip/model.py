@@ -83,7 +83,7 @@ def set_values(graph: Graph, model: pyo.ConcreteModel, solution: Solution) -> No
         (model.unserved, graph.rate - solution.served),
         (model.relay, sent > 0),
         (model.used, flow > 0),
-        (model.congested, solution.local_flow > graph.max_local_flow + graph.tolerance),
+        (model.congested, solution.congested),
     ):
         for index, variable in variables.items():
             variable.set_value(float(values[index]), skip_validation=True)

@@ -15,6 +15,7 @@ from rnp_ros.planning.search.layout import Layout, attach, detach, new_layout
 ARC_COST = 1e-7  # among equally good routings, prefers the one with the smallest tables
 COST, DROPPED = 0, 1  # of `Flows.change`
 LOGGED, WORK, STAMP = 0, 1, 2  # of `Flows.counts`
+SLOPE_WIDTH = 10.0  # units of flow over the limit, at which the whole penalty is due
 _JOURNAL = 1 << 18
 
 
@@ -26,6 +27,7 @@ class Flows(NamedTuple):
     offered: Reals  # by node
     pending: Reals  # by sensor
     local: Reals  # by sensor: what its neighbours send
+    leniency: Reals  # by sensor: the share of the penalty that is waived just over the limit
     change: Reals  # in cost and in dropped traffic, since the journal was last emptied
     log_item: Ints  # an arc, or the complement of a sensor whose offer changed
     log_amount: Reals
@@ -44,6 +46,7 @@ def new_flows(graph: Graph) -> Flows:
         offered=np.zeros(size),
         pending=np.zeros(graph.sensors),
         local=np.zeros(graph.sensors),
+        leniency=np.zeros(graph.sensors),
         change=np.zeros(2),
         log_item=np.zeros(_JOURNAL, np.int32),
         log_amount=np.zeros(_JOURNAL),
@@ -59,6 +62,13 @@ def room_at(graph: Graph, flows: Flows, node: int) -> float:
     if graph.sensors <= node < graph.first_site:
         return graph.capacity - flows.received[node]
     return (graph.capacity - flows.offered[node]) / 2 - flows.received[node]
+
+
+@inline
+def congestion(graph: Graph, flows: Flows, sensor: int, local: float) -> float:
+    """The share of the penalty to pay. A slope lets the search see that relief is near."""
+    excess = local - graph.max_local_flow - graph.tolerance
+    return 1 - flows.leniency[sensor] * max(1 - excess / SLOPE_WIDTH, 0.0) if excess > 0 else 0.0
 
 
 @inline
@@ -92,13 +102,14 @@ def apply(graph: Graph, flows: Flows, item: int, amount: float) -> None:
             flows.change[COST] += opened * (graph.relay_cost + graph.surcharge[node])
             if not flows.layout.present[node]:
                 attach(graph, flows.layout, node)
-    limit, congested = graph.max_local_flow + graph.tolerance, 0
+    congested = 0.0
     for arc in range(graph.out_start[node], graph.out_start[node + 1]):
         hearer = graph.head[arc]
         if hearer >= graph.sensors:
             break
-        congested += int(flows.local[hearer] + amount > limit) - int(flows.local[hearer] > limit)
+        congested -= congestion(graph, flows, hearer, flows.local[hearer])
         flows.local[hearer] += amount
+        congested += congestion(graph, flows, hearer, flows.local[hearer])
         flows.counts[WORK] += 1
     flows.change[COST] += graph.penalty * congested
 

@@ -7,7 +7,7 @@ import numpy as np
 from rnp_ros.planning.compiled import clear, inline, inner, pop, push
 from rnp_ros.planning.graph import Graph, Ints
 from rnp_ros.planning.paths import Labels, new_labels
-from rnp_ros.planning.search.flows import ARC_COST, WORK, Flows, apply, room_at
+from rnp_ros.planning.search.flows import ARC_COST, WORK, Flows, apply, congestion, room_at
 
 _ECHOES = 3  # earlier hops of a path that one sensor may also hear
 
@@ -124,20 +124,21 @@ def _search(
 @inline
 def _newly_congested(
     graph: Graph, flows: Flows, inserter: Inserter, source: int, node: int, amount: float
-) -> int:
+) -> float:
     """How many sensors this node would congest by forwarding, after the hops that lead to it."""
-    limit, count, counted = graph.max_local_flow + graph.tolerance, 0, False
+    limit, count, counted = graph.max_local_flow + graph.tolerance, 0.0, False
     for arc in range(graph.out_start[node], graph.out_start[node + 1]):
         hearer = graph.head[arc]
         if hearer >= graph.sensors:
             break
-        room = limit - flows.local[hearer]
-        if 0 <= room < (_ECHOES + 1) * amount:
-            if not counted:
+        local = flows.local[hearer]
+        if local > limit - (_ECHOES + 1) * amount:
+            if local <= limit and not counted:
                 _count_hops(graph, inserter, source, node, np.int64(_ECHOES), np.int64(1))
                 counted = True
-            room -= inserter.heard[hearer] * amount
-            count += int(0 <= room < amount)
+            local += inserter.heard[hearer] * amount
+            count += congestion(graph, flows, hearer, local + amount)
+            count -= congestion(graph, flows, hearer, local)
         flows.counts[WORK] += 1 + counted
     if counted:
         _count_hops(graph, inserter, source, node, np.int64(_ECHOES), np.int64(-1))

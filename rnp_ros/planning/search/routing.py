@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rnp_ros.network.nodes import Flags
 from rnp_ros.planning.clock import Clock
 from rnp_ros.planning.compiled import inner, kernel, random_below
 from rnp_ros.planning.graph import Graph, Ints, Reals
@@ -25,8 +26,9 @@ from rnp_ros.planning.search.flows import (
 )
 from rnp_ros.planning.search.insertion import Inserter, Style, insert, new_inserter
 from rnp_ros.planning.search.layout import attach, detach
-from rnp_ros.planning.solution import Solution, evaluate, local_flows
+from rnp_ros.planning.solution import Solution, evaluate, surely_congested, unreachable_traffic
 
+_PACE = 2  # arcs are visited this many times faster here than in the search for sites
 _SENSORS_AT_ONCE = 128  # between looks at the clock
 _MAX_RUIN = 64  # sensors, but for those that a lifted relay carries
 
@@ -35,16 +37,16 @@ class _Ruin(NamedTuple):
     nodes: Ints  # whose traffic is withdrawn
     count: Ints  # one element
     marked: np.ndarray  # by node: the last batch that it was in
-    floor: Reals  # by sensor: what its neighbours send if they forward nothing
+    avoidable: Flags  # by sensor: congestion costs something, and takes forwarded traffic
 
 
 class Routing:
     def __init__(self, graph: Graph) -> None:
         size = len(graph.nearest)
         self._graph, self._flows, self._inserter = graph, new_flows(graph), new_inserter(graph)
-        floor = local_flows(graph, np.r_[graph.rate, np.zeros(size - graph.sensors)])
+        avoidable = ~surely_congested(graph, unreachable_traffic(graph)) & (graph.penalty > 0)
         self._ruin = _Ruin(
-            np.zeros(size, np.int32), np.zeros(1, np.int32), np.zeros(size, np.int64), floor
+            np.zeros(size, np.int32), np.zeros(1, np.int32), np.zeros(size, np.int64), avoidable
         )
 
     def build(self, sites: Ints, order: Ints, seed: int, clock: Clock) -> bool:
@@ -63,9 +65,19 @@ class Routing:
     def load(self, solution: Solution) -> None:
         _load(self._graph, self._flows, solution.arcs, solution.flow, solution.served)
 
-    def improve(self, work: int, temperature: float, seed: int) -> None:
-        """Search for about this many arc visits."""
+    def improve(self, work: int, temperature: Reals, leniency: float, seed: int) -> None:
+        """Search for about this many arc visits, at a temperature for each node."""
+        self._flows.leniency[:] = leniency * self._ruin.avoidable
         _improve(self._graph, self._flows, self._inserter, self._ruin, work, temperature, seed)
+
+    def trouble(self, solution: Solution) -> Flags:
+        """The nodes within two hops of a sensor that is congested, and perhaps need not be."""
+        graph = self._graph
+        near = np.zeros(len(graph.nearest), bool)
+        near[: graph.sensors] = solution.congested & self._ruin.avoidable
+        for _ in range(2 if near.any() else 0):
+            near[graph.head[near[graph.tail]]] = True
+        return near
 
     def solution(self) -> Solution:
         """The flows as they stand, which may hold a loop; see `follow`."""
@@ -117,18 +129,18 @@ def _improve(
     inserter: Inserter,
     ruin: _Ruin,
     work: int,
-    temperature: float,
+    temperature: Reals,
     seed: int,
 ) -> None:
     np.random.seed(seed)
     flows.counts[WORK] = 0
-    while flows.counts[WORK] < work:
+    while flows.counts[WORK] < _PACE * work:
         flows.counts[WORK] += 200
         batch = new_stamp(flows)
         ruin.count[0] = 0
-        may_place = _ruin(graph, flows, ruin, batch)
+        centre, may_place = _ruin(graph, flows, ruin, batch)
         style = Style(batch, may_place, np.random.random() < 0.2)
-        allowed = -temperature * np.log(1 - np.random.random())
+        allowed = -temperature[centre] * np.log(1 - np.random.random())
         for left in range(ruin.count[0], 0, -1):
             k = random_below(left)
             node = np.int64(ruin.nodes[k])
@@ -141,8 +153,8 @@ def _improve(
 
 
 @inner
-def _ruin(graph: Graph, flows: Flows, ruin: _Ruin, batch: int) -> bool:
-    """Withdraw some traffic, and say whether its new paths may place relays."""
+def _ruin(graph: Graph, flows: Flows, ruin: _Ruin, batch: int) -> tuple[int, bool]:
+    """Withdraw the traffic around some node. Gives it, and whether new paths may place relays."""
     layout, kind = flows.layout, np.random.random()
     centre = np.int64(random_below(graph.sensors))
     troubled = _troubled_sensor(graph, flows, ruin) if np.random.random() < 0.3 else -1
@@ -186,7 +198,7 @@ def _ruin(graph: Graph, flows: Flows, ruin: _Ruin, batch: int) -> bool:
         detach(graph, layout, lifted)
     if placed >= 0 and layout.count[0] < graph.relays:
         attach(graph, layout, placed)
-    return may_place
+    return centre, may_place
 
 
 @inner
@@ -224,7 +236,7 @@ def _troubled_sensor(graph: Graph, flows: Flows, ruin: _Ruin) -> int:
         sensor = random_below(graph.sensors)
         if flows.offered[sensor] < graph.rate[sensor] and graph.nearest[sensor] < np.inf:
             return sensor
-        if graph.penalty > 0 and ruin.floor[sensor] <= limit < flows.local[sensor]:
+        if ruin.avoidable[sensor] and flows.local[sensor] > limit:
             return sensor
     return -1
 

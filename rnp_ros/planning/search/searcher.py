@@ -7,12 +7,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from rnp_ros.planning.clock import Clock
-from rnp_ros.planning.graph import Graph, Ints
+from rnp_ros.planning.graph import Graph, Ints, Reals
 from rnp_ros.planning.search.placement import Placement
 from rnp_ros.planning.search.routing import Routing
 from rnp_ros.planning.solution import Solution, without_loops
 
 _SLICE = 500_000  # arc visits between looks at the clock: about 10 ms
+_LENIENCY = 0.7  # the share of the congestion penalty that is waived at first, just over the limit
 _LIMITS_MATTER = 1e-3  # the share of the objective that the limits add, above which they do
 
 
@@ -31,19 +32,27 @@ class Searcher:
 
     def improve(self, best: Solution, work: int) -> Solution:
         """The best of this solution and those found in about this many arc visits."""
-        placement = self._placement
+        graph, placement, random = self._graph, self._placement, self._random
         is_limited = best.objective + best.surcharge > self._unlimited * (1 + _LIMITS_MATTER)
-        is_limited |= best.served.sum() < self._graph.rate[np.isfinite(placement.distance)].sum()
+        is_limited |= best.served.sum() < graph.rate[np.isfinite(placement.distance)].sum()
         routing_work = work * 3 // 4 if is_limited else work // 8
+        cold = np.zeros(len(graph.nearest))
 
         before, record = placement.cost, self._unlimited
         self._place(work - routing_work)
         if self._unlimited < record and self._build(self._clock):
-            best = self._route(best, routing_work // 2, 0.0)
+            best = self._anneal(best, routing_work // 4, cold)
         elif placement.cost >= before:  # stuck, so start again from part of the best
-            placement.move_to(best.sites[self._random.random(len(best.sites)) < 0.4])
+            placement.move_to(best.sites[random.random(len(best.sites)) < 0.4])
+
+        trouble = self._routing.trouble(best)
+        if trouble.any():  # hot enough there to trade one congested sensor for another
+            self._routing.load(best)
+            heat = trouble * graph.penalty * random.uniform(0.03, 0.2)
+            best = self._anneal(best, routing_work * 3 // 4, heat, _LENIENCY)
+            routing_work //= 4
         self._routing.load(best)
-        return self._route(best, routing_work, self._random.choice([0.01, 0.05, 0.25]))
+        return self._anneal(best, routing_work, cold + random.choice([0.0, 0.01, 0.05, 0.2]))
 
     def _place(self, work: int) -> None:
         for part, _ in self._slices(work):
@@ -55,10 +64,12 @@ class Searcher:
         nearest_first = np.argsort(self._placement.distance, kind="stable").astype(np.int32)
         return self._routing.build(self._placement.sites, nearest_first, self._seed(), clock)
 
-    def _route(self, best: Solution, work: int, temperature: float) -> Solution:
+    def _anneal(self, best: Solution, work: int, heat: Reals, leniency: float = 0.0) -> Solution:
+        """Cool the routing down, ending on the true objective, and give the better solution."""
         for part, done in self._slices(work):
-            cooled = temperature * max(1 - done / 0.8, 0.0) ** 2
-            self._routing.improve(part, cooled, self._seed())
+            cooled = heat * max(1 - done / 0.8, 0.0) ** 2
+            stricter = leniency * math.sqrt(max(1 - done / 0.7, 0.0))
+            self._routing.improve(part, cooled, stricter, self._seed())
         found = self._routing.solution()
         self.recent.append(found)
         return without_loops(self._graph, found) if found.beats(best, self._graph) else best

@@ -1,0 +1,174 @@
+"""`rnp plan`: place relays and route traffic."""
+
+import argparse
+import logging
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rnp_ros.cli.arguments import non_negative, positive, whole_number
+from rnp_ros.formats.output import check_output, write_whole
+from rnp_ros.formats.plan import plan_text, read_plan
+from rnp_ros.formats.scenario import read_scenario
+from rnp_ros.formats.wording import some
+from rnp_ros.network.errors import InputError
+from rnp_ros.network.nodes import Node
+from rnp_ros.network.plan import Plan
+from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.sites import candidate_sites
+from rnp_ros.planning.settings import Settings
+
+if TYPE_CHECKING:
+    from rnp_ros.planning.solve import Progress
+
+_DEFAULTS = Settings()
+
+_log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("scenario", type=Path)
+    add("-o", "--output", type=Path, metavar="PLAN", help="default: standard output")
+    add(
+        "--goal",
+        choices=("delivery", "rnp-pe"),
+        help="the best predicted delivery (the default), or the paper's objective",
+    )
+    add("--relays", type=whole_number, metavar="K", help="default: the scenario's")
+    add(
+        "--time-limit",
+        type=positive,
+        default=_DEFAULTS.time_limit,
+        metavar="S",
+        help="seconds; default: %(default)g",
+    )
+    add(
+        "--gap",
+        type=_fraction,
+        metavar="G",
+        help=f"stop within this share of the bound; default: {_DEFAULTS.gap}, or 0 with --exact",
+    )
+    add("--exact", action="store_true", help="solve the whole MIP; the goal defaults to rnp-pe")
+    add("--solver", default=_DEFAULTS.solver, help="any that Pyomo drives; default: %(default)s")
+    add("--start", type=Path, metavar="PLAN", help="set out from an earlier plan")
+    add("--seed", type=whole_number, default=_DEFAULTS.seed, help="default: %(default)s")
+
+
+def run(args: argparse.Namespace) -> int:
+    scenario = read_scenario(args.scenario)
+    if args.output:
+        check_output(args.output, scenario.files)
+    start = read_plan(args.start, scenario) if args.start else None
+    if args.relays is not None:
+        scenario = replace(scenario, relays=replace(scenario.relays, count=args.relays))
+    try:
+        began = time.monotonic()
+        sites = candidate_sites(scenario) if scenario.relays.count else ()
+        plan = _plan(args, scenario, sites, start, spent=time.monotonic() - began)
+    except InputError as error:
+        raise InputError(f"{args.scenario}: {error}") from None
+
+    if scenario.relays.count and not sites:
+        _log.warning("there is no site for a relay; see relays.grid or relays.sites")
+    _warn_of_unserved(scenario, plan)
+    if args.output:
+        write_whole(args.output, plan_text(plan, scenario))
+    else:
+        sys.stdout.write(plan_text(plan, scenario))
+    print(_summary(scenario, plan), file=sys.stderr)
+    return 0
+
+
+def _plan(
+    args: argparse.Namespace,
+    scenario: Scenario,
+    sites: tuple[Node, ...],
+    start: Plan | None,
+    spent: float,
+) -> Plan:
+    # Bad input should not have to wait for numba, so the planner loads only now, off the clock.
+    from rnp_ros.planning import goals
+    from rnp_ros.planning.mip.process import require_solver
+
+    if args.solver != _DEFAULTS.solver:
+        require_solver(args.solver)
+    goals.warm_up()
+    goal = goals.Goal(args.goal or ("rnp-pe" if args.exact else "delivery"))
+    gap = (0.0 if args.exact else _DEFAULTS.gap) if args.gap is None else args.gap
+    settings = Settings(max(args.time_limit - spent, 0.0), gap, args.seed, args.exact, args.solver)
+    with _stop_on_interrupt() as stop, _progress_line() as progress:
+        began = time.monotonic()
+        plan = goals.make_plan(
+            scenario, goal, settings, sites=sites, start=start, stop=stop, progress=progress
+        )
+    if stop.is_set():
+        _log.warning("interrupted; this is the best plan so far")
+    return replace(plan, seconds=spent + time.monotonic() - began)
+
+
+def _fraction(text: str) -> float:
+    value = non_negative(text)
+    if value > 1:
+        raise argparse.ArgumentTypeError(f"{text} is more than 1; give a fraction, such as 0.05")
+    return value
+
+
+@contextmanager
+def _stop_on_interrupt() -> Iterator[threading.Event]:
+    """The first Ctrl-C ends the search. A second one ends the command."""
+    stop = threading.Event()
+
+    def interrupt(*_: object) -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        stop.set()
+
+    previous = signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield stop
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+@contextmanager
+def _progress_line() -> Iterator["Callable[[Progress], None] | None"]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+
+    with Console(stderr=True, highlight=False).status("planning") as status:
+        yield lambda now: status.update(
+            f"{now.seconds:.1f} s  objective {now.objective:,.2f}  bound {now.bound:,.2f}  "
+            f"gap {_gap(now.objective, now.bound):.2%}  served {now.served:.1%}"
+        )
+
+
+def _gap(objective: float, bound: float) -> float:
+    return max(1 - bound / objective, 0.0) if objective else 0.0
+
+
+def _warn_of_unserved(scenario: Scenario, plan: Plan) -> None:
+    if plan.unserved:
+        share = sum(plan.unserved.values()) / sum(sensor.rate for sensor in scenario.sensors)
+        _log.warning(
+            "the plan is partial: %.3g%% of the traffic is unserved, from %s",
+            100 * share,
+            some(plan.unserved),
+        )
+
+
+def _summary(scenario: Scenario, plan: Plan) -> str:
+    parts = [f"{len(plan.relays)} of {scenario.relays.count} relays"]
+    parts.append(f"objective {plan.objective:,.2f}")
+    if plan.bound is not None:
+        parts.append(f"gap {_gap(plan.objective, plan.bound):.2%}")
+    if plan.predicted is not None:
+        parts.append(f"predicted delivery {plan.predicted.delivery_ratio:.1%}")
+    return f"{plan.status.value} plan in {plan.seconds:.2f} s: {', '.join(parts)}"

@@ -1,0 +1,1 @@
+"""The experiments of the paper, cut into trials that can run anywhere and in any order."""
