@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def progress_bar(label: str, total: float, done: float = 0) -> Iterator[Callable[[float], None]]:
+def progress_bar(label: str, total: float, done: int = 0) -> Iterator[Callable[[float], None]]:
     """Yields a function to call with the amount done. It draws only on a terminal."""
     if not sys.stderr.isatty():
         yield lambda _: None

@@ -20,8 +20,8 @@ def radio_addresses(scenario: Scenario) -> dict[str, int]:
     addresses |= {r.name: r.address for r in scenario.robots if r.address is not None}
     for address, uses in Counter(addresses.values()).items():
         if uses > 1:
-            names = " and ".join(repr(name) for name in addresses if addresses[name] == address)
-            raise InputError(f"{names} share the radio address {address}")
+            both = " and ".join(repr(name) for name in addresses if addresses[name] == address)
+            raise InputError(f"{both} share the radio address {address}")
 
     taken = set(addresses.values())
     for node in scenario.nodes:

@@ -67,9 +67,9 @@ class SiteMap:
     @cached_property
     def keep_out(self) -> Flags:
         """The cells that the masks and polygons close to robots. They do not weaken links."""
-        closed = np.zeros(self.cells.shape, bool)
-        ys = self.origin.y + (np.arange(closed.shape[0]) + 0.5) * self.resolution
-        xs = self.origin.x + (np.arange(closed.shape[1]) + 0.5) * self.resolution
+        closed: Flags = np.zeros(self.cells.shape, bool)
+        ys = self.origin.y + (np.arange(self.cells.shape[0]) + 0.5) * self.resolution
+        xs = self.origin.x + (np.arange(self.cells.shape[1]) + 0.5) * self.resolution
         for mask in self.keep_out_masks:
             closed |= mask._lethal_at(xs, ys)
         for corners in self.keep_out_polygons:

@@ -7,6 +7,7 @@ counting, which would otherwise take most of the time, both to compile them and 
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -16,25 +17,30 @@ from numba.core import event
 from rnp_ros.planning.graph import Ints, Reals
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_jit: Callable[..., Any] = partial(
+    cast(Any, njit), nogil=True, _nrt=False, error_model="numpy", no_cfunc_wrapper=True
+)
+
+# Widens an index, so that numba compiles each function for one integer type only.
+wide = cast(Callable[[Any], int], np.int64)
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls."""
     try:
-        return cast(_Function, njit(cache=True, **_OPTIONS)(function))
+        return cast(_Function, _jit(cache=True)(function))
     except RuntimeError:  # there is nowhere to write a cache, as in a read-only container
-        return cast(_Function, njit(**_OPTIONS)(function))
+        return cast(_Function, _jit()(function))
 
 
 def inner(function: _Function) -> _Function:
     """Compile a function that only kernels call."""
-    return cast(_Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(_Function, _jit(no_cpython_wrapper=True)(function))
 
 
 def inline(function: _Function) -> _Function:
     """Compile a small function into its callers, to which passing it tuples would be dear."""
-    return cast(_Function, njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(_Function, _jit(no_cpython_wrapper=True, forceinline=True)(function))
 
 
 class _Announcer(event.Listener):

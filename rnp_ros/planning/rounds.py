@@ -121,7 +121,8 @@ class Rounds:
         may_serve_more = best.unserved > self._least_unserved + graph.tolerance
         elsewhere: float | None
         if settings.exact or may_serve_more:
-            sites, elsewhere = np.arange(graph.first_site, len(graph.nearest)), math.inf
+            sites = np.arange(graph.first_site, len(graph.nearest), dtype=np.int32)
+            elsewhere = math.inf
         else:
             sites = np.union1d(self._prover.promising_sites(), best.sites)
             elsewhere = self._prover.ceiling

@@ -54,7 +54,7 @@ def surely_congested(graph: Graph, unserved: float) -> Flags:
 
 
 def evaluate(graph: Graph, arcs: Ints, flow: Reals, served: Reals) -> Solution:
-    sent = np.bincount(graph.tail[arcs], flow, len(graph.nearest))
+    sent = np.bincount(graph.tail[arcs], flow, len(graph.nearest)).astype(float)
     sites = graph.first_site + np.flatnonzero(sent[graph.first_site :]).astype(np.int32)
     congested = local_flows(graph, sent) > graph.max_local_flow + graph.tolerance
     objective = graph.cost[arcs] @ flow + graph.relay_cost * len(sites)

@@ -5,11 +5,12 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from ament_index_python.packages import get_package_share_path
+from launch.action import Action
 from launch.actions import DeclareLaunchArgument
+from launch.launch_context import LaunchContext
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from launch import Action, LaunchContext
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.ros.bringup import (
     BUNDLED_SCENARIO,

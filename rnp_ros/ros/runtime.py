@@ -103,7 +103,7 @@ class ScenarioNode(Node):
 
     def settings(self, tuning: type[Tuning]) -> Tuning:
         """Declare a parameter for each field of a dataclass made with `fleet.tuning.knob`."""
-        fields = dataclasses.fields(tuning)  # type: ignore[arg-type]
+        fields: Iterable[Any] = dataclasses.fields(tuning)  # type: ignore[arg-type]
         return tuning(**{f.name: self.setting(f.name, f.default, **f.metadata) for f in fields})
 
     def health(self) -> Iterable[Health]:

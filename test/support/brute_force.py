@@ -1,7 +1,7 @@
 """RNP-PE by enumeration, for tiny instances. It shares nothing with the planner but the links."""
 
 import math
-from itertools import combinations, product
+from itertools import combinations, count, islice, product
 
 import numpy as np
 from scipy.optimize import linprog
@@ -42,21 +42,27 @@ def random_scenario(seed, sensors=4, sites=3, side=17):
     )
 
 
+def small_seeds(how_many):
+    """The first seeds whose scenarios take no more than a moment to enumerate."""
+    small = (seed for seed in count() if not any(islice(_choices(random_scenario(seed)), 100, 101)))
+    return list(islice(small, how_many))
+
+
 def optimum(scenario):
     """The most bytes/s that can be served, and the least objective of serving that much."""
-    count = min(scenario.relays.count, len(scenario.relays.sites))
-    choices = [
-        _Choice(scenario, relays, arcs)
-        for size in range(count + 1)
-        for relays in combinations(scenario.relays.sites, size)
-        for arcs in _arc_sets(scenario, relays)
-    ]
+    choices = [_Choice(scenario, relays, arcs) for relays, arcs in _choices(scenario)]
     most = max(choice.most for choice in choices)
     best = math.inf
     for choice in choices:
         if choice.most > most - 1e-7:
             best = choice.least_objective(best)
     return most, best
+
+
+def _choices(scenario):
+    for size in range(scenario.relays.count + 1):
+        for relays in combinations(scenario.relays.sites, size):
+            yield from ((relays, arcs) for arcs in _arc_sets(scenario, relays))
 
 
 def _arc_sets(scenario, relays):

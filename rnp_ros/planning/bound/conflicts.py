@@ -93,9 +93,8 @@ class _Loads:
         """Some of these sensors that cannot all be spared, or None if none can be proved."""
         highs, sensors, rows = self._highs, self._graph.sensors, len(self._limits)
         upper = np.where(spared, self._limits[:sensors], math.inf)
-        highs.changeRowsBounds(
-            sensors, np.arange(sensors, dtype=np.int32), np.full(sensors, -math.inf), upper
-        )
+        for row, limit in enumerate(upper.tolist()):
+            highs.changeRowBounds(row, -math.inf, limit)
         for tries in count():
             yield _run(highs, self._clock) + len(self._graph.head)
             is_optimal = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
@@ -126,7 +125,7 @@ class _Loads:
             return False
         paths, nodes, rows, columns = np.arange(len(better)), self._sources[better], [], []
         while len(paths):
-            nodes = self._tolls.next_hop[nodes]
+            nodes = self._tolls.next_hop[nodes].astype(np.intp)
             paths, nodes = paths[nodes >= 0], nodes[nodes >= 0]
             rows.append(paths)
             columns.append(nodes)

@@ -34,6 +34,26 @@ class Prover:
         self._graph, self._clock, self._relaxation = graph, clock, Relaxation(graph)
         self._restart(best)
 
+    def _restart(self, best: Solution) -> None:
+        graph = self._graph
+        self.ceiling = best.objective  # cases and sites that cannot beat this are dropped
+        self._unserved = best.unserved
+        self._may_drop = best.unserved - unreachable_traffic(graph)
+        loud = surely_congested(graph, best.unserved)
+        self._conflicts = Conflicts(graph, loud, self._clock)
+        may_search = not self._may_drop and graph.sensors <= _MAX_CONFLICT_SENSORS
+        self._search = self._conflicts.search() if may_search else iter(())
+        self._with_relay = np.zeros(len(graph.nearest) - graph.first_site)
+        self._credit, self._rounds = 0, 0
+        shortest = float(best.served @ np.nan_to_num(graph.nearest[: graph.sensors], posinf=0.0))
+        least = 0.0 if self._may_drop else shortest
+        self._cases = [_Case(np.zeros_like(loud), loud, least, np.zeros(graph.sensors))]
+        # Tolls must grow to about what a unit of flow costs beyond its shortest path.
+        excess = graph.cost[best.arcs] @ best.flow + graph.relay_cost * len(best.sites) - shortest
+        self._steps = _step_sizes(
+            max(1.0, float(excess) / max(float(best.served.sum()), graph.tolerance))
+        )
+
     @property
     def bound(self) -> float:
         return float(min(self.ceiling, *map(self._bound_of, self._cases)))
@@ -58,26 +78,8 @@ class Prover:
         while self._credit > 0 and clock.left and self.bound < self.ceiling:
             self._visit()
 
-    def _restart(self, best: Solution) -> None:
-        graph = self._graph
-        self.ceiling = best.objective  # cases and sites that cannot beat this are dropped
-        self._unserved = best.unserved
-        self._may_drop = best.unserved - unreachable_traffic(graph)
-        loud = surely_congested(graph, best.unserved)
-        self._conflicts = Conflicts(graph, loud, self._clock)
-        may_search = not self._may_drop and graph.sensors <= _MAX_CONFLICT_SENSORS
-        self._search = self._conflicts.search() if may_search else iter(())
-        self._with_relay = np.zeros(len(graph.nearest) - graph.first_site)
-        self._credit, self._rounds = 0, 0
-        shortest = best.served @ np.nan_to_num(graph.nearest[: graph.sensors], posinf=0.0)
-        least = 0.0 if self._may_drop else shortest
-        self._cases = [_Case(np.zeros_like(loud), loud, least, np.zeros(graph.sensors))]
-        # Tolls must grow to about what a unit of flow costs beyond its shortest path.
-        excess = graph.cost[best.arcs] @ best.flow + graph.relay_cost * len(best.sites) - shortest
-        self._steps = _step_sizes(max(1.0, excess / max(best.served.sum(), graph.tolerance)))
-
     def _bound_of(self, case: _Case) -> float:
-        congested = max(np.count_nonzero(case.loud), self._conflicts.least)
+        congested = max(int(case.loud.sum()), self._conflicts.least)
         return case.cost + self._graph.penalty * congested
 
     def _visit(self) -> None:
@@ -87,7 +89,7 @@ class Prover:
         elsewhere = self._bound_of(others[0]) if others else np.inf
         penalties = self._bound_of(case) - case.cost
         self._relaxation.hearing.value = case.prices
-        heard = []
+        heard: list[Reals] = []
         while len(heard) < _VISIT and self._credit > 0 and self._bound_of(case) < self.ceiling:
             value = self._relaxation.step(
                 case.quiet, self._may_drop, next(self._steps), self._clock

@@ -37,7 +37,7 @@ class Tolls(NamedTuple):
 
     site: Ints  # a row for each sensor: the sites where it pays,
     toll: Reals  # how much,
-    count: Ints  # and how many those are
+    tolled: Ints  # and how many those are
     shared: SharedTolls
     income: Reals  # by site: rate times toll, summed over the sensors
     raised_income: Reals  # the same once each sensor has raised its tolls,
@@ -55,7 +55,7 @@ def new_tolls(graph: Graph) -> Tolls:
     return Tolls(
         site=np.zeros(shape, np.int32),
         toll=np.zeros(shape),
-        count=np.zeros(graph.sensors, np.int32),
+        tolled=np.zeros(graph.sensors, np.int32),
         shared=new_shared_tolls(graph),
         income=np.zeros(size),
         raised_income=np.zeros(size),
@@ -112,7 +112,7 @@ def route_all(
         if rate == 0 or graph.nearest[sensor] == np.inf:
             continue
         sites, row, count = tolls.site[sensor], tolls.toll[sensor], 0
-        for k in range(tolls.count[sensor]):
+        for k in range(tolls.tolled[sensor]):
             site, toll = sites[k], row[k] - cut[sites[k]]
             if toll > 0:
                 sites[count], row[count], tolls.column[site] = site, toll, count
@@ -136,7 +136,7 @@ def route_all(
                 count += 1
             node = graph.tail[tolls.labels.via[node]]
 
-        tolls.count[sensor] = count
+        tolls.tolled[sensor] = count
         for k in range(count):
             site = sites[k]
             tolls.own[site], tolls.column[site] = shared.to_enter[site], -1

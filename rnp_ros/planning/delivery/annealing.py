@@ -24,7 +24,7 @@ _ROUTE_CHANGE = 0.002  # so that near ties keep the tables that motes have
 _SHIFTS, _RELOCATIONS = 0.15, 0.07  # shares of the moves; the rest change one parent
 _NEAREST_OF = 200  # random sites, at most, of which a shift takes the nearest
 
-_exposure, _crossing, _admitted = map(inline, (mac.exposure, mac.crossing, mac.admitted))
+_exposure, _crossing, _admitted = inline(mac.exposure), inline(mac.crossing), inline(mac.admitted)
 
 
 class Field(NamedTuple):

@@ -54,8 +54,8 @@ def _reach(scenario: Scenario, nodes: Sequence[Node], plan: Plan) -> Floats:
     crosses, frames = air.idle, np.ones(len(hops))
     for _ in range(_MAX_ROUNDS):
         offered = _along_routes(made, share * crosses, sender, receiver)
-        load = np.bincount(sender, offered[sender] * share * frames, size)
-        load += mac.acknowledging(air.channel) * (offered - made)
+        load = mac.acknowledging(air.channel) * (offered - made)
+        load += np.bincount(sender, offered[sender] * share * frames, size)
         success, attempts, seconds = air.crossing(load)
         admitted = mac.admitted(offered * np.bincount(sender, share * seconds, size))[sender]
         change = admitted * success - crosses

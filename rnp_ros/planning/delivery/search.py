@@ -139,4 +139,4 @@ def _cool(field: Field, tree: Tree, clock: Clock, seed: list[int], by_clock: boo
 
 
 def _copy(tree: Tree) -> Tree:
-    return Tree(*(array.copy() for array in tree))
+    return Tree._make(array.copy() for array in tree)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnp_ros.planning.compiled import inline, inner, random_below
+from rnp_ros.planning.compiled import inline, inner, random_below, wide
 from rnp_ros.planning.graph import Graph, Ints, Reals
 from rnp_ros.planning.search.layout import Layout, attach, detach, new_layout
 
@@ -131,7 +131,7 @@ def withdraw(graph: Graph, flows: Flows, sensor: int) -> None:
         for k in range(first, length):
             amount = min(amount, flows.flow[flows.path[k]])
         for k in range(first, length):
-            apply(graph, flows, np.int64(flows.path[k]), -amount)
+            apply(graph, flows, wide(flows.path[k]), -amount)
         if not looped:
             flows.pending[sensor] += amount
 
@@ -158,12 +158,12 @@ def settle(graph: Graph, flows: Flows, keep: np.bool_) -> None:
     if not keep and logged <= len(flows.log_item):
         flows.counts[LOGGED] = len(flows.log_item)  # so that undoing is not written down
         for k in range(logged - 1, -1, -1):
-            item = np.int64(flows.log_item[k])
+            item = wide(flows.log_item[k])
             apply(graph, flows, item, -flows.log_amount[k])
             if item < 0:
                 flows.pending[~item] = 0.0
     layout = flows.layout
-    for k in range(layout.count[0] - 1, -1, -1):
+    for k in range(layout.placed[0] - 1, -1, -1):
         if flows.received[layout.relays[k]] == 0:
-            detach(graph, layout, np.int64(layout.relays[k]))
+            detach(graph, layout, wide(layout.relays[k]))
     flows.counts[LOGGED], flows.change[COST], flows.change[DROPPED] = 0, 0.0, 0.0

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnp_ros.planning.compiled import clear, inline, inner, pop, push
+from rnp_ros.planning.compiled import clear, inline, inner, pop, push, wide
 from rnp_ros.planning.graph import Graph, Ints
 from rnp_ros.planning.paths import Labels, new_labels
 from rnp_ros.planning.search.flows import ARC_COST, WORK, Flows, apply, congestion, room_at
@@ -48,7 +48,7 @@ def insert(graph: Graph, flows: Flows, inserter: Inserter, sensor: int, style: S
         if base < 0:
             apply(graph, flows, ~sensor, -amount)
             return
-        node, hops = base, np.int64(0)
+        node, hops = base, wide(0)
         while node != sensor:
             amount = min(amount, room_at(graph, flows, node))
             node, hops = graph.tail[via[node]], hops + 1
@@ -60,7 +60,7 @@ def insert(graph: Graph, flows: Flows, inserter: Inserter, sensor: int, style: S
         flows.pending[sensor] -= amount
         node = base
         while node != sensor:
-            apply(graph, flows, np.int64(via[node]), amount)
+            apply(graph, flows, wide(via[node]), amount)
             node = graph.tail[via[node]]
 
 
@@ -71,7 +71,7 @@ def _search(
     """A* over the arcs with room, at the cost for each unit of flow. Gives a base, or -1."""
     layout, labels = flows.layout, inserter.labels
     heap, cost, amount = labels.heap, labels.cost, flows.pending[source]
-    spare = graph.relays - layout.count[0] if style.may_place else 0
+    spare = graph.relays - layout.placed[0] if style.may_place else 0
     crumb = max(graph.tolerance / 4, graph.quantum)
     base, limit, reached = -1, np.inf, 1
     labels.reached[0], cost[source], inserter.new_relays[source] = source, 0.0, 0
@@ -134,14 +134,14 @@ def _newly_congested(
         local = flows.local[hearer]
         if local > limit - (_ECHOES + 1) * amount:
             if local <= limit and not counted:
-                _count_hops(graph, inserter, source, node, np.int64(_ECHOES), np.int64(1))
+                _count_hops(graph, inserter, source, node, wide(_ECHOES), wide(1))
                 counted = True
             local += inserter.heard[hearer] * amount
             count += congestion(graph, flows, hearer, local + amount)
             count -= congestion(graph, flows, hearer, local)
         flows.counts[WORK] += 1 + counted
     if counted:
-        _count_hops(graph, inserter, source, node, np.int64(_ECHOES), np.int64(-1))
+        _count_hops(graph, inserter, source, node, wide(_ECHOES), wide(-1))
     return count
 
 
@@ -166,7 +166,7 @@ def _quiet_room(
     graph: Graph, flows: Flows, inserter: Inserter, source: int, base: int, hops: int, probe: float
 ) -> float:
     """The most that the path can carry without congesting a sensor that the probe spares."""
-    _count_hops(graph, inserter, source, base, hops, np.int64(1))
+    _count_hops(graph, inserter, source, base, hops, wide(1))
     most, node = np.inf, graph.tail[inserter.labels.via[base]]
     while node != source:
         for arc in range(graph.out_start[node], graph.out_start[node + 1]):
@@ -177,5 +177,5 @@ def _quiet_room(
             if room >= probe:
                 most = min(most, room)
         node = graph.tail[inserter.labels.via[node]]
-    _count_hops(graph, inserter, source, base, hops, np.int64(-1))
+    _count_hops(graph, inserter, source, base, hops, wide(-1))
     return most

@@ -16,7 +16,7 @@ from rnp_ros.planning.graph import Graph, Ints
 class Layout(NamedTuple):
     present: Flags  # by node: a fixed node, or a site with a relay
     relays: Ints  # the sites that have one
-    count: Ints  # one element: how many those are
+    placed: Ints  # one element: how many those are
     out_arc: Ints  # from out_start[v] up to out_end[v]: the arcs from v to present nodes
     out_end: Ints
     in_arc: Ints  # likewise, the arcs into v from present nodes
@@ -31,7 +31,7 @@ def new_layout(graph: Graph) -> Layout:
     return Layout(
         present=np.arange(size) < first_site,
         relays=np.zeros(size - first_site, np.int32),
-        count=np.zeros(1, np.int32),
+        placed=np.zeros(1, np.int32),
         out_arc=np.arange(len(graph.head), dtype=np.int32),
         out_end=(graph.out_start[:-1] + to_fixed).astype(np.int32),
         in_arc=graph.in_arc.copy(),
@@ -42,8 +42,8 @@ def new_layout(graph: Graph) -> Layout:
 @inner
 def attach(graph: Graph, layout: Layout, site: int) -> None:
     layout.present[site] = True
-    layout.relays[layout.count[0]] = site
-    layout.count[0] += 1
+    layout.relays[layout.placed[0]] = site
+    layout.placed[0] += 1
     for k in range(graph.in_start[site], graph.in_start[site + 1]):
         arc = graph.in_arc[k]
         layout.out_arc[layout.out_end[graph.tail[arc]]] = arc
@@ -56,7 +56,7 @@ def attach(graph: Graph, layout: Layout, site: int) -> None:
 @inner
 def detach(graph: Graph, layout: Layout, site: int) -> None:
     layout.present[site] = False
-    layout.count[0] = _remove(layout.relays, layout.count[0], site)
+    layout.placed[0] = _remove(layout.relays, layout.placed[0], site)
     for k in range(graph.in_start[site], graph.in_start[site + 1]):
         arc = graph.in_arc[k]
         tail = graph.tail[arc]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnp_ros.planning.compiled import inner, kernel, random_below
+from rnp_ros.planning.compiled import inner, kernel, random_below, wide
 from rnp_ros.planning.graph import Graph, Ints, Reals
 from rnp_ros.planning.paths import Labels, cheapest_path, new_labels
 from rnp_ros.planning.search.distances import Distances, lift, new_distances, place, refresh_gain
@@ -45,7 +45,7 @@ class Placement:
     @property
     def sites(self) -> Ints:
         layout = self._state.layout
-        return np.sort(layout.relays[: layout.count[0]])
+        return np.sort(layout.relays[: layout.placed[0]])
 
     @property
     def distance(self) -> Reals:
@@ -71,10 +71,10 @@ class Placement:
 
 @kernel
 def _move_to(graph: Graph, state: Distances, sites: Ints) -> None:
-    while state.layout.count[0]:
-        lift(graph, state, np.int64(state.layout.relays[0]))
+    while state.layout.placed[0]:
+        lift(graph, state, wide(state.layout.relays[0]))
     for site in sites:
-        place(graph, state, np.int64(site))
+        place(graph, state, wide(site))
 
 
 @kernel
@@ -85,7 +85,7 @@ def _improve(graph: Graph, state: Distances, step: _Step, work: int, seed: int) 
         state.work[0] += 100 + len(state.gain) // 2
         step.logged[0] = 0
         site = _best_site(graph, state, 0.0)
-        if site >= 0 and state.layout.count[0] < graph.relays:
+        if site >= 0 and state.layout.placed[0] < graph.relays:
             place(graph, state, site)
             continue
         for node in range(graph.first_site, len(state.gain)):
@@ -98,14 +98,14 @@ def _improve(graph: Graph, state: Distances, step: _Step, work: int, seed: int) 
 @inner
 def _shake(graph: Graph, state: Distances, step: _Step) -> float:
     layout = state.layout
-    if layout.count[0] and np.random.random() < 0.5:
+    if layout.placed[0] and np.random.random() < 0.5:
         change = _lift_group(graph, state, step)
         if np.random.random() < 0.5:
             return change + _fill(graph, state, step, 0.4)
         change += _lay_chain(graph, state, step)
     else:
         change = _lay_chain(graph, state, step)
-    while layout.count[0] > graph.relays:
+    while layout.placed[0] > graph.relays:
         change += _toggle(graph, state, step, _least_useful(graph, state, step))
     return change + _fill(graph, state, step, 0.0)
 
@@ -114,7 +114,7 @@ def _shake(graph: Graph, state: Distances, step: _Step) -> float:
 def _lift_group(graph: Graph, state: Distances, step: _Step) -> float:
     """Lift a random relay and up to two that are near it."""
     layout = state.layout
-    site = np.int64(layout.relays[random_below(layout.count[0])])
+    site = wide(layout.relays[random_below(layout.placed[0])])
     change = _toggle(graph, state, step, site)
     for _ in range(random_below(3)):
         other = _relay_near(graph, state, site)
@@ -173,7 +173,7 @@ def _least_useful(graph: Graph, state: Distances, step: _Step) -> int:
     """Of a few random relays, the one that is missed least, sparing those just placed."""
     layout, worst, least = state.layout, -1, np.inf
     for _ in range(1 + random_below(2 * _RIVALS)):
-        site = np.int64(layout.relays[random_below(layout.count[0])])
+        site = wide(layout.relays[random_below(layout.placed[0])])
         loss = lift(graph, state, site)
         place(graph, state, site)
         for k in range(step.logged[0]):
@@ -187,7 +187,7 @@ def _least_useful(graph: Graph, state: Distances, step: _Step) -> int:
 @inner
 def _fill(graph: Graph, state: Distances, step: _Step, noise: float) -> float:
     change = 0.0
-    while state.layout.count[0] < graph.relays:
+    while state.layout.placed[0] < graph.relays:
         site = _best_site(graph, state, noise)
         if site < 0:
             break
@@ -200,7 +200,7 @@ def _descend(graph: Graph, state: Distances, step: _Step) -> float:
     """Move the relays that this step placed, and their neighbours, to the best sites."""
     change, moves, k = 0.0, 0, 0
     while k < step.logged[0] and moves < _MAX_MOVES:
-        entry = np.int64(step.log[k])
+        entry = wide(step.log[k])
         k += 1
         if entry < 0:
             continue
@@ -253,7 +253,7 @@ def _toggle(graph: Graph, state: Distances, step: _Step, site: int) -> float:
 @inner
 def _undo(graph: Graph, state: Distances, step: _Step) -> None:
     for k in range(step.logged[0] - 1, -1, -1):
-        entry = np.int64(step.log[k])
+        entry = wide(step.log[k])
         if entry < 0:
             place(graph, state, ~entry)
         else:

@@ -10,7 +10,7 @@ import numpy as np
 
 from rnp_ros.network.nodes import Flags
 from rnp_ros.planning.clock import Clock
-from rnp_ros.planning.compiled import inner, kernel, random_below
+from rnp_ros.planning.compiled import inner, kernel, random_below, wide
 from rnp_ros.planning.graph import Graph, Ints, Reals
 from rnp_ros.planning.search.flows import (
     COST,
@@ -35,7 +35,7 @@ _MAX_RUIN = 64  # sensors, but for those that a lifted relay carries
 
 class _Ruin(NamedTuple):
     nodes: Ints  # whose traffic is withdrawn
-    count: Ints  # one element
+    size: Ints  # one element
     marked: np.ndarray  # by node: the last batch that it was in
     avoidable: Flags  # by sensor: congestion costs something, and takes forwarded traffic
 
@@ -92,11 +92,11 @@ def _load(graph: Graph, flows: Flows, arcs: Ints, flow: Reals, served: Reals) ->
     for node in range(len(flows.received)):
         if flows.senders[node]:
             for k in range(graph.in_start[node], layout.in_end[node]):
-                arc = np.int64(layout.in_arc[k])
+                arc = wide(layout.in_arc[k])
                 if flows.flow[arc] > 0:
                     apply(graph, flows, arc, -flows.flow[arc])
     for k in range(len(arcs)):
-        apply(graph, flows, np.int64(arcs[k]), flow[k])
+        apply(graph, flows, wide(arcs[k]), flow[k])
     for sensor in range(graph.sensors):
         apply(graph, flows, ~sensor, served[sensor] - flows.offered[sensor])
         flows.pending[sensor] = 0.0
@@ -107,7 +107,7 @@ def _load(graph: Graph, flows: Flows, arcs: Ints, flow: Reals, served: Reals) ->
 def _prepare(graph: Graph, flows: Flows, sites: Ints) -> int:
     """Place the relays, make all traffic pending, and give a new batch's number."""
     for site in sites:
-        attach(graph, flows.layout, np.int64(site))
+        attach(graph, flows.layout, wide(site))
     for sensor in range(graph.sensors):
         _offer(graph, flows, sensor)
     return new_stamp(flows)
@@ -119,7 +119,7 @@ def _insert_all(
 ) -> None:
     np.random.seed(seed)
     for sensor in sensors:
-        insert(graph, flows, inserter, np.int64(sensor), style)
+        insert(graph, flows, inserter, wide(sensor), style)
 
 
 @kernel
@@ -137,13 +137,13 @@ def _improve(
     while flows.counts[WORK] < _PACE * work:
         flows.counts[WORK] += 200
         batch = new_stamp(flows)
-        ruin.count[0] = 0
+        ruin.size[0] = 0
         centre, may_place = _ruin(graph, flows, ruin, batch)
         style = Style(batch, may_place, np.random.random() < 0.2)
         allowed = -temperature[centre] * np.log(1 - np.random.random())
-        for left in range(ruin.count[0], 0, -1):
+        for left in range(ruin.size[0], 0, -1):
             k = random_below(left)
-            node = np.int64(ruin.nodes[k])
+            node = wide(ruin.nodes[k])
             ruin.nodes[k] = ruin.nodes[left - 1]
             if node < graph.sensors:
                 insert(graph, flows, inserter, node, style)
@@ -156,20 +156,20 @@ def _improve(
 def _ruin(graph: Graph, flows: Flows, ruin: _Ruin, batch: int) -> tuple[int, bool]:
     """Withdraw the traffic around some node. Gives it, and whether new paths may place relays."""
     layout, kind = flows.layout, np.random.random()
-    centre = np.int64(random_below(graph.sensors))
+    centre = wide(random_below(graph.sensors))
     troubled = _troubled_sensor(graph, flows, ruin) if np.random.random() < 0.3 else -1
-    lifted = placed = np.int64(-1)
+    lifted = placed = wide(-1)
     may_place = False
     if troubled >= 0:
         centre = troubled
-    if kind < 0.15 and layout.count[0]:  # move a relay a little, or do without it
-        centre = lifted = np.int64(layout.relays[random_below(layout.count[0])])
+    if kind < 0.15 and layout.placed[0]:  # move a relay a little, or do without it
+        centre = lifted = wide(layout.relays[random_below(layout.placed[0])])
         if kind < 0.1:
             placed = _site_near(graph, flows, centre)
         else:
             may_place = kind < 0.13
     elif kind < 0.3 and graph.relays:  # bring a relay here
-        if layout.count[0] == graph.relays:
+        if layout.placed[0] == graph.relays:
             lifted = _idle_relay(flows)
         if kind < 0.25:
             placed = _site_near(graph, flows, centre)
@@ -178,25 +178,25 @@ def _ruin(graph: Graph, flows: Flows, ruin: _Ruin, batch: int) -> tuple[int, boo
 
     if lifted >= 0:
         _gather(graph, flows, ruin, lifted, batch, len(ruin.nodes))
-    most = ruin.count[0] + _MAX_RUIN
+    most = ruin.size[0] + _MAX_RUIN
     _gather(graph, flows, ruin, centre, batch, most)
     around = placed if placed >= 0 and troubled < 0 else centre
     first, end = graph.in_start[around], layout.in_end[around]
     share = 1.0 if troubled >= 0 and np.random.random() < 0.5 else np.random.random() ** 2
     for k in range(first, end):
-        node = np.int64(graph.tail[layout.in_arc[k]])
+        node = wide(graph.tail[layout.in_arc[k]])
         if np.random.random() < share and (share < 1 or flows.received[node] > 0):
             _gather(graph, flows, ruin, node, batch, most)
 
-    for k in range(ruin.count[0]):
+    for k in range(ruin.size[0]):
         if ruin.nodes[k] < graph.sensors:
-            withdraw(graph, flows, np.int64(ruin.nodes[k]))
-    for k in range(ruin.count[0]):
+            withdraw(graph, flows, wide(ruin.nodes[k]))
+    for k in range(ruin.size[0]):
         if ruin.nodes[k] < graph.sensors:
-            _offer(graph, flows, np.int64(ruin.nodes[k]))
+            _offer(graph, flows, wide(ruin.nodes[k]))
     if lifted >= 0 and flows.received[lifted] == 0:
         detach(graph, layout, lifted)
-    if placed >= 0 and layout.count[0] < graph.relays:
+    if placed >= 0 and layout.placed[0] < graph.relays:
         attach(graph, layout, placed)
     return centre, may_place
 
@@ -204,20 +204,20 @@ def _ruin(graph: Graph, flows: Flows, ruin: _Ruin, batch: int) -> tuple[int, boo
 @inner
 def _gather(graph: Graph, flows: Flows, ruin: _Ruin, start: int, batch: int, most: int) -> None:
     """Add a node to the ruin, with all whose traffic passes through it."""
-    if ruin.marked[start] == batch or ruin.count[0] >= most:
+    if ruin.marked[start] == batch or ruin.size[0] >= most:
         return
-    layout, done = flows.layout, ruin.count[0]
+    layout, done = flows.layout, ruin.size[0]
     ruin.nodes[done], ruin.marked[start] = start, batch
-    ruin.count[0] += 1
-    while done < ruin.count[0] < most:
+    ruin.size[0] += 1
+    while done < ruin.size[0] < most:
         node = ruin.nodes[done]
         done += 1
         if flows.senders[node]:
             for k in range(graph.in_start[node], layout.in_end[node]):
                 child = graph.tail[layout.in_arc[k]]
                 if flows.flow[layout.in_arc[k]] > 0 and ruin.marked[child] != batch:
-                    ruin.nodes[ruin.count[0]], ruin.marked[child] = child, batch
-                    ruin.count[0] += 1
+                    ruin.nodes[ruin.size[0]], ruin.marked[child] = child, batch
+                    ruin.size[0] += 1
 
 
 @inner
@@ -259,7 +259,7 @@ def _idle_relay(flows: Flows) -> int:
     """Of two random relays, the one that carries less."""
     layout = flows.layout
     one, other = (
-        np.int64(layout.relays[random_below(layout.count[0])]),
-        np.int64(layout.relays[random_below(layout.count[0])]),
+        wide(layout.relays[random_below(layout.placed[0])]),
+        wide(layout.relays[random_below(layout.placed[0])]),
     )
     return one if flows.received[one] < flows.received[other] else other

@@ -99,9 +99,9 @@ class Engine:
         self._world["log_data"] = arrivals
         received = Receptions([], [])
         while self._delayed and self._delayed[0][0] <= time:
-            due, _, *frame = heapq.heappop(self._delayed)
-            self._run(due, received)
-            self._queue(*frame)
+            delayed = heapq.heappop(self._delayed)
+            self._run(delayed[0], received)
+            self._queue(*delayed[2:])
         self._run(max(float(time), self.now), received)
         return received
 

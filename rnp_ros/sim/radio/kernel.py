@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rnp_ros.network import ieee802154 as phy
-from rnp_ros.planning.compiled import inner, kernel
+from rnp_ros.planning.compiled import inner, kernel, wide
 from rnp_ros.sim.radio.state import (
     ACK_TIMER,
     AWAITING_ACK,
@@ -320,7 +320,7 @@ def _weigh(mote: Record, now: float) -> None:
 
 @inner
 def _receive(state: State, pair: Record) -> None:
-    world, node = state.world[0], np.int64(pair.receiver)
+    world, node = state.world[0], wide(pair.receiver)
     sender, mote = state.motes[pair.sender], state.motes[node]
     frame = state.queues[pair.sender, sender.head]
     if frame.wants_ack:
@@ -336,7 +336,7 @@ def _receive(state: State, pair: Record) -> None:
         entry.source, entry.number = pair.sender, sender.head
         world.logged += 1
         return
-    traffic = _traffic_of(state, np.int64(pair.sender))
+    traffic = _traffic_of(state, wide(pair.sender))
     traffic.arrived += 1
     traffic.delay += world.now - frame.queued_at
     if not mote.is_base:

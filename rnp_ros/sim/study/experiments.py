@@ -153,7 +153,7 @@ def _network(study: Study, number: int, connectivity: Connectivity) -> Scenario:
     """Topologies take turns. Sizes cover their range evenly, however early the series ends."""
     topology = tuple(Topology)[number % len(Topology)]
     size = (0.5 + number * _GOLDEN_RATIO) % 1
-    sensors, side = (np.interp(size, (0, 1), ends) for ends in (study.sensors, study.side))
+    sensors, side = (float(np.interp(size, (0, 1), ends)) for ends in (study.sensors, study.side))
     if connectivity is Connectivity.SPLIT:  # which only the sparsest networks are
         sensors, side = study.sensors[0], study.side[1]
     recipe = Recipe(
@@ -161,7 +161,7 @@ def _network(study: Study, number: int, connectivity: Connectivity) -> Scenario:
         sensors=round(sensors),
         bases=max(1, round(sensors) // 4),
         relays=0,
-        side=float(side),
+        side=side,
         connectivity=connectivity,
     )
     return replace(generate(recipe, _seed(study, number)), name=f"{topology.value}-{number}")

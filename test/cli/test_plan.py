@@ -1,0 +1,84 @@
+import json
+import os
+import pty
+import signal
+import subprocess
+import sys
+
+import pytest
+from support.files import write
+
+from rnp_ros.cli.main import main
+from rnp_ros.formats.plan import read_plan
+from rnp_ros.formats.scenario import read_scenario
+from rnp_ros.planning.check import faults
+
+SCENARIO = """
+nodes:
+  - {id: b, role: base, x: 0, y: 0}
+  - {id: s, x: 16, y: 0, rate: 64}
+radio: {range: 10}
+relays: {count: 1, grid: {spacing: %s}}
+"""
+
+
+@pytest.fixture
+def site(tmp_path):
+    return write(tmp_path, "site.yaml", SCENARIO % 2)
+
+
+def plan_of(capsys, *words):
+    assert main(["plan", *map(str, words)]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+@pytest.mark.parametrize("words", [(), ("--goal", "rnp-pe"), ("--exact",)])
+def test_each_goal_puts_the_relay_half_way(site, capsys, words):
+    plan = plan_of(capsys, site, *words)
+    assert [(relay["x"], relay["y"]) for relay in plan["relays"]] == [(8, 0)]
+    assert plan["bound"] <= plan["objective"] == pytest.approx(3.07)
+    assert plan["predicted"]["by_sensor"]["s"] == pytest.approx(0.965**2, abs=0.01)
+
+
+def test_a_partial_plan_is_a_success_with_a_warning(site, capsys, caplog):
+    plan = plan_of(capsys, site, "--relays", 0)
+    assert (plan["status"], plan["unserved"]) == ("partial", {"s": 64})
+    assert "100% of the traffic is unserved" in caplog.text
+
+
+def test_bad_input_leaves_an_earlier_plan_alone(tmp_path, capsys):
+    site, old = write(tmp_path, "site.yaml", SCENARIO % 1e-4), write(tmp_path, "plan.json", "old")
+    assert main(["plan", str(site), "-o", str(old)]) == 2
+    assert "site.yaml: relays.grid: a spacing of 0.0001 m is too fine" in capsys.readouterr().err
+    assert old.read_text() == "old"
+
+
+def test_ctrl_c_on_a_terminal_writes_the_best_plan_so_far(tmp_path):
+    site, output = tmp_path / "site.yaml", tmp_path / "plan.json"
+    assert main(["generate", "clustered", "--sensors", "150", "-o", str(site)]) == 0
+    screen, terminal = pty.openpty()
+    words = ["plan", site, "-o", output, "--time-limit", "9999", "--exact"]
+    environment = os.environ | {"TERM": "xterm"}
+    command = [sys.executable, "-m", "rnp_ros", *words]
+    with subprocess.Popen(command, stderr=terminal, env=environment) as planner:
+        os.close(terminal)
+        shown = b""
+        while b"objective" not in shown:
+            shown += os.read(screen, 4096)
+        planner.send_signal(signal.SIGINT)
+        while b"best plan so far" not in shown:
+            shown += os.read(screen, 4096)
+    os.close(screen)
+    assert planner.returncode == 0
+    scenario = read_scenario(site)
+    assert faults(scenario, read_plan(output, scenario)) == []
+
+
+def test_every_public_case_plans(shared, tmp_path):
+    cases = sorted((shared / "cases").glob("*.yaml"))
+    assert cases
+    for case in cases:
+        output = tmp_path / f"{case.stem}.json"
+        assert main(["plan", str(case), "-o", str(output), "--time-limit", "1"]) == 0
+        scenario = read_scenario(case)
+        assert faults(scenario, read_plan(output, scenario)) == []
