@@ -7,9 +7,9 @@ import json
 import subprocess
 import sys
 import time
-from pathlib import Path
 from typing import NamedTuple
 
+import cache
 import families
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -20,7 +20,6 @@ from rnp_ros.network.scenario import Scenario
 from rnp_ros.network.sites import candidate_sites
 
 TIME_LIMIT = 120.0
-CACHE = Path(__file__).resolve().parents[1] / "out" / "literal"
 
 
 class Result(NamedTuple):
@@ -30,13 +29,11 @@ class Result(NamedTuple):
     found_after: float | None  # until it had its last plan
 
 
-def cached(family: str, seed: int) -> Result:
-    """Run the peer in a process of its own, unless an earlier run left its result."""
-    path = CACHE / f"{family}-{seed}.json"
-    if not path.exists():
-        output = subprocess.check_output([sys.executable, __file__, family, str(seed)])
-        CACHE.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(output)
+def run(family: str, seed: int, resume: bool) -> Result:
+    """Run the peer in a process of its own, or with `resume` take the last run's result."""
+    path = cache.folder("literal") / f"{family}-{seed}.json"
+    if not (resume and path.exists()):
+        path.write_bytes(subprocess.check_output([sys.executable, __file__, family, str(seed)]))
     return Result(**json.loads(path.read_text()))
 
 

@@ -1,0 +1,154 @@
+"""The planner beside the literal MIP, and alone on fields that the MIP cannot take."""
+
+import argparse
+import multiprocessing
+import resource
+import subprocess
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import replace
+from statistics import median
+
+import families
+import literal
+import numpy as np
+
+from rnp_ros.network.plan import Plan
+from rnp_ros.network.scenario import Scenario
+from rnp_ros.planning.goals import Goal, make_plan, warm_up
+from rnp_ros.planning.settings import Settings
+from rnp_ros.planning.solve import Progress
+
+PAPER_SIZED = tuple(name for name in families.FAMILIES if name not in ("campus", "district"))
+PARTS = ("literal", "replanning", "large", "start-up")
+SAME = 1e-6  # objectives this close are equal
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def heading(*cells: str) -> None:
+    print()
+    row(*cells)
+    print("|---" * len(cells) + "|")
+
+
+def gap(plan: Plan) -> float:
+    return 1 - (plan.bound or 0.0) / plan.objective
+
+
+def traced(scenario: Scenario, settings: Settings) -> tuple[Plan, list[Progress]]:
+    """A plan and the way there, timed from before the candidate sites are laid out."""
+    trace, began = [], time.monotonic()
+
+    def note(now: Progress) -> None:
+        trace.append(now._replace(seconds=time.monotonic() - began))
+
+    return make_plan(scenario, Goal.RNP_PE, settings, progress=note), trace
+
+
+def against_literal(names: list[str], seeds: list[int], resume: bool, jobs: int) -> None:
+    instances = [(name, seed) for name in names for seed in seeds]
+    with ThreadPoolExecutor(jobs) as pool:
+        peers = list(pool.map(lambda instance: literal.run(*instance, resume), instances))
+    heading(
+        *("Instance", "Literal MIP", "found after", "Planner", "took", "worse by"),
+        *("matched after", "Gap", "proved after"),
+    )
+    losses, speed_ups, gaps = [], [], []
+    for (name, seed), peer in zip(instances, peers, strict=True):
+        scenario = families.make(name, seed)
+        quick, _ = traced(scenario, Settings(5 if name == "paper-clustered" else 1))
+        proof, trace = traced(scenario, Settings(30))
+        gaps.append(gap(proof))
+        cells = ["no plan", "", f"{quick.objective:,.2f}", f"{quick.seconds:.2f} s", "", ""]
+        if peer.objective is not None:
+            matches = (p for p in trace if p.served > 1 - SAME)
+            goal = peer.objective * (1 + SAME)
+            matched = next((p.seconds for p in matches if p.objective <= goal), np.inf)
+            losses.append(quick.objective / peer.objective - 1)
+            speed_ups.append(peer.found_after / matched)
+            cells[:2] = f"{peer.objective:,.2f}", f"{peer.found_after:.0f} s"
+            cells[4:] = f"{losses[-1]:+.2%}", f"{matched:.2f} s" if matched < np.inf else "never"
+        row(f"{name} {seed}", *cells, f"{gaps[-1]:.2%}", f"{proof.seconds:.1f} s")
+    if losses:
+        print(f"\nAt worst {max(losses):+.3%} against the literal MIP, ", end="")
+        print(f"and at the median {median(speed_ups):.0f} times sooner.")
+    print(f"Gap: {median(gaps):.2%} at the median, {max(gaps):.2%} at worst.")
+
+
+def replanning(seeds: list[int]) -> None:
+    heading("paper-large", "From the last plan", "objective", "gap", "Afresh", "objective", "gap")
+    for seed in seeds:
+        scenario, random = families.make("paper-large", seed), np.random.default_rng(seed)
+        last = make_plan(scenario, Goal.RNP_PE)
+        nodes, count = list(scenario.nodes), len(scenario.sensors)
+        for k in random.choice(count, count // 5, replace=False):
+            rate = random.integers(*families.FAMILIES["paper-large"].rates, endpoint=True)
+            nodes[k] = replace(nodes[k], rate=float(rate))
+        changed = replace(scenario, nodes=tuple(nodes))
+        warm = make_plan(changed, Goal.RNP_PE, Settings(0.45), start=last)
+        cells = [
+            (f"{plan.seconds:.2f} s", f"{plan.objective:,.2f}", f"{gap(plan):.2%}")
+            for plan in (warm, make_plan(changed, Goal.RNP_PE))
+        ]
+        row(f"seed {seed}", *cells[0], *cells[1])
+
+
+def large(seeds: list[int]) -> None:
+    heading("Instance", "Limit", "Took", "Memory", "Unserved", "Gap", "Saving over no relays")
+    for name, limit in (("campus", 9.5), ("district", 110)):
+        for seed in seeds:
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+                row(
+                    f"{name} {seed}",
+                    f"{limit} s",
+                    *fresh.submit(_large, name, seed, limit).result(),
+                )
+
+
+def _large(name: str, seed: int, limit: float) -> list[str]:
+    scenario = families.make(name, seed)
+    plan = make_plan(scenario, Goal.RNP_PE, Settings(limit))
+    whose = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+    kilobytes = sum(resource.getrusage(who).ru_maxrss for who in whose)
+    alone = replace(scenario, relays=replace(scenario.relays, count=0))
+    saving = 1 - plan.objective / make_plan(alone, Goal.RNP_PE, Settings(limit)).objective
+    cells = [f"{plan.seconds:.1f} s", f"{kilobytes / 1e6:.2f} GB", str(len(plan.unserved))]
+    return [*cells, f"{gap(plan):.2%}", f"{saving:.1%}"]
+
+
+def start_up() -> None:
+    heading("Command", "Median of 11")
+    for label, words in (("python -c pass", "-c pass"), ("rnp --help", "-m rnp_ros --help")):
+        times = []
+        for _ in range(11):
+            began = time.monotonic()
+            subprocess.run([sys.executable, *words.split()], check=True, capture_output=True)
+            times.append(time.monotonic() - began)
+        row(f"`{label}`", f"{median(times):.2f} s")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--parts", nargs="+", default=PARTS, choices=PARTS)
+    parser.add_argument("--families", nargs="+", default=PAPER_SIZED, choices=PAPER_SIZED)
+    parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3])
+    parser.add_argument("--jobs", type=int, default=1, help="runs of the literal MIP at a time")
+    parser.add_argument("--resume", action="store_true", help="keep the literal MIP's last runs")
+    args = parser.parse_args()
+    warm_up()
+    if "literal" in args.parts:
+        against_literal(args.families, args.seeds, args.resume, args.jobs)
+    if "replanning" in args.parts:
+        replanning(args.seeds)
+    if "large" in args.parts:
+        large(args.seeds)
+    if "start-up" in args.parts:
+        start_up()
+
+
+if __name__ == "__main__":
+    main()
