@@ -189,7 +189,8 @@ class Monitor:
     def _judge_mote(self, mote: _Watched, now: float) -> Liveness:
         silence = self._age(mote.heard_at, now)
         if silence >= _SHORTEST_SILENCE and not mote.is_dead:
-            mote.is_dead = self._is_missed(mote) or self._was_never_found(mote, now)
+            is_lost = self._never_arrived if mote.role is Role.RELAY else self._was_never_found
+            mote.is_dead = self._is_missed(mote) or is_lost(mote, now)
         if mote.is_dead:
             return Liveness.DEAD
         if silence > _LONGEST_SILENCE:
@@ -216,20 +217,28 @@ class Monitor:
 
     def _was_never_found(self, mote: _Watched, now: float) -> bool:
         """Whether it died before monitoring began: those that should hear it do not."""
-        if mote.heard_at > -inf or mote.role is Role.RELAY:
+        if mote.heard_at > -inf or self._age(mote.alive_at, now) < _SEARCH_TIME:
             return False
-        if self._age(mote.alive_at, now) < _SEARCH_TIME:
-            return False
-        listeners = [
-            other
-            for other in map(self._motes.__getitem__, self._audience[mote.id])
-            if other.heard_at - other.steady_since >= _SEARCH_TIME
-            and now - other.heard_at < _LONGEST_SILENCE
-        ]
+        listeners = self._listening(self._audience[mote.id], _SEARCH_TIME, now)
         # The scenario may be wrong about one link, so one is enough only if traffic is at stake.
         return len(listeners) > 1 or bool(
             listeners and any(mote.id in hops for hops in self._tables.values())
         )
+
+    def _never_arrived(self, relay: _Watched, now: float) -> bool:
+        """Whether a relay died on its way: it stands at its site, and its next hop hears nothing."""
+        if self._age(max(relay.alive_at, relay.placed_at), now) < _LONGEST_SILENCE:
+            return False
+        return bool(self._listening(self._tables.get(relay.id, ()), _LONGEST_SILENCE, now))
+
+    def _listening(self, names: Iterable[str], seconds: float, now: float) -> list[_Watched]:
+        """Those of these motes that have been reporting for so long, and still are."""
+        return [
+            mote
+            for mote in filter(None, map(self._motes.get, names))
+            if mote.heard_at - mote.steady_since >= seconds
+            and now - mote.heard_at < _LONGEST_SILENCE
+        ]
 
     @cached_property
     def _audience(self) -> dict[str, list[str]]:

@@ -125,6 +125,16 @@ def test_a_relay_that_falls_silent_at_its_site_is_dead():
     assert field.those(Liveness.DEAD) == {"robot"}
 
 
+def test_a_relay_that_died_on_its_way_is_dead_once_it_should_be_heard():
+    field = running(BRIDGED, chain("near", "b"))
+    field.network.fail("robot")
+    field.run(100)
+    assert not field.those(Liveness.DEAD)
+    field.want(BRIDGED_TABLES)
+    field.run(80)
+    assert field.those(Liveness.DEAD) == {"robot"}
+
+
 def test_a_sensor_that_goes_quiet_is_seen_and_is_not_lost():
     field = running(ROW, ROW_TABLES)
     field.network.set_rate("far", 0)
