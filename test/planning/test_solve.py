@@ -7,6 +7,7 @@ from support.builders import base, scenario, sensor
 
 from rnp_ros.network.errors import SetupError
 from rnp_ros.network.plan import Status
+from rnp_ros.network.scenario import Grid, Relays
 from rnp_ros.planning import check
 from rnp_ros.planning.mip import process
 from rnp_ros.planning.settings import Settings
@@ -40,6 +41,11 @@ def test_too_little_time_gives_the_first_plan_and_a_warning(field, caplog):
     plan = solve(field, Settings(time_limit=1e-6))
     assert (check.faults(field, plan), plan.unserved, plan.status) == ([], {}, Status.FEASIBLE)
     assert "too short" in caplog.text
+
+
+def test_even_the_first_plan_joins_up_a_split_network():
+    case = scenario(base("b", 0), sensor("s", 27), relays=Relays(2, Grid(2)))
+    assert solve(case, Settings(time_limit=0)).unserved == {}
 
 
 def test_a_stop_ends_a_search_that_would_go_on(field):

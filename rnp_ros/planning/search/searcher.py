@@ -13,6 +13,7 @@ from rnp_ros.planning.search.routing import Routing
 from rnp_ros.planning.solution import Solution, without_loops
 
 _SLICE = 500_000  # arc visits between looks at the clock: about 10 ms
+_SURE_WORK = 5_000_000  # done whatever the clock says, or a first plan could lack its relays
 _LENIENCY = 0.7  # the share of the congestion penalty that is waived at first, just over the limit
 _LIMITS_MATTER = 1e-3  # the share of the objective that the limits add, above which they do
 
@@ -26,7 +27,8 @@ class Searcher:
 
     def first(self, work: int) -> Solution:
         """A solution, however little time there is."""
-        self._place(work)
+        self._placement.improve(min(work, _SURE_WORK), self._seed())
+        self._place(max(work - _SURE_WORK, 0))
         self._build(Clock(math.inf))
         return without_loops(self._graph, self._routing.solution())
 
