@@ -118,24 +118,28 @@ def _play(
     from rnp_ros.ros.demo import Demo
 
     with Console() as console:
-        _check_graph_is_free(console, scenario, world)
+        console.spin(_DISCOVERY_SECONDS)
+        _check_graph_is_free(console, scenario, world, own_publishers=0)
         with log.open("wb") as output, NodeProcesses(specs, output=output) as nodes, narrator:
 
             def on_progress(stage: str, frame: Frame | None) -> None:
                 nodes.tend()
+                if not narrator.events:  # discovery can be slow, and no robot has moved yet
+                    _check_graph_is_free(console, scenario, world, own_publishers=1)
                 narrator.update(stage, frame)
 
             return Demo(console, scenario, on_progress).play()
 
 
-def _check_graph_is_free(console: Console, scenario: Scenario, world: World) -> None:
+def _check_graph_is_free(
+    console: Console, scenario: Scenario, world: World, own_publishers: int
+) -> None:
     """A demo beside a real deployment would command its robots and set its clock."""
-    console.spin(_DISCOVERY_SECONDS)
     topics = ["fleet_state", "/clock"]
     if world is World.BUILT_IN:
         topics += [f"{robot.name}/navigate_to_pose/_action/status" for robot in scenario.robots]
     for topic in topics:
-        if console.node.count_publishers(topic):
+        if console.node.count_publishers(topic) > own_publishers:
             raise SetupError(
                 f"something already publishes {topic} on this ROS domain; "
                 "give the demo one of its own, as in ROS_DOMAIN_ID=42 rnp demo"
