@@ -19,6 +19,7 @@ from rnp_ros.planning.delivery.layout import Layout
 _CHAINS = 2  # one a core; relay placement has many local optima
 _MOVES_A_NODE = 6000
 _HOTTEST, _COLDEST = 0.06, 0.0005
+_STARVED = 0.95  # of what the worst sensor delivers at the start
 _STEP_WORK = 100_000  # moves times nodes between looks at the clock: a few milliseconds
 _SETTLING_ROUNDS = 20
 _MOST_SITES, _FEWEST_SITES, _SITES_A_SECOND = 1200, 250, 600
@@ -108,7 +109,7 @@ def _best_of(
     """Anneal each tree on a thread of its own. None if none gets within the hard limits."""
     if not math.isfinite(settle(field, trees[0], _SETTLING_ROUNDS)):
         return None
-    field.floor[0] = trees[0].values[REACH, field.worth > 0].min(initial=1.0)
+    field.floor[0] = _STARVED * trees[0].values[REACH, field.worth > 0].min(initial=1.0)
     unchanged = [_copy(tree) for tree in trees]
     with ThreadPoolExecutor(len(trees), "annealing") as pool:
         chains = [
