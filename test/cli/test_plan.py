@@ -72,13 +72,3 @@ def test_ctrl_c_on_a_terminal_writes_the_best_plan_so_far(tmp_path):
     assert planner.returncode == 0
     scenario = read_scenario(site)
     assert faults(scenario, read_plan(output, scenario)) == []
-
-
-def test_every_public_case_plans(shared, tmp_path):
-    cases = sorted((shared / "cases").glob("*.yaml"))
-    assert cases
-    for case in cases:
-        output = tmp_path / f"{case.stem}.json"
-        assert main(["plan", str(case), "-o", str(output), "--time-limit", "1"]) == 0
-        scenario = read_scenario(case)
-        assert faults(scenario, read_plan(output, scenario)) == []

@@ -18,7 +18,7 @@ from rnp_ros.network.radio import Radio
 from rnp_ros.network.scenario import Relays, Robot
 from rnp_ros.network.state import Liveness, MoteState, NetworkState
 
-QUICK = ReplanTuning(time_limit=0.2)
+AMPLE = ReplanTuning(time_limit=600)  # so that no result depends on the clock
 # Both sensors reach the base over a poor link, which the relay can mend for one of them.
 WEST, EAST = site("west", -5), site("east", 5)
 TWO_SIDES = scenario(
@@ -38,7 +38,7 @@ def fleet(held=None, plan=1, available=True, barred=()):
 
 
 def replanner_with(status, network=TWO_SIDES, memory=None):
-    replanner = Replanner(network, QUICK, memory)
+    replanner = Replanner(network, AMPLE, memory)
     replanner.outlook.update(NetworkState(), 0, 0)
     replanner.fleet = status
     return replanner
@@ -46,7 +46,7 @@ def replanner_with(status, network=TWO_SIDES, memory=None):
 
 def decide(status, network=TWO_SIDES, **tuning):
     job = replanner_with(status, network).next_job(0)
-    return Decider(network, replace(QUICK, **tuning)).decide(job)
+    return Decider(network, replace(AMPLE, **tuning)).decide(job)
 
 
 def planned():
@@ -77,7 +77,7 @@ def test_no_plan_uses_a_barred_site_or_an_unavailable_robot():
 
 
 def test_nothing_is_planned_before_the_state_and_the_fleet_are_known():
-    replanner = Replanner(TWO_SIDES, QUICK)
+    replanner = Replanner(TWO_SIDES, AMPLE)
     replanner.fleet = fleet()
     assert replanner.next_job(0) is None
     assert replanner_with(replace(fleet(), mode=Mode.STARTING)).next_job(0) is None
@@ -125,7 +125,7 @@ def test_a_ramp_of_estimates_is_one_change_reported_at_its_top():
 
 
 def test_an_hour_of_steady_traffic_moves_no_robot():
-    loop = Loop(random_site(random.Random(3)), replanning=QUICK)
+    loop = Loop(random_site(random.Random(3)), replanning=AMPLE)
     loop.settle()
     goals = [list(robot.goals) for robot in loop.robots.values()]
     assert any(goals)

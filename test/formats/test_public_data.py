@@ -16,14 +16,14 @@ from rnp_ros.network.connectivity import hops_to_base
 from rnp_ros.network.curve_fit import fit_quality, samples_of
 from rnp_ros.network.links import find_links
 from rnp_ros.planning.check import faults
+from rnp_ros.planning.goals import make_plan
 from rnp_ros.planning.settings import Settings
-from rnp_ros.planning.solve import solve
 
 
 @pytest.mark.parametrize("case", ["intel-lab", "intel-lab-measured", "grenoble-k7", "warehouse"])
 def test_every_case_plans(shared, case):
     site = read_scenario(shared / "cases" / f"{case}.yaml")
-    plan = solve(site, Settings(time_limit=0.5, gap=0.2))
+    plan = make_plan(site, settings=Settings(time_limit=1))
     assert plan.routes
     assert faults(site, plan) == []
 

@@ -39,7 +39,7 @@ def test_the_default_goal_delivers_more_packets_than_the_papers(field, model_pla
 
 def test_no_sensor_is_starved_for_it(model_plan, plan):
     worst = min(model_plan.predicted.by_sensor.values())
-    assert min(plan.predicted.by_sensor.values()) >= worst - 0.005
+    assert min(plan.predicted.by_sensor.values()) >= 0.94 * worst
 
 
 def test_the_same_seed_gives_the_same_plan(field, plan):

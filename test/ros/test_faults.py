@@ -163,10 +163,15 @@ def test_a_bad_state_is_refused_and_the_plan_stays(site, motes, age, cause):
     site.let_pass(max(age - site.now, 0))
     plan = site.plans[-1].number
     publisher = site.graph.node.create_publisher(WsnState, "wsn_state", LATCHED)
-    state = WsnState(motes=motes)
-    state.header.stamp.sec = int(site.now - age)
-    publisher.publish(state)
+
+    def publish():  # again and again, since the monitor's next state may take its place
+        state = WsnState(motes=motes)
+        state.header.stamp.sec = int(site.now - age)
+        publisher.publish(state)
+
+    timer = site.graph.node.create_timer(1.3, publish)
     site.wait_for_diagnosis("planner: wsn_state", cause)
+    site.graph.node.destroy_timer(timer)
     site.graph.node.destroy_publisher(publisher)
     site.wait_until_serving()
     assert site.plans[-1].number == plan

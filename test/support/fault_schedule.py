@@ -47,7 +47,8 @@ class Schedule:
     def __init__(self, seed):
         self.draw = random.Random(seed)
         self.scenario = random_site(self.draw)
-        self.loop = Loop(self.scenario, seed, ReplanTuning(time_limit=0.05), speed=1.5)
+        # With no time, the planner gives its first plan, and a seed always tells the same story.
+        self.loop = Loop(self.scenario, seed, ReplanTuning(time_limit=0), speed=1.5)
         self.story = []
         self._repairs = []  # (when, what)
         self._dead = set()

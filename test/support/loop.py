@@ -16,6 +16,7 @@ from rnp_ros.network.addresses import radio_addresses
 from rnp_ros.sim.motes import MoteNetwork
 
 STEP = 0.2
+SOLVE_SECONDS = 2.0
 NODES = ("wsn_monitor", "planner", "dispatcher", "route_broadcaster")
 
 
@@ -143,7 +144,7 @@ class Loop:
         if "dispatcher" not in self.down:
             self.replanner.fleet = self.dispatcher.status(self.now)
         if self._solving is None and (job := self.replanner.next_job(self.now)):
-            self._solving = job, self.decide(job), self.now + self.replanning.time_limit
+            self._solving = job, self.decide(job), self.now + SOLVE_SECONDS
         if self._solving and self.now >= self._solving[2]:
             self.replanner.finish(*self._solving[:2])
             self._solving = None

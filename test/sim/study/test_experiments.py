@@ -11,7 +11,7 @@ from rnp_ros.sim.study.experiments import run_trial
 # One sensor whose own link loses half its packets. Only the first of many sites helps.
 DETOUR = scenario(
     Node("b", Role.BASE),
-    Node("s", rate=6400),
+    Node("s", rate=1920),
     radio=Radio(min_delivery=0.1),
     relays=Relays(1, sites=tuple(Node(f"p{k}", Role.RELAY) for k in range(60))),
     measured={("s", "b"): 0.5, ("s", "p0"): 1, ("p0", "b"): 1},
