@@ -226,7 +226,7 @@ class Monitor:
         )
 
     def _never_arrived(self, relay: _Watched, now: float) -> bool:
-        """Whether a relay died on its way: it stands at its site, and its next hop hears nothing."""
+        """Whether a relay died on its way: it is at its site, and its next hop hears nothing."""
         if self._age(max(relay.alive_at, relay.placed_at), now) < _LONGEST_SILENCE:
             return False
         return bool(self._listening(self._tables.get(relay.id, ()), _LONGEST_SILENCE, now))

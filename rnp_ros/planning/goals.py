@@ -15,6 +15,7 @@ from rnp_ros.planning import check, solve
 from rnp_ros.planning.clock import Clock
 from rnp_ros.planning.compiled import announcing_compilation
 from rnp_ros.planning.costs import flow_tolerance
+from rnp_ros.planning.delivery.layout import move_price
 from rnp_ros.planning.delivery.predictor import predict
 from rnp_ros.planning.delivery.search import improve
 from rnp_ros.planning.settings import Settings
@@ -23,7 +24,6 @@ _DEFAULTS = Settings()
 _MODEL_SHARE = 0.3  # of the time goes to RNP-PE, when it only provides the starting point
 _STARTING_GAP = 0.05  # closing RNP-PE's last few per cent does nothing for delivery
 _PREDICTION_SECONDS = 1e-4  # for each node
-_WORTH_STAYING = 0.002  # of the delivery ratio, to keep the earlier sites
 
 
 class Goal(Enum):
@@ -81,7 +81,7 @@ def make_plan(
             planned_seconds=settings.time_limit - seconds,
             use_all_time=cut_short,  # no two runs would agree anyway
         )
-        plan = _better_of(scenario, first, found, keeps_sites=len(starts) > 1)
+        plan = _better_of(scenario, first, found, start)
     if faults := check.faults(scenario, plan):
         raise RuntimeError(f"the planner made a plan that breaks the model: {faults[0]}")
     return replace(plan, seconds=whole.elapsed)
@@ -95,14 +95,19 @@ def _with_prediction(scenario: Scenario, plan: Plan) -> Plan:
     return replace(plan, predicted=predict(scenario, plan))
 
 
-def _better_of(scenario: Scenario, first: Plan, found: Plan, keeps_sites: bool) -> Plan:
+def _better_of(scenario: Scenario, first: Plan, found: Plan, start: Plan | None) -> Plan:
     """The search sees one district at a time and no split routes, so judge the whole."""
     if set(found.routes) == set(first.routes):
         return first
     found = _with_prediction(scenario, found)
-    assert first.predicted is not None and found.predicted is not None
-    allowance = _WORTH_STAYING if keeps_sites else 0.0
-    if found.predicted.delivery_ratio + allowance <= first.predicted.delivery_ratio:
+    held = {relay.id for relay in start.relays} if start else set()
+
+    def worth(plan: Plan) -> float:
+        assert plan.predicted is not None
+        moves = sum(relay.id not in held for relay in plan.relays) if held else 0
+        return plan.predicted.delivery_ratio - move_price(scenario) * moves
+
+    if worth(found) <= worth(first):
         return first
     status = Status.PARTIAL if found.unserved else Status.FEASIBLE
     objective = check.objective(scenario, found)

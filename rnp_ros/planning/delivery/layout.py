@@ -19,7 +19,17 @@ from rnp_ros.planning.delivery.district import District
 # What a relay must gain, as a share of the average sensor's traffic.
 _RELAY_PRICE = 0.02  # for each unit of the model's `relay_cost`
 _PASSAGE_PRICE = 0.05  # more, to stand in a narrow passage
-_MOVE_PRICE = 0.05  # more, to stand where the earlier plan has none
+_MOVE_PRICE = 0.4  # more, to stand where the earlier plan has none,
+_DEAREST_MOVE = 0.0075  # but at most this share of all traffic
+
+
+def move_price(scenario: Scenario) -> float:
+    """The share of all traffic that each move must gain: a relay is of no use on its way."""
+    return min(_MOVE_PRICE / _sending(scenario), _DEAREST_MOVE)
+
+
+def _sending(scenario: Scenario) -> int:
+    return max(sum(sensor.rate > 0 for sensor in scenario.sensors), 1)
 
 
 class Layout:
@@ -134,7 +144,8 @@ class Layout:
         price = np.full(len(sites), _RELAY_PRICE * scenario.model.relay_cost)
         if earlier and earlier.relays:
             held = {relay.id for relay in earlier.relays}
-            price += [0.0 if site.id in held else _MOVE_PRICE for site in sites]
+            moving = move_price(scenario) * _sending(scenario)
+            price += [0.0 if site.id in held else moving for site in sites]
         points = coordinates(sites)
         located = ~np.isnan(points[:, 0])
         if scenario.site_map is not None and located.any():
