@@ -7,9 +7,10 @@ one in both ways. Each is counted against the same network already settled on th
 import argparse
 import random
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import families
 
@@ -17,36 +18,66 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 from support.loop import Loop
 
 from rnp_ros.fleet.actions import InstallTables, SendGoal
+from rnp_ros.fleet.assignment import assign
 from rnp_ros.fleet.orders import FleetPlan
 from rnp_ros.fleet.topology import Topology
-from rnp_ros.fleet.tuning import ReplanTuning
 from rnp_ros.network.plan import tables_of
 from rnp_ros.network.scenario import Scenario
+from rnp_ros.planning.goals import Goal, make_plan
+from rnp_ros.planning.settings import Settings
 from rnp_ros.sim.default_fleet import with_default_fleet
 
 SPEED = 0.5  # m/s
-EVENT_SHARE = 0.3  # of the sensors take a new rate, from a half to three times their first
-EAGER = ReplanTuning(time_limit=1.0, min_gain=0.0, gain_per_metre=0.0)  # so that robots do move
+EVENT_SHARE = 0.25  # of the sensors
+SLOWEST, FASTEST = 0.5, 3.0  # times the first rate, as the paper's go from 4 a second to 2 or 12
 
 
-def events(scenario: Scenario, seed: int) -> Iterator[tuple[Scenario, FleetPlan, FleetPlan]]:
+def scattered(scenario: Scenario, draw: random.Random) -> dict[str, float]:
+    """The paper's event: random sensors take random rates."""
+    changing = draw.sample(scenario.sensors, round(EVENT_SHARE * len(scenario.sensors)))
+    return {s.id: s.rate * draw.uniform(SLOWEST, FASTEST) for s in changing}
+
+
+def hot_spot(scenario: Scenario, draw: random.Random) -> dict[str, float]:
+    """The sensors round a random one go to the fastest rate, and the rest to the slowest."""
+    centre = draw.choice(scenario.sensors).position
+    by_distance = sorted(scenario.sensors, key=lambda s: s.position.ground_distance(centre))
+    near = by_distance[: round(EVENT_SHARE * len(by_distance))]
+    return {s.id: s.rate * (FASTEST if s in near else SLOWEST) for s in scenario.sensors}
+
+
+class Case(NamedTuple):
+    family: str
+    event: Callable[[Scenario, random.Random], dict[str, float]]
+    goal: Goal
+    afresh: bool  # as in the paper; a plan that sets out from the last one seldom moves a robot
+
+
+CASES = {
+    "paper": Case("testbed", scattered, Goal.RNP_PE, afresh=True),
+    "paper-delivery": Case("testbed", scattered, Goal.DELIVERY, afresh=True),
+    "hot-spot": Case("testbed", hot_spot, Goal.DELIVERY, afresh=False),
+    "split": Case("split", hot_spot, Goal.DELIVERY, afresh=False),
+}
+
+
+def events(case: Case, seed: int) -> Iterator[tuple[Scenario, FleetPlan, FleetPlan]]:
     """The network after each event, with robots where the old plan has them, and both plans."""
-    loop, draw = Loop(scenario, seed, EAGER, speed=5.0), random.Random(seed)
-    loop.settle()
-    rates = {sensor.id: sensor.rate for sensor in scenario.sensors}
-    for _ in range(3):
-        old = loop.dispatcher.plan
-        robots = tuple(replace(r, home=loop.robots[r.name].position) for r in scenario.robots)
-        for sensor in draw.sample(scenario.sensors, round(EVENT_SHARE * len(rates))):
-            rates[sensor.id] = sensor.rate * draw.randint(2, 12) / 4
-            loop.network.set_rate(sensor.id, rates[sensor.id])
-        loop.down.add("planner")  # as in the paper, one plan once the change has been measured
-        loop.run(60)
-        loop.restart("planner")
-        loop.replanner.request("event")
-        loop.settle()
-        nodes = tuple(replace(node, rate=rates.get(node.id, 0.0)) for node in scenario.nodes)
-        yield replace(scenario, nodes=nodes, robots=robots), old, loop.dispatcher.plan
+    first = scenario = with_default_fleet(families.make(case.family, seed))
+    places, draw = {robot.name: robot.home for robot in first.robots}, random.Random(seed)
+    plan, old = None, FleetPlan()
+    for number in range(1, 5):
+        plan = make_plan(scenario, case.goal, Settings(2), start=None if case.afresh else plan)
+        posts, _ = assign(scenario, places, plan.relays, old.posts)
+        new = FleetPlan(number, "event", {site.id: site for site in posts.values()}, plan.routes)
+        new = new.renamed({site.id: robot for robot, site in posts.items()})
+        if old.number:
+            robots = tuple(replace(robot, home=places[robot.name]) for robot in first.robots)
+            yield replace(scenario, robots=robots), old, new
+        places |= {robot: site.position for robot, site in posts.items()}
+        rates, old = case.event(first, draw), new
+        nodes = tuple(replace(node, rate=rates.get(node.id, node.rate)) for node in scenario.nodes)
+        scenario = replace(scenario, nodes=nodes)
 
 
 def settled_on(scenario: Scenario, plan: FleetPlan, seed: int) -> Loop:
@@ -97,31 +128,22 @@ def extra_losses(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--families", nargs="+", default=["testbed", "sparse", "split"])
-    parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3, 4, 5])
+    parser.add_argument("--cases", nargs="+", default=list(CASES), choices=CASES)
+    parser.add_argument("--seeds", nargs="+", type=int, default=list(range(1, 11)))
     args = parser.parse_args()
-    print("| Family | Seed | Robots moved | Seconds | Dispatcher | At once | Ratio |")
-    print("|---|---|---|---|---|---|---|")
-    for family in args.families:
-        totals = [0, 0]
-        for seed in args.seeds:
-            ours = theirs = moved = seconds = 0
-            for scenario, old, new in events(with_default_fleet(families.make(family, seed)), seed):
-                movers = sum(old.posts.get(robot) != site for robot, site in new.posts.items())
-                if movers:
-                    one, other, took = extra_losses(scenario, old, new, seed)
-                    ours, theirs, moved, seconds = (
-                        ours + one,
-                        theirs + other,
-                        moved + movers,
-                        seconds + took,
-                    )
-            totals = [totals[0] + ours, totals[1] + theirs]
-            print(
-                f"| {family} | {seed} | {moved} | {seconds:.0f} | {ours} | {theirs} | |", flush=True
-            )
-        ratio = totals[0] / totals[1] if totals[1] > 0 else float("nan")
-        print(f"| {family} | all | | | {totals[0]} | {totals[1]} | {ratio:.2f} |", flush=True)
+    print("| Case | Events with a move | Robots moved | Seconds | Dispatcher | At once | Ratio |")
+    print("|---" * 7 + "|")
+    for name in args.cases:
+        rows = [
+            (1, movers, *extra_losses(scenario, old, new, seed))
+            for seed in args.seeds
+            for scenario, old, new in events(CASES[name], seed)
+            if (movers := sum(old.posts.get(robot) != site for robot, site in new.posts.items()))
+        ]
+        count, moved, ours, theirs, seconds = map(sum, zip((0,) * 5, *rows, strict=True))
+        ratio = f"{ours / theirs:.2f}" if theirs > 0 else ""
+        cells = name, f"{count} of {3 * len(args.seeds)}", moved, round(seconds), ours, theirs
+        print(f"| {' | '.join(map(str, cells))} | {ratio} |", flush=True)
 
 
 if __name__ == "__main__":
