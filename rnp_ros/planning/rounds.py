@@ -29,7 +29,9 @@ _MAX_WORK = 24_000_000  # arc visits, about 0.4 s; from here on rounds grow only
 _BOUND_PACE = 2  # the bound visits arcs this many times faster than the search does
 _MIN_BOUND_WORK = 800_000  # on a tiny graph a step is all overhead
 _MIN_ROUNDS = 3  # a gap that is met at once says little of how cheaply the plan can improve
-_SETTLED = 2e-4  # likewise, go on while a round saves more than this share
+_SETTLED = 2e-4  # likewise, go on while a round saves more than this share,
+# Unless a tenth of the gap is met, go on for some rounds after that. Congestion needs more.
+_POLISH, _CONGESTED_POLISH = 3, 7
 _PATIENCE = 8  # rounds without more service, after which an unproved shortfall is accepted
 # A MIP is waited for only after as many rounds as it should need.
 _MIN_MIP_ROUNDS, _MAX_MIP_ROUNDS, _MIP_ARCS_A_ROUND = 3, 24, 200
@@ -70,7 +72,7 @@ class Rounds:
 
     def run(self, report: Callable[[], None]) -> None:
         """Improve both until the gap is met or the clock runs out, reporting after each round."""
-        clock, rounds, stalled = self._clock, 0, 0
+        clock, rounds, stalled, quiet = self._clock, 0, 0, 0
         with ThreadPoolExecutor(1, "rnp-bound") as second_core:
             try:
                 while clock.left:
@@ -84,10 +86,11 @@ class Rounds:
                         self._collect(self._mip)
                     report()
                     stalled = 0 if self.best.unserved < before.unserved else stalled + 1
-                    settled = self.best.objective >= before.objective * (1 - _SETTLED)
-                    if self._is_done(rounds >= _MIN_ROUNDS and settled, stalled):
+                    saved = self.best.objective < before.objective * (1 - _SETTLED)
+                    quiet = 0 if saved else quiet + 1
+                    if self._is_done(quiet if rounds >= _MIN_ROUNDS else 0, stalled):
                         return
-                    if not self._mip and rounds >= _MIN_ROUNDS and clock.left:
+                    if not self._mip and rounds >= _MIN_ROUNDS and clock.left and self._needs_mip():
                         self._start_mip(rounds)
                 if self._mip:
                     self._collect(self._mip)
@@ -103,24 +106,34 @@ class Rounds:
         most = min(100_000 + 1000 * arcs, _MAX_WORK) * (1 + round_number // 10)
         return max(least, min(least << min(round_number - 1, 10), most))
 
-    def _is_done(self, settled: bool, stalled: int) -> bool:
-        best = self.best
+    @property
+    def _may_serve_more(self) -> bool:
+        return self.best.unserved > self._least_unserved + self._graph.tolerance
+
+    def _is_within(self, gap: float) -> bool:
+        return self.bound >= self.best.objective * (1 - max(gap, PROVED))
+
+    def _needs_mip(self) -> bool:
+        is_open = self._may_serve_more or not self._is_within(self._settings.gap)
+        return self._solver_works and (self._settings.exact or is_open)
+
+    def _is_done(self, quiet: int, stalled: int) -> bool:
+        """Both counts are of rounds: without a saving, and without more service."""
+        best, gap = self.best, self._settings.gap
         if self._is_solved or self._settings.exact:
             return self._is_solved
-        if best.unserved > self._least_unserved + self._graph.tolerance and stalled < _PATIENCE:
+        if self._may_serve_more and stalled < _PATIENCE:
             return False
-        if settled:
-            return self.bound >= best.objective * (1 - max(self._settings.gap, PROVED))
+        if quiet:
+            polish = _CONGESTED_POLISH if best.congested.any() else _POLISH
+            return self._is_within(gap if quiet >= polish else gap / 10)
         return self.bound >= (best.objective + best.surcharge) * (1 - PROVED)
 
     def _start_mip(self, rounds: int) -> None:
         """Start the MIP on all sites that matter, or a reduced one around the best solutions."""
         graph, settings, best = self._graph, self._settings, self.best
-        if not self._solver_works:
-            return
-        may_serve_more = best.unserved > self._least_unserved + graph.tolerance
         elsewhere: float | None
-        if settings.exact or may_serve_more:
+        if settings.exact or self._may_serve_more:
             sites = np.arange(graph.first_site, len(graph.nearest), dtype=np.int32)
             elsewhere = math.inf
         else:
@@ -131,7 +144,7 @@ class Rounds:
             arcs=arcs_among(graph, sites),
             start=best,
             congested=surely_congested(graph, best.unserved),
-            may_serve_more=may_serve_more,
+            may_serve_more=self._may_serve_more,
             solver=settings.solver,
             gap=settings.gap / 2,  # the other half is for surcharges
             seconds=self._clock.left,
