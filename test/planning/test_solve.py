@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import threading
 from dataclasses import replace
 
@@ -72,15 +74,28 @@ def test_the_link_estimator_is_replaceable():
     assert solve(case, estimator=lambda _, links: 0.5 * links.delivery).objective == 1.5
 
 
-def test_another_solver_can_replace_highs():
+def test_another_solver_can_replace_highs_and_be_replaced_again():
     case = brute_force.random_scenario(4)
-    plan = solve(case, Settings(120, gap=0, exact=True, solver="appsi_highs"))
-    assert plan.objective == pytest.approx(brute_force.optimum(case)[1], rel=1e-3)
+    for solver in ("appsi_highs", "highs"):
+        plan = solve(case, Settings(120, gap=0, exact=True, solver=solver))
+        assert plan.objective == pytest.approx(brute_force.optimum(case)[1], rel=1e-3)
+        assert plan.bound == pytest.approx(plan.objective, rel=1e-3)
 
 
 def test_a_missing_solver_is_named(field):
     with pytest.raises(SetupError, match="no solver 'abacus'"):
         solve(field, Settings(solver="abacus"))
+
+
+def test_the_mip_needs_no_call_that_windows_lacks():
+    script = """
+import os, random, threading, concurrent.futures.thread
+del os.fork, os.killpg, os.setpgrp, os.register_at_fork
+from rnp_ros.planning.mip.process import require_solver
+require_solver("highs")
+"""
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (result.returncode, result.stderr) == (0, "")
 
 
 def test_a_solver_that_never_answers_is_ended_at_the_time_limit(field, monkeypatch):

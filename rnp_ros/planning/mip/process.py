@@ -6,13 +6,13 @@ a second or two to load, so a child that has finished its job is kept for the ne
 
 import atexit
 import os
+import pickle
 import signal
 import subprocess
 import sys
 import threading
 from contextlib import suppress
 from functools import cache
-from multiprocessing.connection import Pipe
 from typing import Any
 
 from rnp_ros.network.errors import SetupError
@@ -20,31 +20,38 @@ from rnp_ros.planning.clock import Clock
 from rnp_ros.planning.mip.job import Job
 
 _BOOT = (
-    "import sys; sys.path[:] = sys.argv[2:];"
-    "from rnp_ros.planning.mip.worker import serve; serve(int(sys.argv[1]))"
+    "import sys; sys.path[:] = sys.argv[1:]; from rnp_ros.planning.mip.worker import serve; serve()"
 )
 _POLL = 0.01  # seconds between looks at the clock
 _LOAD_TIME = 120.0  # seconds that Pyomo may take to load
 
 
 class _Child:
+    """It has a process group of its own, so it gets no Ctrl-C, and ends with its solver."""
+
     def __init__(self) -> None:
-        self.connection, far_end = Pipe()
-        with far_end:
-            self.process = subprocess.Popen(
-                [sys.executable, "-c", _BOOT, str(far_end.fileno()), *sys.path],
-                pass_fds=[far_end.fileno()],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-            )
+        self.process = subprocess.Popen(
+            [sys.executable, "-c", _BOOT, *sys.path],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # Windows
+        )
+        assert self.process.stdin and self.process.stdout
+        self.requests, self.answers = self.process.stdin, self.process.stdout
 
     def kill(self) -> None:
-        if self.process.poll() is None:
-            with suppress(ProcessLookupError):  # it has no group of its own yet
+        if self.process.poll() is None and hasattr(os, "killpg"):
+            with suppress(ProcessLookupError):
                 os.killpg(self.process.pid, signal.SIGKILL)
-            self.process.kill()
+        self.process.kill()
         self.process.wait()
+
+    def close(self) -> None:
+        self.answers.close()
+        with suppress(OSError):  # over a request that it never read
+            self.requests.close()
 
 
 _idle: list[_Child] = []
@@ -72,19 +79,20 @@ class Request:
         failure = self.failure
         self._child.kill()
         self._talker.join()
-        self._child.connection.close()
+        self._child.close()
         self.failure = failure
 
     def _talk(self, request: Job | str) -> None:
         try:
-            self._child.connection.send(request)
+            pickle.dump(request, self._child.requests)
+            self._child.requests.flush()
             while not self._is_done:
-                kind, content = self._child.connection.recv()
+                kind, content = pickle.load(self._child.answers)
                 if kind == "failed":
                     self.failure = content
                     return
                 self.answer, self._is_done = content, kind == "done"
-        except (EOFError, OSError):
+        except (EOFError, OSError, pickle.UnpicklingError):
             self.failure = "its process ended, perhaps for want of memory"
 
 
@@ -105,7 +113,7 @@ def require_solver(solver: str) -> None:
 def _take_child() -> _Child:
     with suppress(IndexError):  # the list is shared between threads, so just try it
         while (child := _idle.pop()).process.poll() is not None:
-            child.connection.close()
+            child.close()
         return child
     return _Child()
 
@@ -115,7 +123,8 @@ def _end_idle() -> None:
     while _idle:
         child = _idle.pop()
         child.kill()
-        child.connection.close()
+        child.close()
 
 
-os.register_at_fork(after_in_child=_idle.clear)  # a fork must not talk to its parent's child
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_idle.clear)  # a fork must not talk to its parent's child

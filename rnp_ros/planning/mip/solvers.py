@@ -95,7 +95,9 @@ def _run_highs(model: pyo.ConcreteModel, limits: Limits, listener: Listener) -> 
         listener(bound if math.isfinite(bound) else 0.0)
 
     highs.cbMipImprovingSolution.subscribe(lambda event: tell(0.0, event.data_out.mip_solution))
-    highs.run()
+    highs.resetGlobalScheduler(True)  # or it refuses another thread count than the last job's
+    if highs.run() == highspy.HighsStatus.kError:
+        raise RuntimeError(highs.modelStatusToString(highs.getModelStatus()))
     info, status = highs.getInfo(), highs.getModelStatus()
     solved = status == highspy.HighsModelStatus.kOptimal
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
