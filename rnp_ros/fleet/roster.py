@@ -98,7 +98,7 @@ class Roster:
                     self._bar_robot(member, "its relay is not heard", now)
             if not member.present:
                 member.stop()
-            if member.leaving and (member.is_home or (member.cannot_drive(now) and not member.aim)):
+            if member.leaving and _is_out_of_the_way(member, now):
                 self._depart(member)
 
     def _depart(self, member: Member) -> None:
@@ -128,6 +128,13 @@ class Roster:
         member.bar = member.bar.renewed(trouble, self._tuning.bar_time, now)
         reason = f"{member.name} is barred for {member.bar.length:.0f} s: {trouble}"
         self._out.append(Record("fault", reason, {"robot": member.name}))
+
+
+def _is_out_of_the_way(member: Member, now: float) -> bool:
+    """One that is stuck on the floor stays listed, so that no other is sent to where it stands."""
+    if member.is_home or not (member.present and member.position and member.home):
+        return True
+    return bool(member.cannot_drive(now)) and member.is_at(member.home)
 
 
 def _is_obstacle(member: Member, now: float) -> bool:

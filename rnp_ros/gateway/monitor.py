@@ -177,11 +177,10 @@ class Monitor:
         if base.is_dead:  # in an earlier state, and not heard since
             return Liveness.DEAD
         if base.id in self._connected:
-            # One that used to report, and has stopped, has died behind a gateway that is up.
-            has_stopped = base.heard_at > -inf and (
-                now - max(base.alive_at, base.linked_at) > _GATEWAY_GRACE
-            )
-            return Liveness.DEAD if has_stopped else Liveness.HEARD
+            # One that does not report has died behind a gateway that is up.
+            patience = _GATEWAY_GRACE if base.heard_at > -inf else _LONGEST_SILENCE
+            is_silent = now - max(base.alive_at, base.linked_at) > patience
+            return Liveness.DEAD if is_silent else Liveness.HEARD
         if self._age(base.linked_at, now) > _GATEWAY_GRACE:
             return Liveness.DEAD
         return Liveness.UNKNOWN if base.linked_at == -inf else Liveness.CUT_OFF
