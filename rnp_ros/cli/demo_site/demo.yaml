@@ -1,8 +1,8 @@
 # A made-up plant nursery: a packing house with cold stores, a yard, a greenhouse and a pump house.
-# The greenhouse is out of everyone's range. Later the cold stores start to report much faster.
+# The greenhouse is out of everyone's range. Later the stock room starts to report much faster.
 format: 1
 map: map.yaml
-rate: 128
+rate: 16
 nodes:
   - {id: gateway, role: base, x: 20, y: 14}
   - {id: office1, x: 3, y: 4}
@@ -49,4 +49,4 @@ robots:
   - {name: robot3, x: 21, y: 8.5}
   - {name: robot4, x: 22.5, y: 8.5}
 events:
-  - {at: 150, set_rate: {cold1: 640, cold2: 640, cold3: 640}}
+  - {at: 150, set_rate: {stock2: 384, stock3: 384}}
