@@ -8,6 +8,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 
 import families
@@ -26,6 +27,7 @@ from rnp_ros.ros.conversions import seconds_from_msg
 from rnp_ros.ros.runtime import LATCHED
 
 HOUR = 3600
+STRETCH = 1.7  # of the field, so that it falls into pieces and every robot has work
 
 
 class Run:
@@ -35,7 +37,7 @@ class Run:
         self.graph, path = graph, graph.folder / "scenario.yaml"
         path.write_text(yaml.safe_dump(document))
         self.latest: dict[type, object] = {SimTraffic: SimTraffic()}
-        self.solves: list[float] = []  # when each began
+        self.solves: list[float] = []  # when each began, on the wall clock
         self._solving = False
         topics = {
             SimTraffic: "sim_traffic",
@@ -83,7 +85,7 @@ class Run:
         if array.status[0].name == "/planner":
             solving = any(v.key == "solving" and v.value == "True" for v in array.status[0].values)
             if solving and not self._solving:
-                self.solves.append(seconds_from_msg(array.header.stamp))
+                self.solves.append(time.time())
             self._solving = solving
 
 
@@ -93,41 +95,46 @@ def running(document: dict, speed: float, **planner: object) -> Iterator[Run]:
         yield Run(graph, document, speed, **planner)
 
 
+def wall_time(entry: dict) -> float:
+    return datetime.fromisoformat(entry["utc"]).timestamp()
+
+
 def large_fleet(seed: int) -> None:
     """225 sensors and 20 robots, two of them spare. Three robots fail, then traffic shifts."""
     scenario, draw = families.make("paper-large", seed), random.Random(seed)
     nodes = [
-        {"id": node.id, "role": node.role.value, "x": node.position.x, "y": node.position.y}
-        | ({"rate": node.rate / 2} if node.rate else {})
-        for node in scenario.nodes
+        {"id": node.id, "role": node.role.value, "rate": node.rate / 20}
+        | {"x": STRETCH * node.position.x, "y": STRETCH * node.position.y}
+        for node in (*scenario.sensors, *scenario.bases[:10])
     ]
-    surge = {s.id: s.rate * draw.uniform(0.5, 1.5) for s in scenario.sensors if s.position.x < 25}
+    surge = {s.id: s.rate * draw.uniform(0.1, 0.3) for s in scenario.sensors if s.position.x < 25}
     document = {
         "nodes": nodes,
         "radio": {"range": families.RANGE},
-        "relays": {"count": 18, "grid": {"spacing": 2}},
-        "robots": [{"name": f"r{k}", "x": 3.5 * k + 4, "y": 37} for k in range(20)],
+        "relays": {"count": 18, "grid": {"spacing": 3}},
+        "robots": [{"name": f"r{k}", "x": 6 * k + 6, "y": 64} for k in range(20)],
         "events": [
-            *({"at": 300, "fail_robot": f"r{k}"} for k in (3, 9, 15)),
-            {"at": 600, "set_rate": surge},
+            *({"at": 200, "fail_robot": f"r{k}"} for k in (3, 9, 15)),
+            {"at": 400, "set_rate": surge},
         ],
     }
     began = time.monotonic()
     with running(document, speed=25.0) as run:
         print("| Seconds | Delivered | Relays in place | Tables confirmed | Settled |")
         print("|---" * 5 + "|")
-        for start, end in ((2, 12), (260, 299), (560, 599), (860, 899)):
+        for start, end in ((160, 199), (360, 399), (560, 599)):
             ratio = run.delivery(start, end)
             fleet, install = run.latest[FleetState], run.latest[InstallState]
             holding = sum(robot.phase == "holding" for robot in fleet.robots)
             tables = f"{install.total - len(install.unconfirmed)} of {install.total}"
             print(f"| {start} to {end} | {ratio:.1%} | {holding} | {tables} | {fleet.settled} |")
         print("\n| Plan | Reason | Made after | First goal after |\n" + "|---" * 4 + "|")
-        plans, goals = run.log("plan"), [goal["time"] for goal in run.log("goal")]
-        for plan, end in zip(plans, [*(p["time"] for p in plans[1:]), run.now], strict=True):
-            start = max(at for at in run.solves if at < plan["time"])
-            first = next((f"{at - start:.1f} s" for at in goals if plan["time"] <= at < end), "")
-            print(f"| {plan['plan']} | {plan['reason']} | {plan['time'] - start:.1f} s | {first} |")
+        plans, goals = run.log("plan")[1:], list(map(wall_time, run.log("goal")))
+        for plan, end in zip(plans, [*map(wall_time, plans[1:]), time.time()], strict=True):
+            made = wall_time(plan)
+            start = max(at for at in run.solves if at < made - 0.2)  # not the next plan's
+            first = next((f"{at - start:.1f} s" for at in goals if made <= at < end), "")
+            print(f"| {plan['plan']} | {plan['reason']} | {made - start:.1f} s | {first} |")
     print(f"\n{time.monotonic() - began:.0f} s of wall-clock time")
 
 
