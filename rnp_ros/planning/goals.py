@@ -1,5 +1,6 @@
 """The way in to planning: a checked plan for either goal, with its predicted delivery."""
 
+import logging
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -54,9 +55,16 @@ def make_plan(
         sites = candidate_sites(scenario)
     predicting = _PREDICTION_SECONDS * len(scenario.nodes)
 
+    found_after: list[float] = []
+
+    def watch(now: solve.Progress) -> None:
+        found_after.append(whole.elapsed)
+        if progress:
+            progress(now)
+
     def solved(seconds: float, gap: float, among: Sequence[Node]) -> Plan:
         within = replace(settings, time_limit=max(seconds, 0.0), gap=gap)
-        return solve.solve(scenario, within, sites=among, start=start, stop=stop, progress=progress)
+        return solve.solve(scenario, within, sites=among, start=start, stop=stop, progress=watch)
 
     if goal is Goal.RNP_PE:
         plan = _with_prediction(scenario, solved(whole.left - predicting, settings.gap, sites))
@@ -82,6 +90,10 @@ def make_plan(
             use_all_time=cut_short,  # no two runs would agree anyway
         )
         plan = _better_of(scenario, first, found, start)
+    if found_after and found_after[0] > settings.time_limit:
+        logging.getLogger(__name__).warning(
+            "the time limit is too short for this network; this is the first plan found"
+        )
     if faults := check.faults(scenario, plan):
         raise RuntimeError(f"the planner made a plan that breaks the model: {faults[0]}")
     return replace(plan, seconds=whole.elapsed)

@@ -72,11 +72,6 @@ def solve(
 
     earlier = start or Plan((), ())
     rounds = Rounds(graph, settings, clock, problem.sites_of(earlier), problem.solution_of(earlier))
-    if clock.elapsed > settings.time_limit:
-        _log.warning(
-            "the time limit of %g s is too short for this network; this is the first plan found",
-            settings.time_limit,
-        )
 
     def report() -> None:
         if progress:

@@ -11,6 +11,7 @@ from rnp_ros.network.errors import SetupError
 from rnp_ros.network.plan import Status
 from rnp_ros.network.scenario import Grid, Relays
 from rnp_ros.planning import check
+from rnp_ros.planning.goals import make_plan
 from rnp_ros.planning.mip import process
 from rnp_ros.planning.settings import Settings
 from rnp_ros.planning.solve import solve
@@ -40,7 +41,7 @@ def test_progress_only_gets_better(field):
 
 
 def test_too_little_time_gives_the_first_plan_and_a_warning(field, caplog):
-    plan = solve(field, Settings(time_limit=1e-6))
+    plan = make_plan(field, settings=Settings(time_limit=1e-6))
     assert (check.faults(field, plan), plan.unserved, plan.status) == ([], {}, Status.FEASIBLE)
     assert "too short" in caplog.text
 
