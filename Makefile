@@ -52,7 +52,7 @@ lint: install-dev  ## run ruff on all code and mypy on the source
 bench: bench-planning  ## compare the planner with its peers
 
 bench-%: benchmarks/%.py install-dev  ## run benchmarks/%.py
-	$(BIN)/python $< $(ARGS)
+	scripts/loopback-only $(BIN)/python $< $(ARGS)
 
 .venv/.built: $(BUILD_INPUTS)
 	@command -v $(PYTHON) >/dev/null || { \

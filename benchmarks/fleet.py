@@ -2,7 +2,9 @@
 
 import argparse
 import json
+import os
 import random
+import resource
 import sys
 import tempfile
 import time
@@ -14,18 +16,20 @@ from pathlib import Path
 import families
 import yaml
 
+from rnp_ros.fleet.tuning import ReplanTuning
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.ros.bringup import PRODUCTION_NODES, World, bring_up
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 from diagnostic_msgs.msg import DiagnosticArray
 from rnp_ros.msg import FleetState, InstallState, SimTraffic
-from support.deployment import ISLAND
 from support.graph import Graph
+from support.loop import Loop
 
 from rnp_ros.ros.conversions import seconds_from_msg
 from rnp_ros.ros.runtime import LATCHED
 
+PARTS = ("large", "day", "graph-day")
 HOUR = 3600
 STRETCH = 1.7  # of the field, so that it falls into pieces and every robot has work
 
@@ -73,10 +77,6 @@ class Run:
     def log(self, event: str) -> list[dict]:
         lines = (self.graph.folder / "log.jsonl").read_text().splitlines()
         return [entry for entry in map(json.loads, lines) if entry["event"] == event]
-
-    def megabytes(self, node: str) -> float:
-        pages = Path(f"/proc/{self.graph.processes[node].pid}/statm").read_text().split()[1]
-        return int(pages) * 4096 / 1e6
 
     def _keep(self, message: object) -> None:
         self.latest[type(message)] = message
@@ -138,31 +138,64 @@ def large_fleet(seed: int) -> None:
     print(f"\n{time.monotonic() - began:.0f} s of wall-clock time")
 
 
-def day(hours: int) -> None:
-    """One relay and two cut-off sensors, of which the busier changes every half hour."""
-    nodes = [node for node in ISLAND["nodes"] if not node["id"].startswith("far")]
-    nodes += [{"id": "east", "x": 22, "y": 0}, {"id": "west", "x": -15, "y": 0}]
+def shifting_site(hours: int) -> dict:
+    """One relay and two poor links, of which the busier changes every half hour."""
+    places = {"b": (0, 0), "east": (10, 0), "west": (-10, 0), "north": (0, 5)}
     rates = {"east": 256, "west": 16}, {"east": 16, "west": 256}
-    events = [{"at": 1 + k * HOUR / 2, "set_rate": rates[k % 2]} for k in range(2 * hours)]
+    return {
+        "nodes": [{"id": name, "x": x, "y": y} for name, (x, y) in places.items()],
+        "bases": ["b"],
+        "rate": 32,
+        "radio": {"range": 10},
+        "relays": {"grid": {"spacing": 1}},
+        "robots": [{"name": "robot", "x": 0, "y": -2}],
+        "events": [{"at": 1 + k * HOUR / 2, "set_rate": rates[k % 2]} for k in range(2 * hours)],
+    }
+
+
+def megabytes(process: int) -> float:
+    return int(Path(f"/proc/{process}/statm").read_text().split()[1]) * resource.getpagesize() / 1e6
+
+
+def day_in_one_process(hours: int) -> None:
+    with tempfile.NamedTemporaryFile("w", suffix=".yaml") as file:
+        yaml.safe_dump(shifting_site(hours), file)
+        scenario = read_scenario(Path(file.name))
+    loop = Loop(scenario, replanning=ReplanTuning(time_limit=0.3))
+    print("| Hour | Plans | Goals | Memory |\n" + "|---" * 4 + "|")
+    for halves, event in enumerate(scenario.events, 1):
+        for sensor, rate in event.set_rate.items():
+            loop.network.set_rate(sensor, rate)
+        loop.run(HOUR / 2)
+        if halves % 2 == 0:
+            cells = halves // 2, loop.dispatcher.plan.number, len(loop.robots["robot"].goals)
+            print("| {} | {} | {} |".format(*cells), f"{megabytes(os.getpid()):.1f} MB |")
+
+
+def day_on_the_graph(hours: int) -> None:
     print(f"| Hour | Plans | Goals | {' | '.join(PRODUCTION_NODES)} |\n" + "|---" * 7 + "|")
-    with running(ISLAND | {"nodes": nodes, "events": events}, 1000.0, time_limit=0.3) as run:
+    with running(shifting_site(hours), 1000.0, time_limit=0.3) as run:
+        processes = [run.graph.processes[node].pid for node in PRODUCTION_NODES]
         for hour in range(1, hours + 1):
             run.until(lambda hour=hour: run.now >= hour * HOUR)
-            memory = " | ".join(f"{run.megabytes(node):.1f} MB" for node in PRODUCTION_NODES)
+            memory = " | ".join(f"{megabytes(process):.1f} MB" for process in processes)
             print(f"| {hour} | {len(run.log('plan'))} | {len(run.log('goal'))} | {memory} |")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", nargs="+", default=["large", "day"], choices=["large", "day"])
+    parser.add_argument("--parts", nargs="+", default=PARTS, choices=PARTS)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--hours", type=int, default=24)
     args = parser.parse_args()
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     sys.stdout.reconfigure(line_buffering=True)
     if "large" in args.parts:
         large_fleet(args.seed)
     if "day" in args.parts:
-        day(args.hours)
+        day_in_one_process(args.hours)
+    if "graph-day" in args.parts:
+        day_on_the_graph(args.hours)
 
 
 if __name__ == "__main__":
