@@ -29,6 +29,7 @@ from rnp_ros.sim.default_fleet import with_default_fleet
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _WIND_DOWN_SECONDS = 3.0  # under the 5 s after which `ros2 launch` escalates to SIGTERM
 
 Value = TypeVar("Value", bool, int, float, str)
@@ -132,7 +133,7 @@ def run_node(make_node: Callable[[], ScenarioNode]) -> None:
     """Spin a node until SIGINT or SIGTERM, and exit as the `rnp` command does on bad input."""
     stopping = threading.Event()
     # rclpy's own handler shuts the context down at once, and then no goal can be cancelled.
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    for number in _STOP_SIGNALS:
         signal.signal(number, lambda *_: stopping.set())
     logging.basicConfig(format="%(levelname)s: %(message)s")
     try:
@@ -142,6 +143,9 @@ def run_node(make_node: Callable[[], ScenarioNode]) -> None:
         print(f"{Path(sys.argv[0]).stem}: {error}", file=sys.stderr)
         sys.exit(1 if isinstance(error, SetupError | OSError) else 2)
     finally:
+        # `ros2 launch` repeats a Ctrl-C, which would kill us once Python has dropped its handlers.
+        for number in _STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
         rclpy.try_shutdown()
 
 
