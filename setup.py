@@ -22,7 +22,7 @@ HERE = Path(__file__).resolve().parent
 # The floors admit the releases in Ubuntu 24.04, which Jazzy runs on.
 LIBRARIES = [
     "defusedxml>=0.7",
-    "highspy>=1.8",
+    "highspy>=1.11",
     "matplotlib>=3.6",
     "numba>=0.59",
     "numpy>=1.26",
