@@ -44,6 +44,8 @@ class PlannerNode(StatefulNode):
         self.create_subscription(FleetState, "fleet_state", self._on_fleet, LATCHED)
         self.create_service(Trigger, "~/replan", self._on_replan)
         self._solved = self.create_guard_condition(self._tick)
+        warmed = self.create_guard_condition(self.publish_health)
+        self._warming.add_done_callback(lambda _: self._stop.is_set() or warmed.trigger())
         self._timer = self.create_timer(_TICK, self._tick)
         if self._core.memory.basis:
             self._plans.publish(plan_to_msg(self._core.memory.plan, self.header()))
@@ -53,6 +55,7 @@ class PlannerNode(StatefulNode):
         values = {
             "plan": plan.number,
             "solving": self._solving is not None or not self._warming.done(),
+            "warming up": not self._warming.done(),
             "change pending": self._core.expects_to_plan,
             "solve seconds": f"{self._solve_seconds:.2f}",
             "predicted delivery": f"{plan.predicted_delivery:.3f}",

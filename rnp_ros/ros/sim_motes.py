@@ -105,8 +105,9 @@ class SimMotes(ScenarioNode):
 
     def _on_diagnostics(self, array: DiagnosticArray) -> None:
         for status in array.status[:1]:  # a node's first line is its own
-            solving = any(v.key == "solving" and v.value == "True" for v in status.values)
-            self._pacer.report(status.name, seconds_from_msg(array.header.stamp), solving)
+            flags = {pair.key for pair in status.values if pair.value == "True"}
+            stamp = seconds_from_msg(array.header.stamp)
+            self._pacer.report(status.name, stamp, "solving" in flags, "warming up" in flags)
 
     def _on_fleet(self, external_robots: bool, fleet: FleetState) -> None:
         # Discovery takes wall-clock time, and so may robots that someone else simulates.

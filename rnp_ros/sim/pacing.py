@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 _MAX_LAG = 3.0  # simulated seconds by which a node's last report, one a second, may trail
+_WARMING_SPEED = 0.05  # or a first run's events would pass while it compiles
 _TALKING_SPEED = 4.0
 _TALKING_FOR = 1.0  # simulated seconds after the host's last packet
 
@@ -18,20 +19,24 @@ class Pacer:
         self._top_speed = top_speed
         self._reported = dict.fromkeys(nodes, -_MAX_LAG)
         self._busy: set[str] = set()
+        self._warming: set[str] = set()
         self._talking_until = 0.0
         self.held = False  # to real time, for a reason of the caller's
 
-    def report(self, node: str, stamp: float, busy: bool) -> None:
-        """`busy` means that the node is at something that takes wall-clock time."""
+    def report(self, node: str, stamp: float, busy: bool, warming: bool = False) -> None:
+        """`busy` is at work that takes wall-clock time, and `warming` not yet ready for any."""
         if node in self._reported:
             self._reported[node] = stamp
             self._busy = self._busy | {node} if busy else self._busy - {node}
+            self._warming = self._warming | {node} if warming else self._warming - {node}
 
     def host_spoke(self, now: float) -> None:
         """The gateway link waits for each frame's acknowledgement, in wall-clock time."""
         self._talking_until = now + _TALKING_FOR
 
     def speed(self, now: float) -> float:
+        if self._warming:
+            return min(self._top_speed, _WARMING_SPEED)
         lagging = any(now - stamp >= _MAX_LAG for stamp in self._reported.values())
         if self.held or self._busy or lagging:
             return min(self._top_speed, 1.0)

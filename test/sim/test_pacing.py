@@ -21,3 +21,11 @@ def test_time_slows_while_tables_cross_the_gateway_link():
     pacer = Pacer(20, [])
     pacer.host_spoke(10)
     assert pacer.speed(10.5) < pacer.speed(12) == 20
+
+
+def test_time_all_but_stops_while_a_node_warms_up():
+    pacer = Pacer(25, ["planner"])
+    pacer.report("planner", 0, busy=True, warming=True)
+    assert 0 < pacer.speed(1) < 0.1
+    pacer.report("planner", 1, busy=False)
+    assert pacer.speed(2) == 25
