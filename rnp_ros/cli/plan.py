@@ -13,8 +13,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rnp_ros.cli.arguments import non_negative, positive, whole_number
+from rnp_ros.cli.planning_hints import warn_if_nothing_to_do
 from rnp_ros.formats.output import check_output, write_whole
-from rnp_ros.formats.plan import plan_text, read_plan
+from rnp_ros.formats.plan import plan_text, read_start
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.formats.wording import some
 from rnp_ros.network.errors import InputError
@@ -53,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--gap",
         type=_fraction,
         metavar="G",
-        help=f"stop within this share of the bound; default: {_DEFAULTS.gap}, or 0 with --exact",
+        help=f"for rnp-pe: stop this near the bound; default: {_DEFAULTS.gap}, or 0 with --exact",
     )
     add("--exact", action="store_true", help="solve the whole MIP; the goal defaults to rnp-pe")
     add("--solver", default=_DEFAULTS.solver, help="any that Pyomo drives; default: %(default)s")
@@ -65,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
     scenario = read_scenario(args.scenario)
     if args.output:
         check_output(args.output, scenario.files)
-    start = read_plan(args.start, scenario) if args.start else None
+    start = read_start(args.start, scenario) if args.start else None
     if args.relays is not None:
         scenario = replace(scenario, relays=replace(scenario.relays, count=args.relays))
     try:
@@ -75,14 +76,13 @@ def run(args: argparse.Namespace) -> int:
     except InputError as error:
         raise InputError(f"{args.scenario}: {error}") from None
 
-    if scenario.relays.count and not sites:
-        _log.warning("there is no site for a relay; see relays.grid or relays.sites")
+    warn_if_nothing_to_do(scenario, sites)
     _warn_of_unserved(scenario, plan)
     if args.output:
         write_whole(args.output, plan_text(plan, scenario))
     else:
         sys.stdout.write(plan_text(plan, scenario))
-    print(_summary(scenario, plan), file=sys.stderr)
+    print(_summary(scenario, plan, _goal(args)), file=sys.stderr)
     return 0
 
 
@@ -100,7 +100,7 @@ def _plan(
     if args.solver != _DEFAULTS.solver:
         require_solver(args.solver)
     goals.warm_up()
-    goal = goals.Goal(args.goal or ("rnp-pe" if args.exact else "delivery"))
+    goal = goals.Goal(_goal(args))
     gap = (0.0 if args.exact else _DEFAULTS.gap) if args.gap is None else args.gap
     settings = Settings(max(args.time_limit - spent, 0.0), gap, args.seed, args.exact, args.solver)
     with _stop_on_interrupt() as stop, _progress_line() as progress:
@@ -111,6 +111,10 @@ def _plan(
     if stop.is_set():
         _log.warning("interrupted; this is the best plan so far")
     return replace(plan, seconds=spent + time.monotonic() - began)
+
+
+def _goal(args: argparse.Namespace) -> str:
+    return str(args.goal or ("rnp-pe" if args.exact else "delivery"))
 
 
 def _fraction(text: str) -> float:
@@ -162,12 +166,14 @@ def _warn_of_unserved(scenario: Scenario, plan: Plan) -> None:
             100 * share,
             some(plan.unserved),
         )
+        if len(plan.relays) < scenario.relays.count:
+            _log.warning("the other relays would not help; `rnp check` says who is out of reach")
 
 
-def _summary(scenario: Scenario, plan: Plan) -> str:
+def _summary(scenario: Scenario, plan: Plan, goal: str) -> str:
     parts = [f"{len(plan.relays)} of {scenario.relays.count} relays"]
     parts.append(f"objective {plan.objective:,.2f}")
-    if plan.bound is not None:
+    if goal == "rnp-pe" and plan.bound is not None:  # the other goal does not try to close it
         parts.append(f"gap {_gap(plan.objective, plan.bound):.2%}")
     if plan.predicted is not None:
         parts.append(f"predicted delivery {plan.predicted.delivery_ratio:.1%}")

@@ -88,6 +88,19 @@ def read_plan(path: Path | str, scenario: Scenario) -> Plan:
     )
 
 
+def read_start(path: Path | str, scenario: Scenario) -> Plan:
+    """An earlier plan's relays, and its routes but for those of nodes that have since gone."""
+    document = read_fields(path)
+    check_format(document, FORMAT)
+    top = document.section()
+    entries = [item.section() for item in top["routes"].items()]
+    relays = _read_relays(top, scenario)
+    ids = {node.id for node in scenario.nodes + relays}
+    kept = (entry for entry in entries if {entry["from"].id(), entry["to"].id()} <= ids)
+    routes = (_read_route(entry, ids) for entry in kept)
+    return Plan(relays, tuple(route for route in routes if route.rate > 0))
+
+
 def _read_relays(top: Section, scenario: Scenario) -> tuple[Node, ...]:
     node_ids = {node.id for node in scenario.nodes}
     sites = {site.id: site for site in scenario.relays.sites}

@@ -114,7 +114,9 @@ class Review:
     def _of_links(self) -> Iterator[str]:
         nodes, links = self._scenario.nodes, self._links
         if lost := self._beyond_help():
-            yield f"even a relay on every site would not connect {_ids(lost)}"
+            grid = self._scenario.relays.grid
+            remedy = "; try a finer relays.grid, or one with hull: false" if grid else ""
+            yield f"even a relay on every site would not connect {_ids(lost)}{remedy}"
         hears = np.bincount(links.receiver, minlength=len(nodes)) > 0
         if deaf := [node for node in compress(nodes, ~hears) if node.role is Role.BASE]:
             yield f"no node has a link to the base station {_ids(deaf)}"

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from rnp_ros.network.nodes import Node
 from rnp_ros.network.plan import Plan
 from rnp_ros.network.scenario import Scenario
-from rnp_ros.network.sites import candidate_sites
 from rnp_ros.planning.goals import Goal, make_plan
 from rnp_ros.planning.settings import Settings
 
@@ -30,9 +30,11 @@ def counts_up_to(most: int) -> list[int]:
     return sorted({round(most * k / steps) for k in range(steps + 1)})
 
 
-def plans(scenario: Scenario, counts: Sequence[int], settings: Settings) -> Iterator[Plan]:
+def plans(
+    scenario: Scenario, sites: Sequence[Node], counts: Sequence[int], settings: Settings
+) -> Iterator[Plan]:
     """For each of the rising counts, the best plan found with that many relays or fewer."""
-    sites, best = candidate_sites(scenario), None
+    best = None
     for count in counts:
         allowed = replace(scenario, relays=replace(scenario.relays, count=count))
         plan = make_plan(allowed, Goal.DELIVERY, settings, sites=sites)

@@ -1,8 +1,10 @@
 """Run a plan packet by packet and count what arrives."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from statistics import median
 
 import numpy as np
 
@@ -18,6 +20,9 @@ _WARM_UP = 1.0  # seconds for the queues to fill before counting starts
 _CTP_WARM_UP = 30.0  # and for CTP to build its tree
 _DRAIN = 10.0  # seconds for the last packets to arrive
 _SLICE = 1.0  # Ctrl-C is noticed between slices
+_PACKETS_A_SENSOR = 1000  # its delivery is then known to about three points, 19 times in 20
+_MOST_PACKETS = 200_000
+_SHORTEST, _LONGEST = 5, 86_400  # seconds
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,15 @@ class Outcome:
     delivered: int
     nodes: Mapping[str, NodeOutcome]
     links: tuple[LinkOutcome, ...]
+
+
+def seconds_to_simulate(scenario: Scenario) -> int:
+    """Long enough for a fair count of packets, whatever the sensors' rates."""
+    rates = [
+        sensor.rate / scenario.radio.packet_bytes for sensor in scenario.sensors if sensor.rate
+    ]
+    enough = min(_PACKETS_A_SENSOR / median(rates), _MOST_PACKETS / sum(rates)) if rates else 0
+    return math.ceil(min(max(enough, _SHORTEST), _LONGEST))
 
 
 def simulate(

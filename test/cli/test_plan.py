@@ -46,6 +46,15 @@ def test_a_partial_plan_is_a_success_with_a_warning(site, capsys, caplog):
     assert "100% of the traffic is unserved" in caplog.text
 
 
+def test_a_start_may_name_a_sensor_that_has_gone(site, tmp_path, capsys):
+    old = write(tmp_path, "old.json", json.dumps(plan_of(capsys, site)))
+    site.write_text(site.read_text().replace("id: s,", "id: t,"))
+    assert {route["from"] for route in plan_of(capsys, site, "--start", old)["routes"]} == {
+        "t",
+        "r8_0",
+    }
+
+
 def test_bad_input_leaves_an_earlier_plan_alone(tmp_path, capsys):
     site, old = write(tmp_path, "site.yaml", SCENARIO % 1e-4), write(tmp_path, "plan.json", "old")
     assert main(["plan", str(site), "-o", str(old)]) == 2

@@ -39,6 +39,19 @@ def test_it_says_when_the_end_was_not_reached(sweep, capsys):
     assert "more relays still help" in capsys.readouterr().out
 
 
+def test_slow_sensors_are_simulated_for_longer(sweep, tmp_path, capsys):
+    write(tmp_path, "site.yaml", SCENARIO.replace("128", "0.1"))
+    assert sweep("--relays", "3") == 0
+    assert "stop helping at 2: up to 3 add 0.0 points to 100.0%" in capsys.readouterr().out
+
+
+def test_it_stops_where_the_sites_run_out(sweep, tmp_path, capsys, caplog):
+    write(tmp_path, "site.yaml", SCENARIO.replace("grid: {spacing: 2}", "sites: []"))
+    assert sweep() == 0
+    assert "no site for another relay" in capsys.readouterr().out
+    assert "there is no site for a relay" in caplog.text
+
+
 @pytest.mark.parametrize("words", [("-o", "x.doc"), ("--csv", "site.yaml"), ("--csv", "sweep.png")])
 def test_a_bad_output_is_refused_before_any_work(sweep, tmp_path, words):
     assert sweep(*words) == 2
