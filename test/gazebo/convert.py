@@ -12,7 +12,7 @@ def classic_world(text, speed):
     physics = root.find("world/physics")
     step = float(physics.findtext("max_step_size"))
     physics.append(element("real_time_update_rate", speed / step))
-    physics.append(element("ode", {"solver": {"iters": 300}}))  # or a standing robot creeps
+    physics.append(element("ode", {"solver": {"type": "world"}}))  # or a standing robot creeps
     for parent in root.findall(".//plugin/.."):
         for plugin in parent.findall("plugin"):
             parent.remove(plugin)

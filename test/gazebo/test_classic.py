@@ -92,6 +92,8 @@ def test_a_robot_obeys_cmd_vel_and_a_wall_stops_it_and_is_felt(stack, tmp_path):
     site = Site(stack, write_scenario(tmp_path, two_rooms(), {"ada": (1, 2)}), navigators=False)
     wheels, ahead = site.node.create_publisher(Twist, "ada/cmd_vel", 1), Twist()
     ahead.linear.x = 0.5
+    site.wait(lambda: site.track("ada")[-1, 0] > 15, "the robot to have stood for a while")
+    assert site.track("ada")[-1, 1:] == pytest.approx((1, 2), abs=0.005)
     site.node.create_timer(0.1, lambda: wheels.publish(ahead))
     site.wait(lambda: site.bumps, "the bump")
     assert "site-walls" in site.bumps[0].data
@@ -115,8 +117,9 @@ def test_three_robots_share_one_door_in_both_directions(stack, tmp_path):
 def test_the_whole_loop_lifts_delivery(stack, tmp_path):
     site = Site(stack, BUNDLED_SCENARIO)
     scenario = site.scenario
+    patient = HELD_FOR_APPROVAL | {"planner": {"time_limit": 15.0}}  # Gazebo takes the cores
     specs = bring_up(
-        BUNDLED_SCENARIO, scenario, World.GAZEBO, state_dir=tmp_path, overrides=HELD_FOR_APPROVAL
+        BUNDLED_SCENARIO, scenario, World.GAZEBO, state_dir=tmp_path, overrides=patient
     )
     site.checks.append(stack.enter_context(NodeProcesses(specs)).tend)
     outcome = Demo(site.console, scenario, site.check).play()

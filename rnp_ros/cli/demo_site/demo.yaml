@@ -44,9 +44,9 @@ radio: {range: 10}
 relays:
   grid: {spacing: 1}
 robots:
-  - {name: robot1, x: 18, y: 8.5}
-  - {name: robot2, x: 19.5, y: 8.5}
-  - {name: robot3, x: 21, y: 8.5}
-  - {name: robot4, x: 22.5, y: 8.5}
+  - {name: robot1, x: 16, y: 5.5}
+  - {name: robot2, x: 18, y: 5.5}
+  - {name: robot3, x: 20, y: 5.5}
+  - {name: robot4, x: 19.5, y: 2}
 events:
   - {at: 150, set_rate: {stock2: 384, stock3: 384}}
