@@ -14,6 +14,7 @@ _CANCEL_INTERVAL = 2.0  # seconds between repeats of an unanswered cancel
 _MAX_STRAYS = 8
 _DRIFT = 1.5  # times the arrival tolerance; apart from it, so that jitter moves no robot
 _LONGEST_BAR = 16  # times the first
+_ROUNDING = 1e-3  # seconds
 
 
 class Purpose(Enum):
@@ -44,7 +45,8 @@ class Bar:
         return Bar(reason, now + length, length)
 
     def holds(self, now: float) -> bool:
-        return self.until - self.length <= now < self.until  # not if the clock was set back
+        """Not if the clock was set back. The slack is for rounding, at the instant it begins."""
+        return 0 < self.until - now <= self.length + _ROUNDING
 
 
 @dataclass(frozen=True)
