@@ -3,12 +3,11 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
+from rnp_ros.network.connectivity import hops_to_base
 from rnp_ros.network.links import Links, find_links
-from rnp_ros.network.nodes import Floats, Node, Role, coordinates
+from rnp_ros.network.nodes import Floats, Node, coordinates
 from rnp_ros.network.scenario import Scenario
 
 # How bad each link between these nodes is, from 0 to 1: the paper's c.
@@ -32,7 +31,7 @@ def link_costs(
 def congestion_penalty(scenario: Scenario) -> float:
     """What one congested sensor costs: a share of F, the paper's estimate of the flow cost."""
     rates = np.array([sensor.rate for sensor in scenario.sensors]) / scenario.radio.packet_bytes
-    estimate = rates @ _hops_to_base(scenario) * (1 + scenario.model.link_quality_weight)
+    estimate = rates @ _fewest_hops(scenario) * (1 + scenario.model.link_quality_weight)
     return float(scenario.model.congestion_weight * estimate)
 
 
@@ -47,14 +46,11 @@ def flow_tolerance(scenario: Scenario) -> float:
     return _TOLERANCE * mean_rate(scenario)
 
 
-def _hops_to_base(scenario: Scenario) -> Floats:
+def _fewest_hops(scenario: Scenario) -> Floats:
     """The fewest hops that each sensor could need, were there relays wherever they may be."""
     if scenario.has_positions and scenario.radio.range:
         distance, _ = KDTree(coordinates(scenario.bases)).query(coordinates(scenario.sensors))
         return np.asarray(distance / scenario.radio.range)
     nodes = scenario.sensors + scenario.bases + scenario.relays.sites
-    sender, receiver, _ = find_links(scenario, nodes)
-    backwards = csr_matrix((np.ones(len(sender)), (receiver, sender)), shape=(len(nodes),) * 2)
-    bases = [k for k, node in enumerate(nodes) if node.role is Role.BASE]
-    hops = dijkstra(backwards, indices=bases, min_only=True)[: len(scenario.sensors)]
+    hops = hops_to_base(nodes, find_links(scenario, nodes))[: len(scenario.sensors)]
     return np.where(np.isfinite(hops), hops, 0.0)

@@ -29,7 +29,7 @@ _MAX_WORK = 24_000_000  # arc visits, about 0.4 s; from here on rounds grow only
 _BOUND_PACE = 2  # the bound visits arcs this many times faster than the search does
 _MIN_BOUND_WORK = 800_000  # on a tiny graph a step is all overhead
 _MIN_ROUNDS = 3  # a gap that is met at once says little of how cheaply the plan can improve
-_SETTLED = 2e-4  # likewise, go on while a round saves more than this share,
+_SETTLED = 2e-4  # likewise, go on while a round saves more than this share
 # Unless a tenth of the gap is met, go on for some rounds after that. Congestion needs more.
 _POLISH, _CONGESTED_POLISH = 3, 7
 _PATIENCE = 8  # rounds without more service, after which an unproved shortfall is accepted

@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import dijkstra
 
+from rnp_ros.network.connectivity import hops_to_base
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.links import find_links
 from rnp_ros.network.nodes import Floats, Node, Point, Role, coordinates
@@ -83,12 +82,8 @@ def generate_survey(seed: int) -> Scenario:
 
 
 def connectivity(scenario: Scenario) -> Connectivity:
-    nodes = scenario.nodes
-    sender, receiver, _ = find_links(scenario, nodes)
-    inward = csr_matrix((np.ones(len(sender)), (receiver, sender)), shape=(len(nodes),) * 2)
-    bases = [k for k, node in enumerate(nodes) if node.role is Role.BASE]
-    reached = np.isfinite(dijkstra(inward, indices=bases, min_only=True)).all()
-    return Connectivity.CONNECTED if reached else Connectivity.SPLIT
+    hops = hops_to_base(scenario.nodes, find_links(scenario, scenario.nodes))
+    return Connectivity.CONNECTED if np.isfinite(hops).all() else Connectivity.SPLIT
 
 
 def _draw(recipe: Recipe, random: np.random.Generator) -> Scenario:
