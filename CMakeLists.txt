@@ -26,10 +26,11 @@ function(install_executable name module destination)
   install(PROGRAMS ${PROJECT_BINARY_DIR}/executables/${name} DESTINATION ${destination})
 endfunction()
 
-set(nodes
-  dispatcher markers navigator planner route_broadcaster sim_motes sim_robots wsn_monitor)
-foreach(node ${nodes})
-  install_executable(${node} rnp_ros.ros.${node} lib/${PROJECT_NAME})
+foreach(node dispatcher markers planner route_broadcaster wsn_monitor)
+  install_executable(${node} rnp_ros.ros.nodes.${node} lib/${PROJECT_NAME})
+endforeach()
+foreach(node navigator sim_motes sim_robots)
+  install_executable(${node} rnp_ros.ros.simulation.${node} lib/${PROJECT_NAME})
 endforeach()
 install_executable(rnp rnp_ros.cli.main bin)
 

@@ -18,7 +18,7 @@ import yaml
 
 from rnp_ros.fleet.tuning import ReplanTuning
 from rnp_ros.formats.scenario import read_scenario
-from rnp_ros.ros.bringup import PRODUCTION_NODES, World, bring_up
+from rnp_ros.ros.startup.bringup import PRODUCTION_NODES, World, bring_up
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 from diagnostic_msgs.msg import DiagnosticArray
@@ -26,8 +26,8 @@ from rnp_ros.msg import FleetState, InstallState, SimTraffic
 from support.graph import Graph
 from support.loop import Loop
 
-from rnp_ros.ros.conversions import seconds_from_msg
-from rnp_ros.ros.runtime import LATCHED
+from rnp_ros.ros.common.conversions import seconds_from_msg
+from rnp_ros.ros.common.runtime import LATCHED
 
 PARTS = ("large", "day", "graph-day")
 HOUR = 3600

@@ -7,8 +7,8 @@ from contextlib import closing
 
 from tinyos3 import tos
 
-from rnp_ros.formats.gateway_link import GatewayLink, GatewayServer
 from rnp_ros.gateway.framing import Frame, FrameKind, FrameParser, Packet, encode_frame
+from rnp_ros.transports.gateway_link import GatewayLink, GatewayServer
 
 POLL_PERIOD = 0.01
 

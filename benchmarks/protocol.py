@@ -14,10 +14,10 @@ from families import make
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
+from rnp_ros.estimation.monitor import Monitor
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.gateway import wire
 from rnp_ros.gateway.installer import Installer
-from rnp_ros.gateway.monitor import Monitor
 from rnp_ros.network.addresses import radio_addresses
 from rnp_ros.network.links import find_links
 from rnp_ros.network.nodes import Role

@@ -23,16 +23,16 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import Action, LaunchContext, LaunchDescription
-from rnp_ros.formats.gazebo.robot import BASE_FRAME, LIDAR_FRAME, lidar_height
-from rnp_ros.formats.gazebo.settings import KEEP_OUT_INFO_TOPIC, bridge_entries, nav2_parameters
-from rnp_ros.formats.gazebo.world import floor_plan, world_text
 from rnp_ros.formats.maps import map_files
 from rnp_ros.formats.scenario import read_scenario
+from rnp_ros.gazebo.robot import BASE_FRAME, LIDAR_FRAME, lidar_height
+from rnp_ros.gazebo.settings import KEEP_OUT_INFO_TOPIC, bridge_entries, nav2_parameters
+from rnp_ros.gazebo.world import floor_plan, world_text
 from rnp_ros.network.errors import InputError, SetupError
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.network.site_map import FREE, OCCUPIED, SiteMap
-from rnp_ros.ros.bringup import World
-from rnp_ros.ros.launching import common_arguments, node_actions
+from rnp_ros.ros.startup.bringup import World
+from rnp_ros.ros.startup.launching import common_arguments, node_actions
 
 _SIM_TIME = {"use_sim_time": True}
 

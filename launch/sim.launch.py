@@ -3,8 +3,8 @@
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
 from launch import Action, LaunchContext, LaunchDescription
-from rnp_ros.ros.bringup import World
-from rnp_ros.ros.launching import common_arguments, node_actions
+from rnp_ros.ros.startup.bringup import World
+from rnp_ros.ros.startup.launching import common_arguments, node_actions
 
 _WORLDS = {"builtin": World.BUILT_IN, "external": World.EXTERNAL_ROBOTS}
 

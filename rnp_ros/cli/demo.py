@@ -18,14 +18,14 @@ from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.network.errors import InputError, SetupError
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.network.sites import candidate_sites
-from rnp_ros.ros.bringup import BUNDLED_SCENARIO, NodeSpec, World, bring_up
-from rnp_ros.ros.processes import NodeProcesses
+from rnp_ros.ros.startup.bringup import BUNDLED_SCENARIO, NodeSpec, World, bring_up
+from rnp_ros.ros.startup.processes import NodeProcesses
 from rnp_ros.sim.default_fleet import with_default_fleet
 
 if TYPE_CHECKING:
     from rnp_ros.report.run import Frame
-    from rnp_ros.ros.console import Console
-    from rnp_ros.ros.demo import Outcome
+    from rnp_ros.ros.clients.console import Console
+    from rnp_ros.ros.clients.demo import Outcome
 
 _WORLDS = {"builtin": World.BUILT_IN, "external": World.EXTERNAL_ROBOTS}
 # Someone else's robots answer in wall-clock time, so their deadlines must not shrink too far.
@@ -72,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     os.environ.pop("ROS_STATIC_PEERS", None)
     require_ros()
-    from rnp_ros.ros.demo import HELD_FOR_APPROVAL
+    from rnp_ros.ros.clients.demo import HELD_FOR_APPROVAL
 
     stop_on_termination()
     with tempfile.TemporaryDirectory(prefix="rnp-") as folder:
@@ -114,8 +114,8 @@ def run(args: argparse.Namespace) -> int:
 def _play(
     scenario: Scenario, world: World, specs: list[NodeSpec], narrator: Narrator, log: Path
 ) -> Outcome:
-    from rnp_ros.ros.console import Console
-    from rnp_ros.ros.demo import Demo
+    from rnp_ros.ros.clients.console import Console
+    from rnp_ros.ros.clients.demo import Demo
 
     with Console() as console:
         console.spin(_DISCOVERY_SECONDS)

@@ -11,14 +11,14 @@ from rich.console import Console
 from rich.text import Text
 
 from rnp_ros.fleet.orders import place_of
-from rnp_ros.formats.journal import JournalReader
 from rnp_ros.formats.output import write_whole
 from rnp_ros.formats.wording import counted, some
 from rnp_ros.network.scenario import Event, Scenario
 from rnp_ros.report.run import Delivery, Frame, Run, RunEvent
+from rnp_ros.storage.journal import JournalReader
 
 if TYPE_CHECKING:
-    from rnp_ros.ros.demo import Outcome
+    from rnp_ros.ros.clients.demo import Outcome
 
 SUMMARY_FORMAT = 1
 _STYLES = {"event": "bold", "plan": "cyan", "goal": "", "arrival": "", "fault": "red", "gap": "red"}

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     require_ros()
-    from rnp_ros.ros.console import Console
+    from rnp_ros.ros.clients.console import Console
 
     address = getattr(args, "address", None)
     if address is not None and not 1 <= address <= MAX_ADDRESS:

@@ -6,11 +6,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from rnp_ros.cli.ros_support import add_namespace, require_ros, stop_on_termination
-from rnp_ros.formats.gateway_url import parse_gateway_url
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.network.errors import InputError
-from rnp_ros.ros.bringup import Parameters, World, bring_up, gateway_urls
-from rnp_ros.ros.processes import NodeProcesses
+from rnp_ros.ros.startup.bringup import Parameters, World, bring_up, gateway_urls
+from rnp_ros.ros.startup.processes import NodeProcesses
+from rnp_ros.transports.gateway_url import parse_gateway_url
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

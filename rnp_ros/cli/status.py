@@ -14,8 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     require_ros()
-    from rnp_ros.ros.console import Console
-    from rnp_ros.ros.snapshot import snapshot
+    from rnp_ros.ros.clients.console import Console
+    from rnp_ros.ros.clients.snapshot import snapshot
 
     with Console(args.namespace, args.timeout) as console:
         status = snapshot(console)

@@ -4,10 +4,10 @@ import argparse
 import sys
 from pathlib import Path
 
-from rnp_ros.formats.gazebo.world import floor_plan, world_text
 from rnp_ros.formats.maps import map_files
 from rnp_ros.formats.output import check_output, write_whole
 from rnp_ros.formats.scenario import read_scenario
+from rnp_ros.gazebo.world import floor_plan, world_text
 from rnp_ros.network.errors import InputError
 
 

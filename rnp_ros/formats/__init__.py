@@ -1,1 +1,1 @@
-"""Files in and out."""
+"""Files that people write and read: scenarios, site data, maps, plans and exports."""

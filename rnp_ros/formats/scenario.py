@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 from rnp_ros.formats.documents import read_fields
 from rnp_ros.formats.fields import Field, Section, check_format
-from rnp_ros.formats.gateway_url import parse_gateway_url
 from rnp_ros.formats.limits import MAX_METRES, MAX_NODES
 from rnp_ros.formats.scenario_nodes import (
     POSITION_KEYS,
@@ -28,6 +27,7 @@ from rnp_ros.network.errors import InputError
 from rnp_ros.network.nodes import Node, Role
 from rnp_ros.network.radio import Radio
 from rnp_ros.network.scenario import Event, Grid, Model, Relays, Robot, Scenario
+from rnp_ros.transports.gateway_url import parse_gateway_url
 
 if TYPE_CHECKING:
     from rnp_ros.network.site_map import SiteMap

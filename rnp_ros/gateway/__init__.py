@@ -1,1 +1,1 @@
-"""The wire protocol between the host and the motes, and what it tells of the network."""
+"""The wire protocol: its messages, a mote that speaks it, and the installing of tables."""

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from gazebo.convert import classic_world
 
-from rnp_ros.formats.gazebo.world import world_text
+from rnp_ros.gazebo.world import world_text
 
 SPEED = 1.5  # simulated seconds in a real one; nothing slows Gazebo down for a node that lags
 

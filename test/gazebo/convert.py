@@ -2,7 +2,7 @@
 
 from xml.etree import ElementTree
 
-from rnp_ros.formats.gazebo.elements import element
+from rnp_ros.gazebo.elements import element
 
 
 def classic_world(text, speed):

@@ -18,12 +18,12 @@ from std_msgs.msg import String
 from support.floors import gap_to_walls, two_rooms, write_scenario
 from support.navigation import RobotClient
 
-from rnp_ros.formats.gazebo.robot import body_radius
 from rnp_ros.formats.scenario import read_scenario
-from rnp_ros.ros.bringup import BUNDLED_SCENARIO, NodeSpec, World, bring_up
-from rnp_ros.ros.console import Console
-from rnp_ros.ros.demo import HELD_FOR_APPROVAL, Demo
-from rnp_ros.ros.processes import NodeProcesses
+from rnp_ros.gazebo.robot import body_radius
+from rnp_ros.ros.clients.console import Console
+from rnp_ros.ros.clients.demo import HELD_FOR_APPROVAL, Demo
+from rnp_ros.ros.startup.bringup import BUNDLED_SCENARIO, NodeSpec, World, bring_up
+from rnp_ros.ros.startup.processes import NodeProcesses
 
 SUCCEEDED = 4
 

@@ -18,6 +18,7 @@ COME_WITH_RCLPY = {
     "action_msgs",
     "ament_index_python",
     "builtin_interfaces",
+    "lifecycle_msgs",
     "rcl_interfaces",
     "unique_identifier_msgs",
 }
@@ -57,9 +58,12 @@ def test_setup_py_requires_every_import():
 
 
 def test_cmake_installs_an_executable_for_every_node():
-    listed = re.search(r"set\(nodes(.*?)\)", (CHECKOUT / "CMakeLists.txt").read_text(), re.S)[1]
+    loops = re.findall(
+        r"foreach\(node (.*?)\)\s+install_executable\(\S+ (\S+)\$",
+        (CHECKOUT / "CMakeLists.txt").read_text(),
+    )
     nodes = {name for name in modules_containing(r"^def main\(") if name.startswith("rnp_ros.ros.")}
-    assert {f"rnp_ros.ros.{name}" for name in listed.split()} == nodes
+    assert {folder + name for names, folder in loops for name in names.split()} == nodes
 
 
 def test_warm_up_reaches_every_module_with_a_kernel():

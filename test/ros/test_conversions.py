@@ -11,8 +11,8 @@ from rnp_ros.network.errors import InputError
 from rnp_ros.network.nodes import Point, Role
 from rnp_ros.network.plan import Route, Status
 from rnp_ros.network.state import LinkState, Liveness, MoteState, NetworkState
-from rnp_ros.ros import conversions as convert
-from rnp_ros.ros.robot_link import describe_result
+from rnp_ros.ros.common import conversions as convert
+from rnp_ros.ros.common.robot_link import describe_result
 
 SITE = site("p", 8, 1)
 PLAN = FleetPlan(

@@ -14,7 +14,7 @@ from support.nav2_robot import Nav2Robot
 from support.processes import marked_with
 
 from rnp_ros.formats.scenario import read_scenario
-from rnp_ros.ros.bringup import BUNDLED_SCENARIO
+from rnp_ros.ros.startup.bringup import BUNDLED_SCENARIO
 
 
 def start(graph, *words):

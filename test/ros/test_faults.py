@@ -14,8 +14,8 @@ from support.deployment import Deployment
 from support.graph import Graph
 from support.nav2_robot import Nav2Robot
 
-from rnp_ros.ros.bringup import PRODUCTION_NODES
-from rnp_ros.ros.runtime import LATCHED
+from rnp_ros.ros.common.runtime import LATCHED
+from rnp_ros.ros.startup.bringup import PRODUCTION_NODES
 
 
 @pytest.fixture(scope="module")

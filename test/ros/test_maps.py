@@ -6,7 +6,7 @@ from nav_msgs.msg import OccupancyGrid
 from support.floors import floor, two_rooms
 
 from rnp_ros.network.errors import InputError
-from rnp_ros.ros.maps import site_map_from
+from rnp_ros.ros.common.maps import site_map_from
 
 
 def message(site_map):

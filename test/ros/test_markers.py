@@ -10,7 +10,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from rnp_ros import msg
 from rnp_ros.formats.scenario import scenario_text
-from rnp_ros.ros.runtime import LATCHED
+from rnp_ros.ros.common.runtime import LATCHED
 
 RVIZ = Path(__file__).parents[2] / "config" / "rnp.rviz"
 SITE, DOCK, NEAR, FAR, ROVER = Point(x=16.0), 1, 2, 3, 0x8001

@@ -9,9 +9,9 @@ from support.bases import BEAMS, RADIUS, roll, scan
 from support.floors import floor, gap_to_walls, write_scenario
 from support.navigation import RobotClient
 
-from rnp_ros.ros.bringup import NodeSpec
-from rnp_ros.ros.navigation_server import pose_message
-from rnp_ros.ros.processes import NodeProcesses
+from rnp_ros.ros.simulation.navigation_server import pose_message
+from rnp_ros.ros.startup.bringup import NodeSpec
+from rnp_ros.ros.startup.processes import NodeProcesses
 from rnp_ros.sim.robots.driver import Pose
 
 HOME = (2, 3)

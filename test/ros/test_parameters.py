@@ -8,10 +8,10 @@ import yaml
 from support.deployment import ISLAND
 
 from rnp_ros.network.errors import InputError
-from rnp_ros.ros.dispatcher import DispatcherNode
-from rnp_ros.ros.planner import PlannerNode
-from rnp_ros.ros.route_broadcaster import RouteBroadcaster
-from rnp_ros.ros.wsn_monitor import WsnMonitor
+from rnp_ros.ros.nodes.dispatcher import DispatcherNode
+from rnp_ros.ros.nodes.planner import PlannerNode
+from rnp_ros.ros.nodes.route_broadcaster import RouteBroadcaster
+from rnp_ros.ros.nodes.wsn_monitor import WsnMonitor
 
 ROOT = Path(__file__).parents[2]
 NODES = (WsnMonitor, PlannerNode, DispatcherNode, RouteBroadcaster)

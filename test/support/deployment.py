@@ -13,7 +13,7 @@ from support.nav2_robot import Nav2Robot
 from support.tcp_relay import TcpRelay
 
 from rnp_ros.formats.scenario import read_scenario
-from rnp_ros.ros.bringup import World, bring_up
+from rnp_ros.ros.startup.bringup import World, bring_up
 
 # `far` needs a relay near (14, 0), from which `up` and `down` both lead to both base stations.
 ISLAND = {

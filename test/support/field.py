@@ -1,7 +1,7 @@
 """Simulated motes with an installer and a monitor at their gateways."""
 
+from rnp_ros.estimation.monitor import Monitor
 from rnp_ros.gateway.installer import Installer
-from rnp_ros.gateway.monitor import Monitor
 from rnp_ros.network.addresses import radio_addresses
 from rnp_ros.sim.motes import MoteNetwork
 

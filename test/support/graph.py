@@ -11,7 +11,8 @@ import rclpy
 import yaml
 from rclpy.executors import SingleThreadedExecutor
 
-from rnp_ros.ros.runtime import LATCHED
+from rnp_ros.ros.common.runtime import LATCHED
+from rnp_ros.ros.startup.bringup import node_module
 
 _domains = itertools.count(os.getpid())
 
@@ -46,11 +47,11 @@ class Graph:
         self.context.shutdown()
 
     def start(self, name, **parameters):
-        """Run the node `rnp_ros.ros.NAME` in a process of its own."""
+        """Run a node in a process of its own."""
         file = self.folder / f"{name}.params.yaml"
         plain = {k: str(v) if isinstance(v, os.PathLike) else v for k, v in parameters.items()}
         file.write_text(yaml.safe_dump({"/**": {"ros__parameters": plain}}))
-        module = f"rnp_ros.ros.{name}"
+        module = node_module(name)
         command = [sys.executable, "-m", module, "--ros-args", "--params-file", file]
         self.processes[name] = subprocess.Popen(command, env=self.environment)
         return self.processes[name]

@@ -4,6 +4,7 @@ from collections import deque
 
 from support.fake_robots import FakeRobot
 
+from rnp_ros.estimation.monitor import Monitor
 from rnp_ros.fleet.actions import InstallTables, Record
 from rnp_ros.fleet.decision import Decider
 from rnp_ros.fleet.dispatcher import Dispatcher
@@ -11,7 +12,6 @@ from rnp_ros.fleet.replanner import Replanner
 from rnp_ros.fleet.routing import Installation
 from rnp_ros.fleet.tuning import DispatchTuning, ReplanTuning
 from rnp_ros.gateway.installer import Installer
-from rnp_ros.gateway.monitor import Monitor
 from rnp_ros.network.addresses import radio_addresses
 from rnp_ros.sim.motes import MoteNetwork
 

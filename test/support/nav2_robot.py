@@ -8,7 +8,7 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
 from sensor_msgs.msg import BatteryState
 
-from rnp_ros.ros.runtime import LATCHED
+from rnp_ros.ros.common.runtime import LATCHED
 
 
 class Nav2Robot:

@@ -1,0 +1,1 @@
+"""What the motes' packets say of the network: traffic, liveness and links."""

@@ -1,0 +1,63 @@
+"""What the bridge and Nav2 must be told of each robot in the world."""
+
+import copy
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from rnp_ros.gazebo.robot import body_radius
+from rnp_ros.network.scenario import Robot, Scenario
+
+KEEP_OUT_INFO_TOPIC = "/keep_out/info"
+
+# Topic: its type in ROS, its type in Gazebo, and which way it goes.
+_TOPICS = {
+    "clock": ("rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS"),
+    "cmd_vel": ("geometry_msgs/msg/Twist", "gz.msgs.Twist", "ROS_TO_GZ"),
+    "ground_truth": ("nav_msgs/msg/Odometry", "gz.msgs.Odometry", "GZ_TO_ROS"),
+    "odom": ("nav_msgs/msg/Odometry", "gz.msgs.Odometry", "GZ_TO_ROS"),
+    "scan": ("sensor_msgs/msg/LaserScan", "gz.msgs.LaserScan", "GZ_TO_ROS"),
+    "tf": ("tf2_msgs/msg/TFMessage", "gz.msgs.Pose_V", "GZ_TO_ROS"),
+}
+
+
+def bridge_entries(robots: Iterable[Robot]) -> list[dict[str, str]]:
+    """For ros_gz_bridge. Robots' ROS names are relative, so they follow the bridge's namespace."""
+    names = [("/clock", "clock")] + [
+        (f"{robot.name}/{topic}", topic)
+        for robot in robots
+        for topic in _TOPICS
+        if topic != "clock"
+    ]
+    return [
+        {
+            "ros_topic_name": name,
+            "gz_topic_name": "/" + name.lstrip("/"),
+            **dict(
+                zip(("ros_type_name", "gz_type_name", "direction"), _TOPICS[topic], strict=True)
+            ),
+        }
+        for name, topic in names
+    ]
+
+
+def nav2_parameters(common: Mapping[str, Any], scenario: Scenario, robot: Robot) -> dict[str, Any]:
+    """The fleet's Nav2 parameters, with this robot's start, its size and the keep-out filter."""
+    parameters = copy.deepcopy(dict(common))
+    start = {"x": float(robot.home.x), "y": float(robot.home.y), "z": 0.0, "yaw": 0.0}
+    _section(parameters, "amcl").update(set_initial_pose=True, initial_pose=start)
+    for name in ("local_costmap", "global_costmap"):
+        costmap = _section(parameters, name, name)
+        costmap["robot_radius"] = body_radius(scenario.relays)
+        if scenario.site_map and scenario.site_map.keep_out.any():
+            costmap["filters"] = [*costmap.get("filters", []), "keep_out"]
+            costmap["keep_out"] = {
+                "plugin": "nav2_costmap_2d::KeepoutFilter",
+                "filter_info_topic": KEEP_OUT_INFO_TOPIC,
+            }
+    return parameters
+
+
+def _section(parameters: dict[str, Any], *node: str) -> dict[str, Any]:
+    for key in (*node, "ros__parameters"):
+        parameters = parameters.setdefault(key, {})
+    return parameters

@@ -1,0 +1,1 @@
+"""Programs that look at a running deployment, or steer it, from outside."""

@@ -1,0 +1,94 @@
+"""A short-lived node through which `rnp` commands talk to a running deployment."""
+
+import os
+import time
+from collections.abc import Callable
+from typing import Any
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+from std_srvs.srv import Trigger
+
+from rnp_ros.network.errors import SetupError
+from rnp_ros.ros.common.runtime import LATCHED
+from rnp_ros.srv import Enrol
+
+
+class Console:
+    def __init__(self, namespace: str = "", timeout: float = 10.0) -> None:
+        self._context = rclpy.Context()
+        rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
+        self.node = rclpy.create_node(
+            f"rnp_{os.getpid()}", context=self._context, namespace="/" + namespace.strip("/")
+        )
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self.node)
+        self._timeout = timeout
+        self.latest: dict[str, Any] = {}  # by topic
+        self.health: dict[str, DiagnosticStatus] = {}  # by "node" or "node: subject"
+
+    def __enter__(self) -> "Console":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._executor.shutdown()
+        self.node.destroy_node()
+        self._context.try_shutdown()
+
+    def follow(self, kind: type, topic: str) -> None:
+        """Keep the newest message of a latched topic in `latest`."""
+        self.node.create_subscription(
+            kind, topic, lambda m: self.latest.update({topic: m}), LATCHED
+        )
+
+    def follow_diagnostics(self) -> None:
+        prefix = self.node.get_namespace().rstrip("/") + "/"
+
+        def on_diagnostics(array: DiagnosticArray) -> None:
+            for status in array.status:
+                if status.name.startswith(prefix):
+                    self.health[status.name.removeprefix(prefix)] = status
+
+        self.node.create_subscription(DiagnosticArray, "/diagnostics", on_diagnostics, 50)
+
+    def spin(self, seconds: float) -> None:
+        self.wait(lambda: False, seconds)
+
+    def wait(self, condition: Callable[[], object], seconds: float | None = None) -> bool:
+        """Spin until the condition holds, or time is up; say whether it held."""
+        deadline = time.monotonic() + (self._timeout if seconds is None else seconds)
+        while not condition():
+            left = deadline - time.monotonic()
+            if left <= 0:
+                return False
+            self._executor.spin_once(timeout_sec=min(left, 0.1))
+        return True
+
+    def call(self, kind: Any, service: str, request: Any = None) -> Any:
+        client = self.node.create_client(kind, service)
+        try:
+            if not self.wait(client.service_is_ready):
+                raise self.nobody_there(f"serves {self.node.resolve_service_name(service)}")
+            future = client.call_async(request or kind.Request())
+            if not self.wait(future.done):
+                raise SetupError(
+                    f"no answer from {service} in {self._timeout:g} s; see `rnp status`"
+                )
+            return future.result()
+        finally:
+            self.node.destroy_client(client)
+
+    def trigger(self, service: str) -> Trigger.Response:
+        return self.call(Trigger, service)
+
+    def enrol(self, robot: str, address: int | None, *, leave: bool) -> Enrol.Response:
+        request = Enrol.Request(name=robot, leave=leave, address=address or 0)
+        return self.call(Enrol, "dispatcher/enrol", request)
+
+    def nobody_there(self, doing: str) -> SetupError:
+        return SetupError(
+            f"no node {doing} on ROS domain {self._context.get_domain_id()}; "
+            "is the deployment running, and are --namespace and ROS_DOMAIN_ID right?"
+        )

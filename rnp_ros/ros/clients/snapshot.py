@@ -1,0 +1,72 @@
+"""The state of a running deployment as plain data."""
+
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticStatus
+
+from rnp_ros.msg import FleetState, RelayPlan
+from rnp_ros.ros.clients.console import Console
+from rnp_ros.ros.common.runtime import ERROR, OK, WARN
+from rnp_ros.ros.startup.bringup import PRODUCTION_NODES
+
+FORMAT = 1
+_LEVELS = {OK: "ok", WARN: "warning", ERROR: "error"}
+_STRAGGLERS = 4.0  # seconds to wait for the other nodes, once one has been heard
+
+
+def snapshot(console: Console) -> dict[str, Any]:
+    console.follow(FleetState, "fleet_state")
+    console.follow(RelayPlan, "relay_plan")
+    console.follow_diagnostics()
+    if not console.wait(lambda: console.health.keys() & PRODUCTION_NODES):
+        raise console.nobody_there("reports on /diagnostics")
+    console.wait(
+        lambda: len(console.latest) == 2 and console.health.keys() >= set(PRODUCTION_NODES),
+        _STRAGGLERS,
+    )
+    fleet, plan = console.latest.get("fleet_state"), console.latest.get("relay_plan")
+    silent = DiagnosticStatus(level=ERROR, message="not heard")
+    health = dict.fromkeys(PRODUCTION_NODES, silent) | console.health
+    return {
+        "format": FORMAT,
+        "mode": fleet and fleet.mode,
+        "settled": bool(fleet and fleet.settled),
+        "plan": plan and _plan(plan, fleet),
+        "robots": [_robot(robot) for robot in fleet.robots] if fleet else [],
+        "health": {name: _health(health[name]) for name in sorted(health)},
+    }
+
+
+def _plan(plan: RelayPlan, fleet: FleetState | None) -> dict[str, Any]:
+    return {
+        "number": plan.number,
+        "reason": plan.reason,
+        "awaits_approval": fleet is not None and fleet.awaiting_approval == plan.number,
+        "predicted_delivery": plan.predicted_delivery,
+        "sites": {relay.robot: _place(relay.position) for relay in plan.relays},
+        "unserved": list(plan.unserved),
+    }
+
+
+def _robot(robot: Any) -> dict[str, Any]:
+    return {
+        "name": robot.name,
+        "phase": robot.phase,
+        "available": robot.available,
+        "note": robot.note,
+        "position": _place(robot.position) if robot.located else None,
+        "goal": _place(robot.goal) if robot.site else None,
+    }
+
+
+def _health(status: DiagnosticStatus) -> dict[str, Any]:
+    values = {pair.key: pair.value for pair in status.values}
+    return {
+        "level": _LEVELS.get(status.level, "stale"),
+        "message": status.message,
+        "values": values,
+    }
+
+
+def _place(point: Any) -> dict[str, float]:
+    return {"x": point.x, "y": point.y}

@@ -1,0 +1,1 @@
+"""What the nodes are built from: parameters, health, conversions and subscriptions."""

@@ -1,0 +1,152 @@
+"""One robot's topics and its Nav2 action. Nothing here waits: deadlines are the core's."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+from uuid import UUID, uuid4
+
+from action_msgs.msg import GoalStatus
+from action_msgs.srv import CancelGoal
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav2_msgs.action import NavigateToPose
+from rclpy.action import ActionClient
+from rclpy.task import Future
+from sensor_msgs.msg import BatteryState
+from unique_identifier_msgs.msg import UUID as GoalId  # noqa: N811
+
+from rnp_ros.fleet.errand import Answer
+from rnp_ros.fleet.member import Member
+from rnp_ros.network.nodes import Point
+from rnp_ros.ros.common.conversions import point_from_msg
+from rnp_ros.ros.common.runtime import ScenarioNode
+from rnp_ros.ros.common.topics import SENSOR, subscribe_latched_or_not
+
+_RESULTS = {
+    GoalStatus.STATUS_SUCCEEDED: Answer.SUCCEEDED,
+    GoalStatus.STATUS_CANCELED: Answer.CANCELED,
+}
+_ERRORS = {105: "no progress", 204: "goal outside the map", 206: "goal occupied", 208: "no path"}
+_MAX_UNANSWERED = 16  # requests of each kind; older ones are forgotten, so that memory stays flat
+
+
+@dataclass(frozen=True)
+class RobotTopics:
+    parent_namespace: str
+    pose: str
+
+    def namespace(self, robot: str) -> str:
+        parent = self.parent_namespace
+        return f"{parent.rstrip('/')}/{robot}" if parent else robot
+
+
+class RobotLink:
+    def __init__(self, node: ScenarioNode, member: Member, topics: RobotTopics) -> None:
+        self._node, self.member = node, member
+        robot = topics.namespace(member.name)
+        self._subscriptions = [
+            *subscribe_latched_or_not(
+                node, PoseWithCovarianceStamped, f"{robot}/{topics.pose}", self._on_pose
+            ),
+            node.create_subscription(
+                BatteryState, f"{robot}/battery_state", self._on_battery, SENSOR
+            ),
+        ]
+        self._navigate = ActionClient(node, NavigateToPose, f"{robot}/navigate_to_pose")
+        # By id and not through a goal handle: a goal that was never answered has no handle, and
+        # neither has one that was sent before a restart.
+        self._cancel = node.create_client(
+            CancelGoal, f"{robot}/navigate_to_pose/_action/cancel_goal"
+        )
+        self._goal_futures: deque[Future] = deque()
+        self._cancel_futures: deque[Future] = deque()
+
+    @property
+    def is_quiet(self) -> bool:
+        """Whether no goal of ours can be running, or about to run, on a server that answers."""
+        unanswered = self._goal_futures and not self._goal_futures[-1].done()
+        return not (self.member.has_server and (self.member.open_goals or unanswered))
+
+    def refresh(self) -> None:
+        self.member.has_server = (
+            self._navigate.server_is_ready() and self._cancel.service_is_ready()
+        )
+
+    def send_goal(self, goal_id: str, position: Point) -> None:
+        goal = NavigateToPose.Goal()
+        goal.pose.header = self._node.header()
+        goal.pose.pose.position.x, goal.pose.pose.position.y = float(position.x), float(position.y)
+        future = self._navigate.send_goal_async(goal, self._on_feedback, _as_msg(goal_id))
+        _expect(self._goal_futures, future, partial(self._on_goal_answer, goal_id))
+
+    def cancel(self, goal_id: str) -> None:
+        request = CancelGoal.Request()
+        request.goal_info.goal_id = _as_msg(goal_id)
+        _expect(
+            self._cancel_futures,
+            self._cancel.call_async(request),
+            lambda _: self.member.cancel_answered(goal_id, self._node.now),
+        )
+
+    def probe(self) -> None:
+        """Cancel a goal that never was. Any action server answers that, and nothing changes."""
+        if self._cancel.service_is_ready():
+            self.cancel(uuid4().hex)
+
+    def close(self) -> None:
+        for future in (*self._goal_futures, *self._cancel_futures):
+            future.cancel()
+        for subscription in self._subscriptions:
+            self._node.destroy_subscription(subscription)
+        self._node.destroy_client(self._cancel)
+        self._navigate.destroy()
+
+    def _on_pose(self, pose: PoseWithCovarianceStamped) -> None:
+        frame = pose.header.frame_id.lstrip("/")
+        if frame in ("", self._node.map_frame):
+            self.member.saw_pose(point_from_msg(pose.pose.pose.position), self._node.now)
+        else:
+            self._node.get_logger().warning(
+                f"{self.member.name}: ignoring a pose in the frame {frame!r}; see 'map_frame'",
+                throttle_duration_sec=30,
+            )
+
+    def _on_battery(self, battery: BatteryState) -> None:
+        self.member.saw_battery(battery.percentage, self._node.now)
+
+    def _on_feedback(self, _: Any) -> None:
+        self.member.heard(self._node.now)
+
+    def _on_goal_answer(self, goal_id: str, handle: Any) -> None:
+        answer = Answer.ACCEPTED if handle.accepted else Answer.REJECTED
+        self.member.answered(goal_id, answer, "", self._node.now)
+        if handle.accepted:
+            _expect(
+                self._goal_futures, handle.get_result_async(), partial(self._on_result, goal_id)
+            )
+
+    def _on_result(self, goal_id: str, response: Any) -> None:
+        answer = _RESULTS.get(response.status, Answer.ABORTED)
+        self.member.answered(goal_id, answer, describe_result(response.result), self._node.now)
+
+
+def describe_result(result: Any) -> str:
+    """Nav2's cause of failure. Humble's result has neither of these fields."""
+    code, text = getattr(result, "error_code", 0), getattr(result, "error_msg", "")
+    return str(text or _ERRORS.get(code, f"error {code}" if code else ""))
+
+
+def _as_msg(goal_id: str) -> GoalId:
+    return GoalId(uuid=list(UUID(goal_id).bytes))
+
+
+def _expect(waiting: deque[Future], future: Future, on_answer: Callable[[Any], None]) -> None:
+    def on_done(_: Future) -> None:
+        if not future.cancelled():
+            on_answer(future.result())
+
+    future.add_done_callback(on_done)
+    waiting.append(future)
+    if len(waiting) > _MAX_UNANSWERED:
+        waiting.popleft().cancel()  # nothing happens to one that is done

@@ -1,0 +1,1 @@
+"""The production nodes, one a file."""

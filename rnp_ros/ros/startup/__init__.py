@@ -1,0 +1,1 @@
+"""Which nodes start, as launch actions or as child processes."""

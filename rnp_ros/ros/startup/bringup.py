@@ -1,0 +1,105 @@
+"""The one definition of what starts, for the launch files, `rnp run` and `rnp demo` alike."""
+
+import random
+import socket
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from enum import Enum, auto
+from pathlib import Path
+
+from rnp_ros.network.errors import InputError
+from rnp_ros.network.scenario import Scenario
+
+BUNDLED_SCENARIO = Path(__file__).resolve().parents[2] / "cli" / "demo_site" / "demo.yaml"
+PRODUCTION_NODES = ("wsn_monitor", "planner", "dispatcher", "route_broadcaster")
+_SIMULATED_ENDS = ("navigator", "sim_motes", "sim_robots")
+_PORTS = range(20000, 32000)  # under the range that the kernel hands to outgoing connections
+
+Parameters = Mapping[str, object]
+
+
+class World(Enum):
+    REAL = auto()  # real gateways and robots
+    BUILT_IN = auto()  # simulated motes and robots
+    EXTERNAL_ROBOTS = auto()  # simulated motes, which follow the poses that robots report
+    GAZEBO = auto()  # simulated motes, which follow Gazebo's clock and true poses
+
+
+@dataclass(frozen=True)
+class NodeSpec:
+    name: str  # of the node, its executable and its module
+    parameters: Parameters
+    respawn: bool
+
+
+def node_module(name: str) -> str:
+    """The module whose `main` runs the node of this name."""
+    return f"rnp_ros.ros.{'simulation' if name in _SIMULATED_ENDS else 'nodes'}.{name}"
+
+
+def bring_up(
+    path: Path,
+    scenario: Scenario,
+    world: World,
+    *,
+    state_dir: Path | None = None,
+    without: Collection[str] = (),
+    overrides: Mapping[str, Parameters] | None = None,
+) -> list[NodeSpec]:
+    """The nodes to run for the scenario read from `path`. `overrides` go by node name."""
+    nodes: dict[str, dict[str, object]] = {name: {} for name in PRODUCTION_NODES}
+    common: dict[str, object] = {"scenario": str(path.resolve())}
+    if world is not World.REAL:
+        if not scenario.has_positions:
+            raise InputError(f"{path}: robots can only be simulated where the nodes have positions")
+        common |= {"use_sim_time": True}
+        if world is World.BUILT_IN:
+            common |= {"default_robots": True}
+            nodes["sim_robots"] = {}
+        ports = _free_ports()
+        gateways = [f"{base.id}=tcp://127.0.0.1:{next(ports)}" for base in scenario.bases]
+        nodes["route_broadcaster"]["gateways"] = gateways
+        nodes["sim_motes"] = {
+            "gateways": gateways,
+            "publish_clock": world is not World.GAZEBO,
+            "true_poses": world is not World.EXTERNAL_ROBOTS,
+            "paced_by": list(nodes),
+        }
+    nodes["markers"] = {}
+    if state_dir:
+        for name in PRODUCTION_NODES:
+            nodes[name]["state_dir"] = str(state_dir.resolve())
+    return [
+        NodeSpec(
+            name, {**common, **own, **(overrides or {}).get(name, {})}, name in PRODUCTION_NODES
+        )
+        for name, own in nodes.items()
+        if name not in without
+    ]
+
+
+def gateway_urls(scenario: Scenario, entries: list[str]) -> dict[str, str]:
+    """The scenario's URLs by base station, overridden by entries of the form `BASE=URL`."""
+    bases = [base.id for base in scenario.bases]
+    urls = dict(scenario.gateways)
+    for entry in filter(None, entries):
+        owners = [base for base in bases if entry.startswith(f"{base}=")]
+        if not owners:
+            raise InputError(f"the gateway {entry!r} must be BASE=URL, for a base station's id")
+        base = max(owners, key=len)  # an id may itself hold an equals sign
+        urls[base] = entry[len(base) + 1 :]
+    if missing := [base for base in bases if base not in urls]:
+        raise InputError(
+            f"{scenario.name}: the base station {missing[0]!r} has no gateway; list it under "
+            f"'gateways', as in {{{missing[0]}: serial:///dev/ttyUSB0}}"
+        )
+    return urls
+
+
+def _free_ports() -> Iterator[int]:
+    for port in random.SystemRandom().sample(_PORTS, len(_PORTS)):
+        with suppress(OSError):
+            with socket.socket() as probe:
+                probe.bind(("127.0.0.1", port))
+            yield port

@@ -1,0 +1,111 @@
+"""What the launch files share: their common arguments, and `bring_up` as launch actions."""
+
+import tempfile
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+from ament_index_python.packages import get_package_share_path
+from launch.action import Action
+from launch.actions import DeclareLaunchArgument
+from launch.launch_context import LaunchContext
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from rnp_ros.formats.scenario import read_scenario
+from rnp_ros.ros.startup.bringup import (
+    BUNDLED_SCENARIO,
+    NodeSpec,
+    Parameters,
+    World,
+    bring_up,
+    gateway_urls,
+)
+
+_RESPAWN_DELAY = 2.0  # seconds
+
+
+def common_arguments(world: World) -> list[DeclareLaunchArgument]:
+    real = world is World.REAL
+    return [
+        DeclareLaunchArgument(
+            "scenario",
+            default_value=None if real else str(BUNDLED_SCENARIO),
+            description="Scenario file.",
+        ),
+        DeclareLaunchArgument(
+            "namespace", default_value="", description="Namespace of the nodes and their topics."
+        ),
+        DeclareLaunchArgument(
+            "params_file",
+            default_value=str(_config("rnp.yaml")),
+            description="Parameters of the nodes.",
+        ),
+        DeclareLaunchArgument(
+            "state_dir",
+            default_value="",
+            description="Folder for saved state and the log; empty for "
+            + ("one under ROS_HOME." if real else "a new temporary one."),
+        ),
+        DeclareLaunchArgument(
+            "rviz",
+            default_value="false",
+            choices=["true", "false", "True", "False"],
+            description="Open RViz on the markers.",
+        ),
+    ]
+
+
+def node_actions(
+    context: LaunchContext,
+    world: World,
+    overrides: Mapping[str, Parameters] | None = None,
+    without: Collection[str] = (),
+) -> list[Action]:
+    """The nodes, as `common_arguments` ask. Bad input fails here, and not in a respawn loop."""
+    given = context.launch_configurations
+    path = Path(given["scenario"]).expanduser()
+    scenario = read_scenario(path)
+    state_dir = Path(given["state_dir"]).expanduser() if given["state_dir"] else None
+    if world is World.REAL:
+        gateway_urls(scenario, [])
+    elif state_dir is None:  # a simulation starts afresh, so it must not resume an earlier one
+        state_dir = Path(tempfile.mkdtemp(prefix="rnp-"))
+    params_file = Path(given["params_file"]).expanduser().resolve(strict=True)
+    specs = bring_up(
+        path, scenario, world, state_dir=state_dir, without=without, overrides=overrides
+    )
+    actions = [_node(spec, given["namespace"], params_file) for spec in specs]
+    if given["rviz"].lower() == "true":
+        rviz = Node(
+            package="rviz2",
+            executable="rviz2",
+            namespace=given["namespace"],
+            arguments=["-d", str(_config("rnp.rviz"))],
+            parameters=[{"use_sim_time": world is not World.REAL}],
+        )
+        actions.append(rviz)
+    return actions
+
+
+def _node(spec: NodeSpec, namespace: str, params_file: Path) -> Node:
+    # Typed, or launch would read a path or an id as YAML.
+    parameters = {
+        name: ParameterValue(
+            value, value_type=list[str] if isinstance(value, list) else type(value)
+        )
+        for name, value in spec.parameters.items()
+    }
+    return Node(
+        package="rnp_ros",
+        executable=spec.name,
+        name=spec.name,
+        namespace=namespace,
+        parameters=[params_file, parameters],
+        respawn=spec.respawn,
+        respawn_delay=_RESPAWN_DELAY,
+        output="screen",
+    )
+
+
+def _config(name: str) -> Path:
+    return Path(get_package_share_path("rnp_ros"), "config", name)

@@ -1,0 +1,1 @@
+"""Serial ports and sockets, to gateways and to whoever takes the readings."""
