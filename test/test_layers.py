@@ -50,7 +50,7 @@ def test_imports_point_upwards_and_only_the_ros_folder_imports_ros():
     [
         ("rnp_ros.network.plan", "from rnp_ros.planning.solve import solve"),
         ("rnp_ros.network.plan", "def f():\n    import rnp_ros.cli.main"),
-        ("rnp_ros.fleet.roster", "from rnp_ros import gateway"),
+        ("rnp_ros.sim.motes", "from rnp_ros import transports"),
         ("rnp_ros.report.page", "from ..formats import plan"),
         ("rnp_ros.cli.status", "import rclpy"),
         ("rnp_ros.sim.motes", "from rnp_ros.msg import Link"),

@@ -53,6 +53,7 @@ _RADIO: _Readers = {
     "delivery_by_distance": lambda field: _read_curve(field),
     "min_delivery": lambda field: field.number(0, 1),
     "retries": lambda field: field.integer(0, 255),
+    "retry_wait": lambda field: field.number(0, 10),
     "wall_loss": lambda field: field.number(0, 200),
     "path_loss_exponent": lambda field: field.number(1, 10),
 }

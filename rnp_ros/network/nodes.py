@@ -39,6 +39,7 @@ class Node:
     position: Point | None = None  # None where only measured links are known
     rate: float = 0.0  # bytes/s that a sensor generates
     address: int | None = None  # on the radio, where the user gave one; see `radio_addresses`
+    sleeps: bool = False  # a sensor whose radio is off between readings, so it never forwards
 
 
 def coordinates(nodes: Sequence[Node]) -> Floats:

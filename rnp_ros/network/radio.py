@@ -21,6 +21,15 @@ _TYPICAL_CURVE = (
 
 
 @dataclass(frozen=True)
+class Shadowing:
+    """A fixed random loss on every link, which only the simulator knows."""
+
+    deviation: float  # dB
+    distance: float = 3.0  # metres over which the loss decorrelates
+    seed: int = 1
+
+
+@dataclass(frozen=True)
 class Radio:
     range: float | None = None  # None: only measured links exist
     packet_bytes: int = 64
@@ -29,6 +38,8 @@ class Radio:
     retries: int = 0
     wall_loss: float = 3.0  # dB for each wall crossed
     path_loss_exponent: float = 3.5
+    retry_wait: float = 0.0  # seconds; the longest random wait before each retry
+    shadowing: Shadowing | None = None
 
     @property
     def curve(self) -> tuple[tuple[float, float], ...]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import Enum
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -51,6 +52,8 @@ class Robot:
     name: str  # its ROS namespace
     home: Point
     address: int | None = None  # of the relay that it carries
+    pose_topic: str | None = None  # in its namespace; None takes the dispatcher's
+    battery_topic: str | None = None
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,13 @@ class Event:
     set_rate: Mapping[str, float] = field(default_factory=dict)
     fail_node: str | None = None
     fail_robot: str | None = None
+    cut_link: tuple[str, str] | None = None  # in both directions
+    restore_link: tuple[str, str] | None = None
+
+
+class Routing(Enum):
+    STATIC = "static"  # motes hold the tables that we send them
+    MESH = "mesh"  # the network picks its own routes, and needs no gateways
 
 
 @dataclass(frozen=True)
@@ -86,6 +96,7 @@ class Scenario:
     datum: Datum | None = None
     name: str = "scenario"
     files: tuple[Path, ...] = field(default=(), compare=False)  # all that it was read from
+    routing: Routing = Routing.STATIC
 
     @property
     def sensors(self) -> tuple[Node, ...]:

@@ -24,6 +24,7 @@ from std_msgs.msg import Header
 
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.network.errors import InputError, SetupError
+from rnp_ros.network.scenario import Scenario
 from rnp_ros.sim.default_fleet import with_default_fleet
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -43,6 +44,7 @@ class Health(NamedTuple):
     message: str
     values: Mapping[str, object] = {}
     subject: str = ""
+    remedy: str = ""  # what the operator can do about a warning or an error
 
 
 class ScenarioNode(Node):
@@ -107,6 +109,13 @@ class ScenarioNode(Node):
         fields: Iterable[Any] = dataclasses.fields(tuning)  # type: ignore[arg-type]
         return tuning(**{f.name: self.setting(f.name, f.default, **f.metadata) for f in fields})
 
+    def check(self, scenario: Scenario) -> None:
+        """Raise `InputError` if this node could not work from this edited scenario."""
+
+    def adopt(self, scenario: Scenario) -> None:
+        """Work from an edited scenario from now on. It has passed `check`."""
+        self.scenario = scenario
+
     def health(self) -> Iterable[Health]:
         return [Health(OK, "running")]
 
@@ -118,15 +127,19 @@ class ScenarioNode(Node):
                 name=f"{node}: {subject}" if subject else node,
                 message=message,
                 hardware_id=subject or self.scenario.name,
-                values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+                values=_key_values({**values, "remedy": remedy} if remedy else values),
             )
-            for level, message, values, subject in self.health()
+            for level, message, values, subject, remedy in self.health()
         ]
         self._diagnostics.publish(DiagnosticArray(header=self.header(), status=statuses))
 
     def wind_down(self) -> bool:
         """Called over and over, between spins, from a stop signal until it returns True."""
         return True
+
+
+def _key_values(values: Mapping[str, object]) -> list[KeyValue]:
+    return [KeyValue(key=key, value=str(value)) for key, value in values.items()]
 
 
 def run_node(make_node: Callable[[], ScenarioNode]) -> None:
