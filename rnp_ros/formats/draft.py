@@ -30,6 +30,8 @@ _log = logging.getLogger(__name__)
 
 _BASE_NAME = re.compile("gateway|base|sink|^gw", re.IGNORECASE)
 _ASSUMED_RATE = 64  # a packet a second
+_RETRIES = 3  # the default of IEEE 802.15.4
+_RETRY_WAIT = 0.016  # seconds; a few frames long, so that two hidden senders fall out of step
 _SENSORS_PER_RELAY = 10
 _COMMENT_COLUMN = 32
 
@@ -109,7 +111,8 @@ class _Draft:
             if not self._stated_range():
                 yield _line("  # range", radio.range, "where the curve falls to min_delivery")
         yield _line("  packet_bytes", radio.packet_bytes, "")
-        yield _line("  retries", radio.retries, "link-layer retransmissions")
+        yield _line("  retries", _RETRIES, "link-layer retransmissions")
+        yield _line("  retry_wait", _RETRY_WAIT, "the longest random wait before each of them")
         if scenario.measured:
             yield _line("  min_delivery", radio.min_delivery, "weaker measured links are not used")
         if scenario.site_map:

@@ -28,6 +28,8 @@ class Review:
         scenario = self._scenario
         bases = f"{counted(len(scenario.bases), 'base station')} ({_ids(scenario.bases)})"
         yield "Nodes", f"{counted(len(scenario.sensors), 'sensor')}, {bases}"
+        if asleep := [sensor for sensor in scenario.sensors if sensor.sleeps]:
+            yield "Sleeping", f"{counted(len(asleep), 'sensor')}, never forwarding: {_ids(asleep)}"
         yield "Positions", self._positions()
         if datum := scenario.datum:
             yield (

@@ -1,7 +1,6 @@
 """Scenario files, in YAML or JSON. docs/scenario.md describes every key."""
 
 import logging
-import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -10,24 +9,15 @@ from typing import TYPE_CHECKING, Any
 from rnp_ros.formats.documents import read_fields
 from rnp_ros.formats.fields import Field, Section, check_format
 from rnp_ros.formats.limits import MAX_METRES, MAX_NODES
-from rnp_ros.formats.scenario_nodes import (
-    POSITION_KEYS,
-    Layout,
-    by_id,
-    metres,
-    position_of,
-    read_layout,
-    read_record,
-)
+from rnp_ros.formats.scenario_fleet import read_events, read_gateways, read_robots
+from rnp_ros.formats.scenario_nodes import metres, read_network
 from rnp_ros.formats.site_data.records import Survey
-from rnp_ros.formats.wording import quote, suggestion
 from rnp_ros.formats.yaml_text import block_yaml
 from rnp_ros.network.addresses import radio_addresses
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.nodes import Node, Role
-from rnp_ros.network.radio import Radio
-from rnp_ros.network.scenario import Event, Grid, Model, Relays, Robot, Scenario
-from rnp_ros.transports.gateway_url import parse_gateway_url
+from rnp_ros.network.radio import Radio, Shadowing
+from rnp_ros.network.scenario import Grid, Model, Relays, Robot, Routing, Scenario
 
 if TYPE_CHECKING:
     from rnp_ros.network.site_map import SiteMap
@@ -38,12 +28,10 @@ FORMAT = 1
 
 _KEYS = (
     *("format", "name", "nodes", "bases", "rate", "links", "datum"),
-    *("radio", "relays", "model", "map", "robots", "gateways", "events"),
+    *("radio", "routing", "relays", "model", "map", "robots", "gateways", "events"),
 )
 _OTHER_FILES_KEYS = ("occupied_thresh", "features", "routes")  # of maps, GeoJSON and plans
 _RELAY_KEYS = ("count", "grid", "sites", "height", "robot_radius")
-_ACTIONS = ("set_rate", "fail_node", "fail_robot")
-_ROS_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 _GRID_STEPS_IN_RANGE = 5  # the paper's 2 m grid for a 10 m radio
 
 _Readers = Mapping[str, Callable[[Field], Any]]
@@ -56,6 +44,12 @@ _RADIO: _Readers = {
     "retry_wait": lambda field: field.number(0, 10),
     "wall_loss": lambda field: field.number(0, 200),
     "path_loss_exponent": lambda field: field.number(1, 10),
+    "shadowing": lambda field: _read_shadowing(field),
+}
+_SHADOWING: _Readers = {
+    "deviation": lambda field: field.number(0, 100),
+    "distance": lambda field: field.positive(MAX_METRES),
+    "seed": lambda field: field.integer(0, 2**32 - 1),
 }
 _MODEL: _Readers = {
     "capacity": Field.positive,
@@ -80,30 +74,31 @@ def scenario_from(document: Field) -> Scenario:
     limits = _read_settings(top, "model", _MODEL)
     model = Model(**{"max_local_flow": limits.get("capacity", Model.capacity), **limits})
     relays = top.section("relays", _RELAY_KEYS)
-    layout = read_layout(top, relays)
-    if radio.range is None and not layout.survey.delivery:
+    network = read_network(top, relays)
+    if radio.range is None and not network.survey.delivery:
         raise top.get("radio", document).error("needs `radio.range` in metres, or measured `links`")
-    robots = _read_robots(top, layout)
+    robots = read_robots(top, network)
     scenario = Scenario(
-        nodes=layout.nodes,
+        nodes=network.nodes,
         radio=radio,
-        relays=Relays(sites=layout.sites, height=layout.relay_height),
+        relays=Relays(sites=network.sites, height=network.relay_height),
         model=model,
-        measured=layout.survey.delivery,
+        measured=network.survey.delivery,
         site_map=_read_map(top["map"]) if "map" in top else None,
         robots=robots,
-        events=_read_events(top, layout, robots),
-        gateways=_read_gateways(top["gateways"], layout) if "gateways" in top else {},
-        datum=layout.datum,
+        events=read_events(top, network, robots),
+        gateways=read_gateways(top["gateways"], network) if "gateways" in top else {},
+        datum=network.datum,
         name=top["name"].id() if "name" in top else document.file.stem,
         files=(document.file, *_named_files(top, relays)),
+        routing=_read_routing(top["routing"]) if "routing" in top else Routing.STATIC,
     )
     try:
         radio_addresses(scenario)
     except InputError as error:
         raise document.error(str(error)) from None
     if scenario.measured and any(node.position for node in scenario.nodes):
-        scenario = _with_fitted_radio(top["links"], scenario, layout.survey)
+        scenario = _with_fitted_radio(top["links"], scenario, network.survey)
     return replace(scenario, relays=_read_relays(relays, scenario))
 
 
@@ -154,6 +149,15 @@ def _read_curve(field: Field) -> tuple[tuple[float, float], ...]:
             raise distance.error(f"distances must rise, but this follows {curve[-1][0]:g}")
         curve.append((distance.number(0), delivery.number(0, 1)))
     return tuple(curve)
+
+
+def _read_shadowing(field: Field) -> Shadowing:
+    entry = field.section(_SHADOWING)
+    return Shadowing(**{key: _SHADOWING[key](entry[key]) for key in ("deviation", *entry)})
+
+
+def _read_routing(field: Field) -> Routing:
+    return Routing(field.choice([routing.value for routing in Routing], "routing"))
 
 
 def _read_relays(entry: Section, scenario: Scenario) -> Relays:
@@ -219,66 +223,6 @@ def _read_polygon(field: Field) -> list[tuple[float, float]]:
     return corners
 
 
-def _read_robots(top: Section, layout: Layout) -> tuple[Robot, ...]:
-    taken = {node.id for node in layout.nodes + layout.sites}
-    records, robots = [], []
-    for item in top.listed("robots"):
-        entry = item.section(("name", *POSITION_KEYS, "address"))
-        records.append(record := read_record(entry, "name"))
-        if not _ROS_NAME.fullmatch(record.id):
-            raise entry["name"].error(
-                f"{quote(record.id)} cannot be a ROS namespace; use letters, digits and "
-                "underscores, and do not start with a digit"
-            )
-        if record.id in taken:
-            raise entry["name"].error(f"{quote(record.id)} is already the id of a node or a site")
-        if (home := position_of(record, layout.datum)) is None:
-            raise item.error("needs the robot's home: x and y, or latitude and longitude")
-        robots.append(Robot(record.id, home, record.address))
-    by_id(records)
-    return tuple(robots)
-
-
-def _read_events(top: Section, layout: Layout, robots: tuple[Robot, ...]) -> tuple[Event, ...]:
-    nodes, names = [node.id for node in layout.nodes], [robot.name for robot in robots]
-    events = []
-    for item in top.listed("events"):
-        entry = item.section(("at", *_ACTIONS))
-        if not entry.keys() & _ACTIONS:
-            raise item.error(f"does nothing; give it one of {', '.join(_ACTIONS)}")
-        rates = _by_node(entry["set_rate"], layout, Role.SENSOR) if "set_rate" in entry else {}
-        events.append(
-            Event(
-                entry["at"].number(0),
-                {name: rate.number(0) for name, rate in rates.items()},
-                entry["fail_node"].choice(nodes, "node") if "fail_node" in entry else None,
-                entry["fail_robot"].choice(names, "robot") if "fail_robot" in entry else None,
-            )
-        )
-    return tuple(sorted(events, key=lambda event: event.at))
-
-
-def _read_gateways(field: Field, layout: Layout) -> dict[str, str]:
-    gateways = {}
-    for name, url in _by_node(field, layout, Role.BASE).items():
-        gateways[name] = url.text()
-        try:
-            parse_gateway_url(gateways[name])
-        except InputError as error:
-            raise url.error(str(error)) from None
-    return gateways
-
-
-def _by_node(field: Field, layout: Layout, role: Role) -> dict[str, Field]:
-    """A mapping whose keys are the ids of nodes in this role."""
-    known = {node.id: node for node in layout.nodes if node.role is role}
-    kind = "base station" if role is Role.BASE else role.value
-    for name, value in field.entries().items():
-        if name not in known:
-            raise value.error(f"{quote(name)} is not a {kind}; {suggestion(name, known)}")
-    return field.entries()
-
-
 def scenario_text(scenario: Scenario) -> str:
     """YAML that reads back as the same scenario, with nodes and links inline."""
     if scenario.site_map is not None:
@@ -288,7 +232,8 @@ def scenario_text(scenario: Scenario) -> str:
         "format": FORMAT,
         "name": scenario.name,
         "datum": scenario.datum and asdict(scenario.datum),
-        "radio": asdict(scenario.radio),
+        "radio": asdict(scenario.radio) | {"retry_wait": scenario.radio.retry_wait or None},
+        "routing": None if scenario.routing is Routing.STATIC else scenario.routing.value,
         "relays": {
             "count": relays.count,
             "height": relays.height,
@@ -297,10 +242,7 @@ def scenario_text(scenario: Scenario) -> str:
             "sites": None if relays.grid else [_node_entry(site, relays) for site in relays.sites],
         },
         "model": asdict(scenario.model),
-        "robots": [
-            {"name": robot.name, "x": robot.home.x, "y": robot.home.y, "address": robot.address}
-            for robot in scenario.robots
-        ],
+        "robots": [_robot_entry(robot) for robot in scenario.robots],
         "gateways": dict(scenario.gateways),
         "events": [
             {**vars(event), "set_rate": dict(event.set_rate) or None} for event in scenario.events
@@ -317,6 +259,17 @@ def _grid_entry(grid: Grid) -> dict[str, Any]:
     return {"adaptive": {"min": grid.spacing, "max": grid.max_spacing}, "hull": grid.hull}
 
 
+def _robot_entry(robot: Robot) -> dict[str, Any]:
+    return {
+        "name": robot.name,
+        "x": robot.home.x,
+        "y": robot.home.y,
+        "address": robot.address,
+        "pose_topic": robot.pose_topic,
+        "battery_topic": robot.battery_topic,
+    }
+
+
 def _node_entry(node: Node, relays: Relays) -> dict[str, Any]:
     x, y, z = node.position or (None, None, None)
     return {
@@ -327,4 +280,5 @@ def _node_entry(node: Node, relays: Relays) -> dict[str, Any]:
         "z": None if z == (relays.height if node.role is Role.RELAY else 0) else z,
         "rate": node.rate if node.role is Role.SENSOR else None,
         "address": node.address,
+        "sleeps": node.sleeps or None,
     }

@@ -22,7 +22,7 @@ _log = logging.getLogger(__name__)
 
 POSITION_KEYS = ("x", "y", "latitude", "longitude")
 _SITE_KEYS = ("id", *POSITION_KEYS, "z", "address")
-_NODE_KEYS = (*_SITE_KEYS, "role", "rate")
+_NODE_KEYS = (*_SITE_KEYS, "role", "rate", "sleeps")
 TABLE_OPTIONS = ("sheet", "encoding", "decimal", "repeats")
 _ROLES = {role.value: role for role in Role}
 # A node is a stray beyond this many times the typical distance from the middle, and these metres.
@@ -30,7 +30,9 @@ _STRAY_FACTOR, _STRAY_METRES = 20, 500
 
 
 @dataclass(frozen=True)
-class Layout:
+class Network:
+    """The nodes and listed sites of a scenario, and what was measured between them."""
+
     nodes: tuple[Node, ...]
     sites: tuple[Node, ...]
     survey: Survey
@@ -38,7 +40,7 @@ class Layout:
     relay_height: float
 
 
-def read_layout(top: Section, relays: Section) -> Layout:
+def read_network(top: Section, relays: Section) -> Network:
     survey = _read_survey(top["links"]) if "links" in top else Survey({})
     if "nodes" in top or "links" not in top:
         records = _read_records(top["nodes"], _NODE_KEYS)
@@ -57,7 +59,7 @@ def read_layout(top: Section, relays: Section) -> Layout:
     rate = top["rate"].number(0) if "rate" in top else None
     nodes = [_node(record, datum, rate, height) for record in records]
     _warn_of_strays(records, nodes)
-    return Layout(
+    return Network(
         nodes=tuple(node for node in nodes if node.role is not Role.RELAY),
         sites=tuple(node for node in nodes if node.role is Role.RELAY),
         survey=_among(top["links"], survey, listed) if "links" in top else survey,
@@ -82,6 +84,7 @@ def read_record(entry: Section, id_key: str = "id") -> NodeRecord:
         metres(entry["z"]) if "z" in entry else None,
         entry["rate"].number(0) if "rate" in entry else None,
         entry["address"].integer(0, MAX_ADDRESS) if "address" in entry else None,
+        "sleeps" in entry and entry["sleeps"].flag(),
     )
 
 
@@ -243,6 +246,9 @@ def _relay_height(relays: Section, records: Sequence[NodeRecord]) -> float:
 
 def _node(record: NodeRecord, datum: Datum | None, rate: float | None, height: float) -> Node:
     role = record.role or Role.SENSOR
+    if record.sleeps and role is not Role.SENSOR:
+        kind = "base station" if role is Role.BASE else "relay site"
+        raise InputError(f"{record.place}: {quote(record.id)} is a {kind}, and only sensors sleep")
     if role is not Role.SENSOR:
         rate = 0.0
     elif record.rate is not None:
@@ -253,7 +259,7 @@ def _node(record: NodeRecord, datum: Datum | None, rate: float | None, height: f
             "or set `rate` in the scenario for all sensors"
         )
     position = position_of(record, datum, height if role is Role.RELAY else 0.0)
-    return Node(record.id, role, position, rate, record.address)
+    return Node(record.id, role, position, rate, record.address, record.sleeps)
 
 
 def _warn_of_strays(records: Sequence[NodeRecord], nodes: Sequence[Node]) -> None:

@@ -1,4 +1,4 @@
-"""Who can reach a base station, and whom a base station can reach."""
+"""Who can reach a base station, and whom a base station can reach. Sleeping sensors are leaves."""
 
 from collections.abc import Sequence
 
@@ -18,6 +18,7 @@ def hops_to_base(nodes: Sequence[Node], links: Links) -> Floats:
 def hops_from_base(nodes: Sequence[Node], links: Links) -> Floats:
     """The way that tables travel, which differs where measured links work one way only."""
     bases = [k for k, node in enumerate(nodes) if node.role is Role.BASE]
-    arcs = np.ones(len(links.sender)), (links.sender, links.receiver)
+    onward = ~np.array([node.sleeps for node in nodes], bool)[links.sender]
+    arcs = np.ones(onward.sum()), (links.sender[onward], links.receiver[onward])
     graph = csr_matrix(arcs, shape=(len(nodes), len(nodes)))
     return np.asarray(dijkstra(graph, indices=bases, unweighted=True, min_only=True))

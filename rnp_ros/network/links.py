@@ -62,7 +62,7 @@ def measured_links(scenario: Scenario, nodes: Sequence[Node]) -> Links:
 
 
 def find_links(scenario: Scenario, nodes: Sequence[Node]) -> Links:
-    """The links that routes may use, and those out of base stations, which only tables do."""
+    """Every usable link, with those into sleeping sensors, which carry no data."""
     radio, measured = scenario.radio, measured_links(scenario, nodes)
     usable = (measured.delivery >= radio.min_delivery) & (measured.delivery > 0)
     surveyed = Links(measured.sender[usable], measured.receiver[usable], measured.delivery[usable])
@@ -78,3 +78,12 @@ def find_links(scenario: Scenario, nodes: Sequence[Node]) -> Links:
         np.r_[surveyed.receiver, receiver[guessed]],
         np.r_[surveyed.delivery, radio.delivery(distance[guessed])],
     )
+
+
+def data_links(nodes: Sequence[Node], links: Links) -> Links:
+    """Those of the links that a route may use: a sensor that sleeps takes nobody's data."""
+    asleep = np.array([node.sleeps for node in nodes], bool)
+    if not asleep.any():
+        return links
+    awake = ~asleep[links.receiver]
+    return Links(links.sender[awake], links.receiver[awake], links.delivery[awake])

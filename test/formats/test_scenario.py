@@ -12,10 +12,11 @@ from support.files import refusal, write
 from rnp_ros.formats import scenario_nodes
 from rnp_ros.formats.scenario import read_scenario, scenario_text
 from rnp_ros.network.nodes import Node, Point, Role
-from rnp_ros.network.radio import Radio
-from rnp_ros.network.scenario import Datum, Event, Grid, Model, Relays, Robot
+from rnp_ros.network.radio import Radio, Shadowing
+from rnp_ros.network.scenario import Datum, Event, Grid, Model, Relays, Robot, Routing
 
 FORMAT_1 = Path(__file__).parent / "format_1" / "scenario.yaml"
+ADDITIONS = FORMAT_1.with_name("scenario_additions.yaml")
 BASE, SENSOR = "{id: b, role: base, x: 0, y: 0}", "{id: s1, x: 5, y: 0}"
 SMALLEST = {"rate": "64", "radio": "{range: 10}", "nodes": f"[{BASE}, {SENSOR}]"}
 ROBOT = "[{name: rover, x: 1, y: 1}]"
@@ -59,10 +60,34 @@ def test_a_format_1_scenario_keeps_its_meaning():
     assert (site.datum, site.name) == (Datum(46, 9), "pump house")
 
 
+def test_the_optional_keys_of_format_1_keep_their_meaning():
+    site = read_scenario(ADDITIONS)
+    assert [node.sleeps for node in site.nodes] == [False, True]
+    assert site.radio == Radio(12, retry_wait=0.016, shadowing=Shadowing(5, 4, 7))
+    assert site.routing is Routing.MESH
+    assert site.robots == (Robot("fleet/r1", Point(1, 1), None, "odometry/global", "/power/r1"),)
+    assert site.events == (
+        Event(10, cut_link=("leaf", "b")),
+        Event(20, restore_link=("fleet/r1", "leaf")),
+    )
+
+
+def test_a_scenario_that_uses_no_optional_key_is_written_without_them():
+    text = scenario_text(read_scenario(FORMAT_1))
+    assert not re.search("sleeps|retry_wait|shadowing|routing|_topic|_link:", text)
+
+
 def test_every_setting_of_the_radio_and_the_model_has_a_key():
-    site = read_scenario(FORMAT_1)
-    for settings in (site.radio, site.model):
-        assert all(getattr(settings, key.name) != key.default for key in fields(settings))
+    sites = read_scenario(FORMAT_1), read_scenario(ADDITIONS)
+    for samples in ([site.radio for site in sites], [site.model for site in sites]):
+        for key in fields(samples[0]):
+            assert any(getattr(sample, key.name) != key.default for sample in samples)
+
+
+def test_a_table_says_which_sensors_sleep(read, tmp_path):
+    write(tmp_path, "motes.csv", "id,x,y,Sleeps\nb,0,0,\ns,1,0,TRUE\nt,2,0,no\nu,3,0,1\n")
+    site = read(nodes="motes.csv", bases="b")
+    assert [node.id for node in site.nodes if node.sleeps] == ["s", "u"]
 
 
 def test_the_smallest_scenario_gets_the_defaults(read):
@@ -258,6 +283,13 @@ def test_a_pair_that_a_trace_never_heard_is_no_link(read, tmp_path):
         ({"robots": "[{name: s1, x: 0, y: 0}]"}, "'s1' is already the id of a node"),
         ({"robots": "[&r {name: r, x: 0, y: 0}, *r]"}, "duplicate id 'r'"),
         ({"robots": "[{name: r}]"}, "robots[0]: needs the robot's home"),
+        ({"robots": "[{name: a//b, x: 0, y: 0}]"}, "'a//b' cannot be a ROS namespace"),
+        ({"robots": "[{name: r, x: 0, y: 0, pose_topic: a b}]"}, "'a b' cannot be a ROS topic"),
+        (with_node("{id: c, role: base, x: 1, y: 1, sleeps: yes}"), "only sensors sleep"),
+        ({"routing": "rpl"}, "unknown routing 'rpl'; there are 'static', 'mesh'"),
+        ({"radio": "{range: 5, shadowing: {seed: 1}}"}, "needs a value for 'deviation'"),
+        ({"events": "[{at: 5, cut_link: [s1, s1]}]"}, "both ends of the link are 's1'"),
+        ({"events": "[{at: 5, cut_link: [s1, c]}]"}, "cut_link[1]: unknown node or robot 'c'"),
         ({"events": "[{at: 5}]"}, "events[0]: does nothing"),
         ({"events": "[{fail_node: s1}]"}, "events[0]: needs a value for 'at'"),
         ({"events": "[{at: 5, fail_node: s11}]"}, "unknown node 's11'; did you mean 's1'?"),
@@ -288,7 +320,7 @@ def test_too_many_nodes_are_refused(read, monkeypatch):
 def test_what_is_written_reads_back_the_same(read, tmp_path):
     adaptive = read(relays="{count: 3, grid: {adaptive: {min: 1, max: 4}}}")
     surveyed = read(nodes=None, links="[[s, p, 1], [p, b, 1]]", bases="b", relays="{sites: [p]}")
-    for site in (read_scenario(FORMAT_1), adaptive, surveyed):
+    for site in (read_scenario(FORMAT_1), read_scenario(ADDITIONS), adaptive, surveyed):
         assert read_scenario(write(tmp_path, "copy.yaml", scenario_text(site))) == site
 
 

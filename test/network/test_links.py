@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support.builders import base, scenario, sensor
 
-from rnp_ros.network.links import find_links
+from rnp_ros.network.connectivity import hops_from_base, hops_to_base
+from rnp_ros.network.links import data_links, find_links
 from rnp_ros.network.nodes import Node, Point, Role
 from rnp_ros.network.radio import Radio
 from rnp_ros.network.site_map import FREE, OCCUPIED, SiteMap
@@ -53,3 +56,11 @@ def test_a_wall_lengthens_a_link_until_it_is_none():
     nodes = base("a", 1, 0.5), sensor("b", 5, 0.5), sensor("c", 7, 0.5)
     site = scenario(*nodes, radio=doubling, site_map=SiteMap(cells, 0.1, Point(0, 0)))
     assert links_of(site) == pytest.approx({"ab": 0.6, "ba": 0.6, "bc": 0.9, "cb": 0.9})
+
+
+def test_a_sleeping_sensor_is_reached_but_never_forwards():
+    site = scenario(base("a", 0), replace(sensor("b", 8), sleeps=True), sensor("c", 16))
+    links = find_links(site, site.nodes)
+    assert hops_to_base(site.nodes, links).tolist() == [0, 1, np.inf]
+    assert hops_from_base(site.nodes, links).tolist() == [0, 1, np.inf]
+    assert sorted(zip(*data_links(site.nodes, links)[:2], strict=True)) == [(1, 0), (1, 2)]

@@ -9,6 +9,8 @@ from rnp_ros.formats.values import NUMBER, as_number
 from rnp_ros.formats.wording import quote
 
 _BLANKS = {"", "-", "--", "\u2013", "\u2014", "?", "na", "n/a", "#n/a", "null", "none"}
+_YES = {"true", "yes", "y", "on", "1", "1.0", "x"}
+_NO = {"false", "no", "n", "off", "0", "0.0", *_BLANKS}
 _LONGEST_NUMBER = 80
 _MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
@@ -78,6 +80,13 @@ def read_degrees(cell: str, hemispheres: Mapping[str, float], sign: float) -> fl
         return (degrees + minutes / 60 + seconds / 3600) * (-1 if parts[1] == "-" else sign)
     decimal = text.rstrip("°º ").replace(",", ".")  # degrees never reach a thousand
     return sign * as_number(decimal if NUMBER.fullmatch(decimal) else cell)
+
+
+def read_flag(cell: str) -> bool:
+    """Yes or no. A cross counts as a tick, and a blank as no."""
+    if cell.lower() not in _YES | _NO:
+        raise ValueError(f"{quote(cell)} is neither yes nor no")
+    return cell.lower() in _YES
 
 
 def unit_factor(unit: str, units: Mapping[str, float]) -> float | None:

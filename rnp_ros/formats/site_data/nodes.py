@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from rnp_ros.formats.limits import MAX_METRES, MAX_NODE_LINES, MAX_NODES, MAX_NUMBER, MAX_ROWS
-from rnp_ros.formats.site_data.cell_numbers import is_blank, read_degrees
+from rnp_ros.formats.site_data.cell_numbers import is_blank, read_degrees, read_flag
 from rnp_ros.formats.site_data.cooja import is_xml, read_cooja
 from rnp_ros.formats.site_data.headings import Meaning, bare
 from rnp_ros.formats.site_data.records import TABLE_OPTION, NodeRecord, Source
@@ -67,6 +67,7 @@ _VOCABULARY = {
     "role": Meaning(("role", "type kind nodetype devicetype")),
     "rate": Meaning(("rate datarate", "traffic bytess bytespersecond"), _RATES),
     "address": Meaning(("radioaddress shortaddress", "address addr")),
+    "sleeps": Meaning(("sleeps",)),
 }
 NODE_COLUMNS = tuple(_VOCABULARY)
 _ROLES = {
@@ -101,7 +102,7 @@ def read_nodes(source: Source) -> list[NodeRecord]:
     for pair in (("x", "y"), ("latitude", "longitude")):
         if table.columns.keys() & pair:
             table.require(*pair)
-    if not table.columns.keys() & {"x", "latitude", "role", "rate", "address"}:
+    if not table.columns.keys() & {"x", "latitude", "role", "rate", "address", "sleeps"}:
         table.require("id", "x", "y")
 
     records = _records(table)
@@ -115,7 +116,7 @@ def _guess_by_heading(table: Table) -> None:
         table.guess("x", "y")
     if "x" not in table.columns or "y" not in table.columns:
         table.guess("latitude", "longitude")
-    table.guess("id", "z", "role", "rate", "address")
+    table.guess("id", "z", "role", "rate", "address", "sleeps")
     # A `type` may be a model of mote, and an `address` a street: their cells decide.
     for meaning, fits in (("role", lambda cell: bare(cell) in _ROLES), ("address", _is_address)):
         if meaning in table.columns and meaning not in table.named:
@@ -166,6 +167,7 @@ def _records(table: Table) -> list[NodeRecord]:
         z,
         table.numbers("rate", 0, MAX_NUMBER),
         table.read("address", lambda c: None if is_blank(c) else as_integer(c, 0, MAX_ADDRESS)),
+        map(bool, table.read("sleeps", read_flag)),
         strict=True,
     )
     return [NodeRecord(*values) for values in columns]

@@ -30,6 +30,7 @@ class NodeRecord(NamedTuple):
     z: float | None = None
     rate: float | None = None
     address: int | None = None
+    sleeps: bool = False
 
     @property
     def is_located(self) -> bool:
