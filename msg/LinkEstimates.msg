@@ -1,0 +1,17 @@
+# What the monitor has learnt of the radio. Parallel arrays, since links number in thousands.
+
+std_msgs/Header header
+
+# The ends of the links.
+string[] radios                  # a mote's id, a robot's name, or empty where a relay once was
+geometry_msgs/Point[] positions  # NaN where unknown
+
+# Directed links. Delivery is that of one frame on an idle channel.
+uint32[] senders     # indices into `radios`
+uint32[] receivers
+float32[] delivery   # the estimate
+float32[] deviation  # its standard deviation
+float32[] expected   # what the scenario says
+float32[] frames     # the evidence: frames sent, less those that collisions explain; may be 0
+float32[] heard      # how many of them arrived
+bool[] failed        # it worked, and has stopped although both its ends live
