@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from rnp_ros.fleet.assignment import assign
 from rnp_ros.fleet.orders import FleetPlan, FleetStatus, Phase, is_barred, place_of
+from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.fleet.replanner import Job
-from rnp_ros.fleet.tuning import ReplanTuning
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.nodes import Node
 from rnp_ros.network.plan import Plan

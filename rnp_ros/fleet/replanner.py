@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field, replace
 
+from rnp_ros.fleet.estimate import Estimator
 from rnp_ros.fleet.orders import FleetPlan, FleetStatus, Mode
-from rnp_ros.fleet.outlook import Outlook
+from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.fleet.triggers import Basis, TrafficWatch, upsets
-from rnp_ros.fleet.tuning import ReplanTuning
 from rnp_ros.network.scenario import Scenario
 
 
@@ -33,7 +33,8 @@ class Replanner:
         self.scenario = scenario
         self.memory = memory or ReplannerMemory()
         basis = self.memory.basis
-        self.outlook = Outlook(scenario, basis.conditions if basis else None)
+        self.estimator = Estimator(scenario, basis.conditions if basis else None)
+        self.outlook = self.estimator
         self.fleet: FleetStatus | None = None
         self._traffic = TrafficWatch(tuning.rate_change)
         self._requests: list[str] = []
@@ -41,11 +42,11 @@ class Replanner:
     @property
     def obstacle(self) -> str:
         """Why no plan can be made now, or an empty string."""
-        if self.outlook.stamp is None:
+        if self.estimator.stamp is None:
             return "waiting for the network's state"
         if self.fleet is None or self.fleet.mode is Mode.STARTING:
             return "waiting for the fleet"
-        dead = self.outlook.conditions.dead
+        dead = self.estimator.estimate.dead
         if all(base.id in dead for base in self.scenario.bases):
             return "no base station is alive"
         return "no sensor is alive" if all(s.id in dead for s in self.scenario.sensors) else ""
@@ -63,7 +64,7 @@ class Replanner:
         if self.obstacle or self.fleet is None:
             return None
         plan, old = self.memory.plan, self.memory.basis
-        new = Basis.of(self.outlook.conditions, self.fleet)
+        new = Basis.of(self.estimator.estimate, self.fleet)
         if old is None:
             reasons = ["first plan"]
         else:

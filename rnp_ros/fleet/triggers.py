@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
+from rnp_ros.fleet.estimate import Estimate
 from rnp_ros.fleet.orders import FleetPlan, FleetStatus, is_barred, place_of
-from rnp_ros.fleet.outlook import Conditions
 from rnp_ros.network.nodes import Point
 
 _RATE_NOISE = 0.2  # a sensor's rate must change by this share to count at all
@@ -16,12 +16,12 @@ _LONGEST_RAMP = 20.0
 class Basis:
     """What a plan was made for."""
 
-    conditions: Conditions = field(default_factory=Conditions)
+    conditions: Estimate = field(default_factory=Estimate)
     robots: frozenset[str] = frozenset()  # available ones
     barred_sites: tuple[Point, ...] = ()
 
     @classmethod
-    def of(cls, conditions: Conditions, fleet: FleetStatus) -> "Basis":
+    def of(cls, conditions: Estimate, fleet: FleetStatus) -> "Basis":
         robots = frozenset(robot.name for robot in fleet.robots if robot.available)
         return cls(conditions, robots, fleet.barred_sites)
 

@@ -10,9 +10,9 @@ from support.loop import Loop
 
 from rnp_ros.fleet.decision import Decider
 from rnp_ros.fleet.orders import FleetPlan, FleetStatus, Mode, Phase, RobotStatus
+from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.fleet.replanner import Replanner
 from rnp_ros.fleet.triggers import TrafficWatch
-from rnp_ros.fleet.tuning import ReplanTuning
 from rnp_ros.network.nodes import Point, Role
 from rnp_ros.network.radio import Radio
 from rnp_ros.network.scenario import Relays, Robot
@@ -39,7 +39,7 @@ def fleet(held=None, plan=1, available=True, barred=()):
 
 def replanner_with(status, network=TWO_SIDES, memory=None):
     replanner = Replanner(network, AMPLE, memory)
-    replanner.outlook.update(NetworkState(), 0, 0)
+    replanner.estimator.update(NetworkState(), 0, 0)
     replanner.fleet = status
     return replanner
 
@@ -103,7 +103,7 @@ def test_a_death_calls_for_a_plan_at_once_but_none_is_made_without_a_base():
     for name, reason in (("w", "w is dead"), ("b", None)):
         replanner = planned()
         state = NetworkState((MoteState(name, Role.SENSOR, Liveness.DEAD, 0, 0),))
-        replanner.outlook.update(state, 1, 1)
+        replanner.estimator.update(state, 1, 1)
         job = replanner.next_job(1)
         assert (job and job.reason) == reason
 

@@ -9,7 +9,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
 
-from rnp_ros.fleet.outlook import MAX_STATE_AGE, Outlook
+from rnp_ros.fleet.estimate import MAX_STATE_AGE, Estimator
 from rnp_ros.msg import WsnState
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.scenario import Scenario
@@ -50,10 +50,10 @@ def subscribe_latched_or_not(
 
 
 class StateFeed:
-    """Feeds `wsn_state` to an outlook, and remembers what it had to refuse."""
+    """Feeds `wsn_state` to an estimator, and remembers what it had to refuse."""
 
-    def __init__(self, node: ScenarioNode, outlook: Outlook) -> None:
-        self._node, self._outlook = node, outlook
+    def __init__(self, node: ScenarioNode, estimator: Estimator) -> None:
+        self._node, self._outlook = node, estimator
         self._refusal, self._refused_at, self._refused = "", 0.0, 0
         subscribe_latched_or_not(node, WsnState, "wsn_state", self._on_state)
 

@@ -10,8 +10,8 @@ from std_srvs.srv import Trigger
 
 from rnp_ros.fleet.decision import Decider
 from rnp_ros.fleet.orders import FleetPlan
+from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.fleet.replanner import Job, Replanner, ReplannerMemory
-from rnp_ros.fleet.tuning import ReplanTuning
 from rnp_ros.msg import FleetState, RelayPlan
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.planning.goals import warm_up
@@ -39,7 +39,7 @@ class PlannerNode(StatefulNode):
         self._failure, self._failed_at = "", 0.0
 
         self._plans = self.create_publisher(RelayPlan, "relay_plan", LATCHED)
-        self._feed = StateFeed(self, self._core.outlook)
+        self._feed = StateFeed(self, self._core.estimator)
         follow_map(self, self._on_map)
         self.create_subscription(FleetState, "fleet_state", self._on_fleet, LATCHED)
         self.create_service(Trigger, "~/replan", self._on_replan)

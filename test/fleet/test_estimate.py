@@ -3,7 +3,7 @@ import math
 import pytest
 from support.builders import base, scenario, sensor
 
-from rnp_ros.fleet.outlook import Outlook
+from rnp_ros.fleet.estimate import Estimator
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.nodes import Role
 from rnp_ros.network.state import LinkState, Liveness, MoteState, NetworkState
@@ -16,22 +16,22 @@ def mote(name="s", liveness=Liveness.HEARD, rate=128.0, delivery=1.0):
 
 
 def told(*states):
-    outlook = Outlook(LINE)
+    estimator = Estimator(LINE)
     for state in states:
-        outlook.update(state, 100, 100)
-    return outlook
+        estimator.update(state, 100, 100)
+    return estimator
 
 
 def test_a_heard_rate_replaces_the_scenarios_and_a_dead_mote_drops_out():
-    conditions = told(NetworkState((mote(), mote("t", Liveness.DEAD)))).conditions
-    assert [(n.id, n.rate) for n in conditions.applied_to(LINE).sensors] == [("s", 128)]
+    estimate = told(NetworkState((mote(), mote("t", Liveness.DEAD)))).estimate
+    assert [(n.id, n.rate) for n in estimate.applied_to(LINE).sensors] == [("s", 128)]
 
 
 def test_a_restarted_monitor_does_not_undo_what_is_known():
     known = NetworkState((mote(), mote("t", Liveness.DEAD)))
     blank = NetworkState((mote("s", Liveness.UNKNOWN, 64), mote("t", Liveness.CUT_OFF)))
-    assert told(known, blank).conditions == told(known).conditions
-    assert not told(known, NetworkState((mote("t"),))).conditions.dead
+    assert told(known, blank).estimate == told(known).estimate
+    assert not told(known, NetworkState((mote("t"),))).estimate.dead
 
 
 @pytest.mark.parametrize(
@@ -46,7 +46,7 @@ def test_a_restarted_monitor_does_not_undo_what_is_known():
 )
 def test_a_link_is_weak_only_on_good_evidence_and_does_not_flap(reports, is_weak):
     states = [NetworkState((), (LinkState("t", "s", *report),)) for report in reports]
-    assert (("t", "s") in told(*states).conditions.weak_links) is is_weak
+    assert (("t", "s") in told(*states).estimate.weak_links) is is_weak
 
 
 @pytest.mark.parametrize(
@@ -63,13 +63,13 @@ def test_a_link_is_weak_only_on_good_evidence_and_does_not_flap(reports, is_weak
     ],
 )
 def test_a_bad_state_is_refused_whole(state, stamp, cause):
-    outlook = told(NetworkState())
+    estimator = told(NetworkState())
     with pytest.raises(InputError, match=cause):
-        outlook.update(state, stamp, 101)
-    assert (outlook.conditions.rates["s"], outlook.stamp) == (64, 100)
+        estimator.update(state, stamp, 101)
+    assert (estimator.estimate.rates["s"], estimator.stamp) == (64, 100)
 
 
 def test_states_are_taken_again_after_the_clock_is_set_back():
-    outlook = told(NetworkState())
-    outlook.update(NetworkState((mote(),)), 5, 5)
-    assert outlook.conditions.rates["s"] == 128
+    estimator = told(NetworkState())
+    estimator.update(NetworkState((mote(),)), 5, 5)
+    assert estimator.estimate.rates["s"] == 128
