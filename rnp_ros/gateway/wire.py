@@ -43,6 +43,8 @@ _DATA = struct.Struct(">BBHBH")
 _PAIR = struct.Struct(">HB")
 _LINK = struct.Struct(">HBBB")
 
+DATA_HEADER_BYTES = _DATA.size
+
 
 class Kind(IntEnum):
     """A payload's first byte: the protocol version, then the kind of message."""

@@ -33,7 +33,8 @@ BUSY_SNR = 10.4
 
 # Firmware.
 QUEUE_FRAMES = 16
-MAX_JITTER = 0.004  # a random wait before each frame
+MAX_JITTER = 0.004  # a random wait before a frame's first attempt
+CONTROL_RETRY_WAIT = 0.016  # and before each retry of a control frame; data has `radio.retry_wait`
 PERIOD_JITTER = 0.2  # the gaps between a sensor's packets vary by this share, either way
 MAX_HOPS = 64
 

@@ -9,6 +9,8 @@ from rnp_ros.sim.motes import MoteNetwork
 
 
 class Timeline:
+    """`failed` names the motes and robots that have failed so far."""
+
     def __init__(self, network: MoteNetwork, events: Iterable[Event]) -> None:
         self._network = network
         self._events = deque(sorted(events, key=lambda event: event.at))
@@ -25,4 +27,8 @@ class Timeline:
             for name in filter(None, (event.fail_node, event.fail_robot)):
                 self._network.fail(name)
                 self.failed.add(name)
+            if event.cut_link:
+                self._network.cut_link(*event.cut_link)
+            if event.restore_link:
+                self._network.restore_link(*event.restore_link)
         return output + self._network.run_until(time)

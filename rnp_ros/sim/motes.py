@@ -10,6 +10,7 @@ from rnp_ros.network.addresses import radio_addresses
 from rnp_ros.network.nodes import Node, Point, Role
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.sim.radio.engine import Arrival, Engine
+from rnp_ros.sim.truth import with_truth
 
 _REACTION_MS = 10  # from hearing a message to acting on it; the engine runs this far at a time
 
@@ -18,10 +19,15 @@ class MoteNetwork:
     """Every sensor and base station by its id, and a relay on each robot by the robot's name.
 
     Motes start with no tables, and learn only from the radio and, at a base, the serial port.
+    With a `truth`, the radio obeys that and not the scenario; see `with_truth`.
     """
 
-    def __init__(self, scenario: Scenario, seed: int, key: bytes | None = None) -> None:
-        self._height = scenario.relays.height
+    def __init__(
+        self, scenario: Scenario, seed: int, key: bytes | None = None, truth: Scenario | None = None
+    ) -> None:
+        if truth is not None:
+            scenario = with_truth(scenario, truth)
+        self._height, self._packet_bytes = scenario.relays.height, scenario.radio.packet_bytes
         relays = (Node(r.name, Role.RELAY, self._antenna(r.home)) for r in scenario.robots)
         self._nodes = (*scenario.nodes, *relays)
         addresses = radio_addresses(scenario)
@@ -82,6 +88,14 @@ class MoteNetwork:
     def set_rate(self, sensor: str, rate: float) -> None:
         self._engine.set_rate(self._by_id[sensor], rate)
 
+    def cut_link(self, one: str, other: str) -> None:
+        """Let nothing pass between two motes, in either direction, until `restore_link`."""
+        self._engine.set_cut(self._by_id[one], self._by_id[other], True)
+
+    def restore_link(self, one: str, other: str) -> None:
+        """Undo `cut_link`."""
+        self._engine.set_cut(self._by_id[one], self._by_id[other], False)
+
     def fail(self, name: str) -> None:
         index = self._by_id[name]
         self._motes.pop(index, None)
@@ -137,7 +151,8 @@ class MoteNetwork:
 
     def _data_packet(self, arrival: Arrival) -> tuple[str, Packet]:
         data = wire.Data(self._addresses[arrival.origin], arrival.tag, arrival.sequence & 0xFFFF)
-        return self._packet(arrival.base, arrival.origin, wire.encode(data))
+        payload = wire.encode(data).ljust(self._packet_bytes, b"\0")
+        return self._packet(arrival.base, arrival.origin, payload)
 
     def _packet(self, base: int, source: int, payload: bytes) -> tuple[str, Packet]:
         packet = Packet(wire.HOST, self._addresses[source], wire.PACKET_TYPE, payload)

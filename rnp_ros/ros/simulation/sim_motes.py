@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -12,6 +13,7 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Header
 
+from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.gateway.wire import Kind
 from rnp_ros.msg import FleetState, SimTraffic
 from rnp_ros.network.errors import InputError
@@ -33,7 +35,9 @@ class SimMotes(ScenarioNode):
     def __init__(self) -> None:
         super().__init__("sim_motes")
         seed = self.setting("seed", 1, "Seed of the radio's randomness.")
-        self._network = MoteNetwork(self.scenario, seed, declare_key(self))
+        path = self.setting("truth", "", "Path of a scenario whose radio, links and walls hold.")
+        truth = read_scenario(Path(path).expanduser()) if path else None
+        self._network = MoteNetwork(self.scenario, seed, declare_key(self), truth)
         self._timeline = Timeline(self._network, self.scenario.events)
         self._servers = {base: _listen(url) for base, url in declare_gateways(self).items()}
         self._traffic = self.create_publisher(SimTraffic, "sim_traffic", LATCHED)

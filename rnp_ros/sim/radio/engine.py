@@ -10,12 +10,12 @@ from scipy.special import ndtri
 
 from rnp_ros.network import ieee802154 as phy
 from rnp_ros.network.errors import InputError
-from rnp_ros.network.link_budget import LinkBudget, find_signals
-from rnp_ros.network.links import apparent_distance, measured_links
-from rnp_ros.network.nodes import Indices, Node, Point, Role, coordinates
+from rnp_ros.network.link_budget import Signals
+from rnp_ros.network.nodes import Indices, Node, Point, Role
 from rnp_ros.network.radio import Radio
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.sim.radio import kernel, state
+from rnp_ros.sim.radio.propagation import Propagation
 from rnp_ros.sim.radio.state import NOBODY, TIMERS, Records, Traffic
 
 _FADING_LEVELS = 4096
@@ -64,15 +64,15 @@ class Engine:
                 f"{phy.MAX_PAYLOAD_BYTES} bytes, so {radio.packet_bytes} cannot be simulated"
             )
         self._scenario, self._nodes = scenario, tuple(nodes)
-        self._points = coordinates(nodes)
-        self._moved: set[int] = set()
-        self._budget = LinkBudget(radio)
+        self._propagation = Propagation(scenario, nodes)
+        self._changed: set[int] = set()  # motes whose links must be worked out again
         self._random = np.random.default_rng(seed)
-        self._state = _empty_state(len(nodes), self._budget.fading)
+        self._state = _empty_state(len(nodes), self._propagation.budget.fading)
         self._world, self._motes = self._state.world[0], self._state.motes
         self._world["random"] = self._random.integers(1, 2**63)
         self._world["data_airtime"] = phy.airtime(radio.packet_bytes)
         self._world["data_retries"] = radio.retries
+        self._world["retry_wait"] = radio.retry_wait
         self._world["data_wants_ack"] = acknowledge or radio.retries > 0
         self._motes["is_base"] = [node.role is Role.BASE for node in nodes]
 
@@ -81,10 +81,7 @@ class Engine:
         self._order = count()
 
         self._keys: Indices = np.empty(0, np.intp)  # one for each pair, and sorted as they are
-        sender, receiver, snr = find_signals(scenario, nodes, self._budget)
-        rows = self._rows(sender, receiver)
-        self._state.pairs["gain"][rows] = 10 ** (snr / 10)
-        self._state.pairs["measured"][self._rows(*measured_links(scenario, nodes)[:2])] = True
+        self._set_gains(self._propagation.initial_signals())
         for index, node in enumerate(nodes):
             self.set_rate(index, node.rate)
 
@@ -94,7 +91,7 @@ class Engine:
 
     def run_until(self, time: float, *, arrivals: bool = True) -> Receptions:
         """Run on to `time`. Without `arrivals`, data packets are counted but not listed."""
-        if self._moved:
+        if self._changed:
             self._relink()
         self._world["log_data"] = arrivals
         received = Receptions([], [])
@@ -163,10 +160,14 @@ class Engine:
         pairs["heard"][inward] = pairs["sent"][inward] = 0
 
     def move(self, node: int, position: Point) -> None:
-        """Put the mote's radio somewhere else. Measured links stay as they were measured."""
-        if tuple(self._points[node]) != position and self._scenario.radio.range is not None:
-            self._points[node] = position
-            self._moved.add(node)
+        """Put the mote's radio somewhere else. `Propagation` says what becomes of its links."""
+        if self._propagation.move(node, position):
+            self._changed.add(node)
+
+    def set_cut(self, one: int, other: int, cut: bool) -> None:
+        """Let no signal pass between two motes, in either direction; or undo that."""
+        self._propagation.set_cut(one, other, cut)
+        self._changed.add(one)
 
     def take_link_counts(self, node: int) -> dict[int, tuple[int, int]]:
         """For each neighbour heard since the last call: frames heard, and frames that it sent.
@@ -205,17 +206,16 @@ class Engine:
             self._motes[name] = 0
 
     def _relink(self) -> None:
-        """Work out the links of all the motes that have moved in one go, which is cheaper."""
-        located = np.flatnonzero(~np.isnan(self._points[:, 0]))
-        one, other = np.repeat(list(self._moved), len(located)), np.tile(located, len(self._moved))
-        one, other = one[one != other], other[one != other]
-        self._moved.clear()
-        distance = apparent_distance(self._scenario, self._points[one], self._points[other])
-        snr = self._budget.snr_at(distance)
-        gain = np.tile(np.where(snr >= self._budget.floor, 10 ** (snr / 10), 0), 2)
-        rows = self._rows(np.concatenate([one, other]), np.concatenate([other, one]))
-        free = ~self._state.pairs["measured"][rows]
-        self._state.pairs["gain"][rows[free]] = gain[free]
+        """Work out the links of all the motes that have changed in one go, which is cheaper."""
+        changed, pairs = np.zeros(len(self._nodes), bool), self._state.pairs
+        changed[list(self._changed)] = True
+        pairs["gain"][changed[pairs["sender"]] | changed[pairs["receiver"]]] = 0
+        self._set_gains(self._propagation.signals_of(self._changed))
+        self._changed.clear()
+
+    def _set_gains(self, signals: Signals) -> None:
+        rows = self._rows(signals.sender, signals.receiver)
+        self._state.pairs["gain"][rows] = 10 ** (signals.snr / 10)
 
     def _run(self, until: float, received: Receptions) -> None:
         finished = False

@@ -142,7 +142,7 @@ def _serve_queue(state: State, node: int) -> None:
             _traffic_of(state, node).packets += 1
         mote.frame_number += 1
         mote.retries_left = frame.retries
-        _attempt(state, node)
+        _attempt(state, node, phy.MAX_JITTER)
 
 
 @inner
@@ -186,10 +186,10 @@ def _traffic_of(state: State, node: int) -> Record:
 
 
 @inner
-def _attempt(state: State, node: int) -> None:
+def _attempt(state: State, node: int, longest_wait: float) -> None:
     world, mote = state.world[0], state.motes[node]
     mote.assessments, mote.acked = 0, False
-    _back_off(state, node, max(world.now + phy.MAX_JITTER * _uniform(world), mote.free_at))
+    _back_off(state, node, max(world.now + longest_wait * _uniform(world), mote.free_at))
 
 
 @inner
@@ -240,7 +240,8 @@ def _end_attempt(state: State, node: int) -> None:
     mote = state.motes[node]
     if mote.retries_left and not mote.acked:
         mote.retries_left -= 1
-        _attempt(state, node)
+        is_data = state.queues[node, mote.head].origin != NOBODY
+        _attempt(state, node, state.world[0].retry_wait if is_data else phy.CONTROL_RETRY_WAIT)
     else:
         _pop(mote)
         mote.activity = IDLE

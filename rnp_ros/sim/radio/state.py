@@ -66,7 +66,6 @@ PAIR = _record(
     gain="f4",  # mean power
     power="f4",  # of the frame now on the air
     share="f4",  # of the sender's packets that are routed this way
-    measured="?",
     last_frame_number="i8",
     # Frames of any kind, since the receiver last asked.
     sent="i8",
@@ -113,6 +112,7 @@ WORLD = _record(
     count_from="f8",  # packets born earlier are left out of the counts
     data_airtime="f8",
     data_retries="i4",
+    retry_wait="f8",
     data_wants_ack="?",
 )
 

@@ -217,3 +217,15 @@ def test_what_no_radio_could_send_is_refused():
         pair(rate=1e12)
     with pytest.raises(ValueError, match="117 bytes"):
         pair().send(0, bytes(117))
+
+
+def test_a_wait_before_retries_parts_hidden_senders_that_would_collide_again():
+    def loss(retry_wait):
+        nodes = base("b", 0), sensor("left", -9, rate=1280), sensor("right", 9, rate=1280)
+        radio = Radio(range=10, retries=3, retry_wait=retry_wait)
+        hidden = {("left", "right"): 0.0, ("right", "left"): 0.0}
+        engine = engine_of(*nodes, routes=[(1, 0), (2, 0)], radio=radio, measured=hidden)
+        engine.run_until(1000, arrivals=False)
+        return 1 - engine.delivered.sum() / engine.generated.sum()
+
+    assert loss(0) > 1.5 * loss(0.016) > 0
