@@ -86,7 +86,7 @@ class BuildInterfaces(build_ext):
         self.scratch = tempfile.TemporaryDirectory()  # lives until the wheel is written
         scratch = Path(self.scratch.name)
         stage = scratch / "stage"
-        for package in (HERE, HERE / "stand_in" / "nav2_msgs"):
+        for package in (HERE, HERE / "stand_in" / "nav2_msgs", HERE / "stand_in" / "tf2_msgs"):
             cmake_install(package, scratch / "build" / package.name, stage)
         for path in sorted(stage.rglob("*")):
             installed = path.relative_to(stage)

@@ -1,5 +1,6 @@
 """What pip or colcon has put in the ament prefix."""
 
+import importlib
 import json
 import os
 import subprocess
@@ -12,6 +13,7 @@ messages = pytest.importorskip("rnp_ros.msg", reason="installed without ROS")
 
 # Nav2's on Jazzy and Kilted. A goal with any other hash would not reach a real robot.
 NAVIGATE_TO_POSE = "RIHS01_a56dba8a3234a1215e610180dc703ae25bbf406dded8b54887891c9732857eab"
+TF_MESSAGE = "RIHS01_e369d0f05a23ae52508854b66f6aa0437f3449d652e8cbf22d5abe85d020f087"  # tf2's
 
 
 def prefix_of(generated_module):
@@ -19,13 +21,14 @@ def prefix_of(generated_module):
     return Path(generated_module.__file__).parents[5]
 
 
-def test_navigate_to_pose_has_the_type_hash_of_nav2():
-    from nav2_msgs import action
-
-    description = prefix_of(action) / "share/nav2_msgs/action/NavigateToPose.json"
-    hashes = json.loads(description.read_text())["type_hashes"]
-    hash_of = {entry["type_name"]: entry["hash_string"] for entry in hashes}
-    assert hash_of["nav2_msgs/action/NavigateToPose"] == NAVIGATE_TO_POSE
+@pytest.mark.parametrize(
+    ("name", "real_hash"),
+    [("nav2_msgs/action/NavigateToPose", NAVIGATE_TO_POSE), ("tf2_msgs/msg/TFMessage", TF_MESSAGE)],
+)
+def test_a_stand_in_has_the_type_hash_of_the_real_interface(name, real_hash):
+    module = importlib.import_module(name.rpartition("/")[0].replace("/", "."))
+    hashes = json.loads((prefix_of(module) / f"share/{name}.json").read_text())["type_hashes"]
+    assert {entry["type_name"]: entry["hash_string"] for entry in hashes}[name] == real_hash
 
 
 def test_ament_finds_the_package_with_its_launch_files_config_and_firmware(monkeypatch):

@@ -22,7 +22,7 @@ COME_WITH_RCLPY = {
     "rcl_interfaces",
     "unique_identifier_msgs",
 }
-NOT_ON_PYPI = {"launch", "launch_ros", "nav2_msgs"}
+NOT_ON_PYPI = {"launch", "launch_ros", "nav2_msgs", "tf2_msgs"}
 
 
 def imported_packages():
