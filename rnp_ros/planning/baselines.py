@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 from scipy.spatial.distance import cdist
 
 from rnp_ros.network.errors import InputError
-from rnp_ros.network.links import find_links
+from rnp_ros.network.links import data_links, find_links
 from rnp_ros.network.nodes import Node, Point, Role, coordinates
 from rnp_ros.network.plan import Plan, Route, Status
 from rnp_ros.network.scenario import Scenario
@@ -24,7 +24,7 @@ _TOUCHING = 1e-9  # metres; SciPy takes a distance of 0 for no edge
 def etx_plan(scenario: Scenario, relays: Sequence[Node] = ()) -> Plan:
     """The tree of least expected transmissions. It ignores the model's limits."""
     nodes = (*scenario.nodes, *relays)
-    sender, receiver, delivery = find_links(scenario, nodes)
+    sender, receiver, delivery = data_links(nodes, find_links(scenario, nodes))
     live = delivery > 0
     backwards = csr_matrix((1 / delivery[live], (receiver[live], sender[live])), (len(nodes),) * 2)
     bases = [k for k, node in enumerate(nodes) if node.role is Role.BASE]
@@ -53,6 +53,10 @@ def spanning_tree_relays(scenario: Scenario) -> list[Node]:
     distance = cdist(points, points) + _TOUCHING
     is_base = np.array([node.role is Role.BASE for node in scenario.nodes])
     distance[np.ix_(is_base, is_base)] = _TOUCHING  # base stations are wired together
+    sleeps = np.array([node.sleeps for node in scenario.nodes])
+    for leaf in np.flatnonzero(sleeps):  # its one edge is to the nearest node that is awake
+        others = np.arange(len(points)) != np.where(sleeps, np.inf, distance[leaf]).argmin()
+        distance[leaf, others] = distance[others, leaf] = 0
     tree = minimum_spanning_tree(csr_matrix(distance)).tocoo()
     beads = [
         Point(*map(float, bead))

@@ -106,6 +106,7 @@ def _flow_faults(scenario: Scenario, plan: Plan, estimator: Estimator) -> Iterat
     rules: dict[str, Flags] = {
         "is a base station, but sends": is_base & (traffic.sent > 0),
         "does not send what it generates and receives": ~is_base & (abs(surplus) > tolerance),
+        "sleeps, but is sent to": np.array([node.sleeps for node in nodes]) & (senders > 0),
         "is over capacity": traffic.sent + traffic.received > model.capacity + tolerance,
         "has too many nodes sending to it": traffic.is_sensor & (senders > model.max_in_degree),
         "is on a routing loop": np.bincount(circle)[circle] > 1,

@@ -7,6 +7,7 @@ from dataclasses import replace
 from enum import Enum
 from functools import cache
 
+from rnp_ros.network.compiled import announcing_compilation
 from rnp_ros.network.nodes import Node, Point, Role
 from rnp_ros.network.plan import Plan, Route, Status
 from rnp_ros.network.radio import Radio
@@ -14,7 +15,6 @@ from rnp_ros.network.scenario import Scenario
 from rnp_ros.network.sites import candidate_sites
 from rnp_ros.planning import check, solve
 from rnp_ros.planning.clock import Clock
-from rnp_ros.planning.compiled import announcing_compilation
 from rnp_ros.planning.costs import flow_tolerance
 from rnp_ros.planning.delivery.layout import move_price
 from rnp_ros.planning.delivery.predictor import predict
@@ -133,5 +133,5 @@ def warm_up() -> None:
     solve.warm_up()
     nodes = (Node("s", Role.SENSOR, Point(0, 0), 1.0), Node("b", Role.BASE, Point(1, 0)))
     scenario, plan = Scenario(nodes, Radio(range=2)), Plan((), (Route("s", "b", 1.0),))
-    with announcing_compilation():
+    with announcing_compilation(solve.COMPILING):
         improve(scenario, [plan], (), None, Clock(1e6), 0, planned_seconds=1, use_all_time=False)

@@ -13,7 +13,9 @@ class Graph(NamedTuple):
     """Nodes are numbered sensors first, then base stations, then candidate sites.
 
     Arcs are sorted by tail and then by head, so a node's first arcs lead to the sensors that
-    hear it. Flows are in units of about one sensor's rate, and costs are scaled to match.
+    hear it. An arc into a sensor that sleeps has an infinite cost: it counts towards that sensor's
+    local flow, but carries none. Flows are in units of about one sensor's rate, and costs are
+    scaled to match.
     """
 
     sensors: int  # how many

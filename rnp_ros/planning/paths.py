@@ -1,11 +1,12 @@
-"""The cheapest path from a sensor to any base station, through all sites, under tolls."""
+"""The cheapest path from a sensor to any base station, through all sites, with a charge at each."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from rnp_ros.planning.compiled import Heap, clear, inner, new_heap, pop, push
+from rnp_ros.network.compiled import inner
 from rnp_ros.planning.graph import Graph, Ints, Reals
+from rnp_ros.planning.heap import Heap, clear, new_heap, pop, push
 
 
 class Labels(NamedTuple):
@@ -26,9 +27,9 @@ def new_labels(graph: Graph) -> Labels:
 
 @inner
 def cheapest_path(
-    graph: Graph, labels: Labels, source: int, toll: Reals, ahead: Reals, limit: float
+    graph: Graph, labels: Labels, source: int, charge: Reals, ahead: Reals, limit: float
 ) -> tuple[int, float, int]:
-    """The base station reached, the cost with the toll of each node entered, and the work done.
+    """The base station reached, the cost with the charge of each node entered, and the work done.
 
     `ahead` must not overstate the cost from any node on. The path is left in `labels.via`.
     If none costs less than `limit`, the base station is -1 and the cost is the limit.
@@ -43,7 +44,7 @@ def cheapest_path(
         work += graph.out_start[node + 1] - graph.out_start[node]
         for arc in range(graph.out_start[node], graph.out_start[node + 1]):
             head = graph.head[arc]
-            total = so_far + graph.cost[arc] + toll[head]
+            total = so_far + graph.cost[arc] + charge[head]
             if total + ahead[head] < limit and total < cost[head]:
                 if cost[head] == np.inf:
                     labels.reached[reached] = head

@@ -60,7 +60,8 @@ class Problem:
             if sender in numbers and receiver in numbers and rate > 0:
                 first, last = graph.out_start[numbers[sender] : numbers[sender] + 2]
                 for arc in first + np.flatnonzero(graph.head[first:last] == numbers[receiver]):
-                    weights[int(arc)] = rate
+                    if np.isfinite(graph.cost[arc]):
+                        weights[int(arc)] = rate
         return follow(graph, weights, graph.rate)
 
     def _relay_numbers(self, plan: Plan) -> dict[str, int]:
@@ -81,6 +82,7 @@ def _graph(
     sensors, first_site = len(scenario.sensors), len(scenario.nodes)
     links = find_links(scenario, nodes)
     cost = costs.link_costs(scenario, nodes, links, estimator)
+    cost[np.array([node.sleeps for node in nodes])[links.receiver]] = np.inf
     sends = (links.sender < sensors) | (links.sender >= first_site)
     arcs = csr_matrix((cost[sends], (links.sender[sends], links.receiver[sends])), (size, size))
     del links, cost, sends  # hundreds of megabytes on the largest fields

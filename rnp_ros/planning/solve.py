@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
+from rnp_ros.network.compiled import announcing_compilation
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.nodes import Node, Point, Role
 from rnp_ros.network.plan import Plan, Status
@@ -15,7 +16,6 @@ from rnp_ros.network.scenario import Model, Relays, Scenario
 from rnp_ros.network.sites import candidate_sites
 from rnp_ros.planning.bound.prover import Prover
 from rnp_ros.planning.clock import Clock
-from rnp_ros.planning.compiled import announcing_compilation
 from rnp_ros.planning.costs import Estimator, idle_loss
 from rnp_ros.planning.mip.process import require_solver
 from rnp_ros.planning.problem import Problem
@@ -26,6 +26,7 @@ from rnp_ros.planning.settings import Settings
 _MAX_EXACT_ARCS = 2_000_000  # Pyomo and HiGHS take about 10 kB for each
 _ROUNDING = 1e-5  # the share by which a right bound may pass the objective
 _DEFAULTS = Settings()
+COMPILING = "compiling the planner, which takes about half a minute on first use"
 
 _log = logging.getLogger(__name__)
 
@@ -102,7 +103,7 @@ def warm_up() -> None:
     sites = (Node("r", Role.RELAY, Point(1.5, 0)),)
     scenario = Scenario(nodes, Radio(range=2), Relays(1), Model(capacity=1.5))
     problem, clock = Problem(scenario, sites, 0.0, idle_loss), Clock(float("inf"))
-    with announcing_compilation():
+    with announcing_compilation(COMPILING):
         searcher = Searcher(problem.graph, problem.sites_of(Plan((), ())), 0, clock)
         best = searcher.improve(searcher.first(1000), 1000)
         Prover(problem.graph, best, clock).tighten(best, 300_000)

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse import csr_matrix, diags, hstack, identity
 
 from rnp_ros.network.nodes import Flags
-from rnp_ros.planning.bound.tolls import new_shared_tolls, share_out
+from rnp_ros.planning.bound.subproblem import new_shared_costs, share_out
 from rnp_ros.planning.clock import Clock
 from rnp_ros.planning.graph import Graph, Reals
 
@@ -72,7 +72,7 @@ class _Loads:
 
     def __init__(self, graph: Graph, clock: Clock) -> None:
         size, sensors, fixed = len(graph.nearest), graph.sensors, graph.first_site
-        self._graph, self._clock, self._tolls = graph, clock, new_shared_tolls(graph)
+        self._graph, self._clock, self._shared = graph, clock, new_shared_costs(graph)
         self._sources = np.flatnonzero((graph.rate > 0) & np.isfinite(graph.nearest[:sensors]))
         limits = np.r_[np.full(sensors, graph.max_local_flow), np.full(fixed, graph.capacity)]
         self._limits = limits + graph.tolerance
@@ -101,31 +101,35 @@ class _Loads:
             if not is_optimal or highs.getObjectiveValue() < _ZERO:
                 return None
             duals = np.array(highs.getSolution().row_dual)
-            prices = np.where(-duals[:rows] > _ZERO, -duals[:rows], 0.0)
+            multipliers = np.where(-duals[:rows] > _ZERO, -duals[:rows], 0.0)
             is_stuck = tries and not highs.getInfo().simplex_iteration_count  # on rounding
-            if is_stuck or not self._add_paths(prices, duals[rows:]):
+            if is_stuck or not self._add_paths(multipliers, duals[rows:]):
                 break
-        conflict = (prices[:sensors] > 0) & spared
-        prices[:sensors] *= conflict
-        least_paid = self._graph.rate[self._sources] @ self._route(prices, 0.0)
-        return conflict if conflict.any() and least_paid > prices @ self._limits + _ZERO else None
+        conflict = (multipliers[:sensors] > 0) & spared
+        multipliers[:sensors] *= conflict
+        least_paid = self._graph.rate[self._sources] @ self._route(multipliers, 0.0)
+        return (
+            conflict if conflict.any() and least_paid > multipliers @ self._limits + _ZERO else None
+        )
 
-    def _route(self, prices: Reals, link_weight: float) -> Reals:
+    def _route(self, multipliers: Reals, link_weight: float) -> Reals:
         """What a unit of each source's traffic pays on its cheapest path."""
-        graph, tolls = self._graph, self._tolls
-        handling = np.r_[prices[graph.sensors :], np.zeros(len(graph.nearest) - graph.first_site)]
-        share_out(graph, tolls, prices[: graph.sensors], handling, link_weight)
-        return np.asarray(tolls.to_start[self._sources] + tolls.ahead[self._sources])
+        graph, shared = self._graph, self._shared
+        on_capacity = np.r_[
+            multipliers[graph.sensors :], np.zeros(len(graph.nearest) - graph.first_site)
+        ]
+        share_out(graph, shared, multipliers[: graph.sensors], on_capacity, link_weight)
+        return np.asarray(shared.to_start[self._sources] + shared.ahead[self._sources])
 
-    def _add_paths(self, prices: Reals, paying: Reals) -> bool:
+    def _add_paths(self, multipliers: Reals, paying: Reals) -> bool:
         """Add each source's cheapest path if it costs less than the source pays now."""
         rate = self._graph.rate[self._sources]
-        better = np.flatnonzero(rate * self._route(prices, _TIE_BREAK) < paying - _ZERO)
+        better = np.flatnonzero(rate * self._route(multipliers, _TIE_BREAK) < paying - _ZERO)
         if not len(better):
             return False
         paths, nodes, rows, columns = np.arange(len(better)), self._sources[better], [], []
         while len(paths):
-            nodes = self._tolls.next_hop[nodes].astype(np.intp)
+            nodes = self._shared.next_hop[nodes].astype(np.intp)
             paths, nodes = paths[nodes >= 0], nodes[nodes >= 0]
             rows.append(paths)
             columns.append(nodes)

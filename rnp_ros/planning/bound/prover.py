@@ -24,7 +24,7 @@ class _Case:
     quiet: Flags
     loud: Flags
     cost: float  # a bound on their flow cost and relay cost
-    prices: Reals  # on local flow, to go on from
+    multipliers: Reals  # on local flow, to go on from
 
 
 class Prover:
@@ -48,7 +48,7 @@ class Prover:
         shortest = float(best.served @ np.nan_to_num(graph.nearest[: graph.sensors], posinf=0.0))
         least = 0.0 if self._may_drop else shortest
         self._cases = [_Case(np.zeros_like(loud), loud, least, np.zeros(graph.sensors))]
-        # Tolls must grow to about what a unit of flow costs beyond its shortest path.
+        # Multipliers must grow to about what a unit of flow costs beyond its shortest path.
         excess = graph.cost[best.arcs] @ best.flow + graph.relay_cost * len(best.sites) - shortest
         self._steps = _step_sizes(
             max(1.0, float(excess) / max(float(best.served.sum()), graph.tolerance))
@@ -88,7 +88,7 @@ class Prover:
         case, *others = self._cases
         elsewhere = self._bound_of(others[0]) if others else np.inf
         penalties = self._bound_of(case) - case.cost
-        self._relaxation.hearing.value = case.prices
+        self._relaxation.on_local_flow.value = case.multipliers
         heard: list[Reals] = []
         while len(heard) < _VISIT and self._credit > 0 and self._bound_of(case) < self.ceiling:
             value = self._relaxation.step(
@@ -101,7 +101,7 @@ class Prover:
             with_relay = np.minimum(value.bound + value.opening + penalties, elsewhere)
             self._with_relay = np.maximum(self._with_relay, with_relay)
             heard.append(value.local_flow)
-        case.prices = self._relaxation.hearing.value
+        case.multipliers = self._relaxation.on_local_flow.value
         self._cases = self._split(case, np.mean(heard, axis=0)) + others
 
     def _split(self, case: _Case, local_flow: Reals) -> list[_Case]:

@@ -1,8 +1,8 @@
 """The Lagrangian relaxation of RNP-PE. docs/solver.md shows why its value is a lower bound.
 
-Rules are replaced by prices, after which each sensor simply takes its cheapest path and the
-sites that earn the most get the relays. Any prices that are not negative give a valid bound;
-subgradient steps only look for better ones.
+Rules are replaced by Lagrange multipliers, after which each sensor simply takes its cheapest path
+and the sites that earn the most get the relays. Any multipliers that are not negative give a valid
+bound; subgradient steps only look for better ones.
 """
 
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rnp_ros.network.nodes import Flags
-from rnp_ros.planning.bound.tolls import new_tolls, route_all, share_out
+from rnp_ros.planning.bound.subproblem import new_subproblem, route_all, share_out
 from rnp_ros.planning.clock import Clock
 from rnp_ros.planning.graph import Graph, Reals
 from rnp_ros.planning.solution import local_flows
@@ -27,7 +27,7 @@ class Value(NamedTuple):
     work: int
 
 
-class _Prices:
+class _Multipliers:
     """The multipliers of limits. Each speeds up for as long as its limit stays on one side."""
 
     def __init__(self, count: int) -> None:
@@ -46,71 +46,88 @@ class _Prices:
 class Relaxation:
     def __init__(self, graph: Graph) -> None:
         size = len(graph.nearest)
-        self._graph, self._tolls = graph, new_tolls(graph)
+        self._graph, self._subproblem = graph, new_subproblem(graph)
         self._cut = np.zeros(size)
-        self.hearing = _Prices(graph.sensors)  # on local flow
-        self._handling = _Prices(size)  # on capacity
-        self._dropping = _Prices(1)  # on unserved traffic
+        self.on_local_flow = _Multipliers(graph.sensors)
+        self._on_capacity = _Multipliers(size)
+        self._on_unserved = _Multipliers(1)
         self._reachable = np.isfinite(graph.nearest[: graph.sensors])
-        self._dropping.value[0] = 2 * graph.nearest[: graph.sensors][self._reachable].max(initial=0)
+        self._on_unserved.value[0] = 2 * graph.nearest[: graph.sensors][self._reachable].max(
+            initial=0
+        )
         self._shared_out = False
 
     def step(self, quiet: Flags, may_drop: float, step: float, clock: Clock) -> Value | None:
-        """Evaluate the present prices and move them; None if the time ran out.
+        """Evaluate the present multipliers and move them; None if the time ran out.
 
         The bound is for plans in which no `quiet` sensor is congested, and at most `may_drop`
         of the traffic that could reach a base station goes unserved.
         """
-        graph, tolls, sites = self._graph, self._tolls, slice(self._graph.first_site, None)
-        hearing, handling = self.hearing.value * quiet, self._handling.value
-        give_up = float(self._dropping.value[0]) if may_drop else np.inf
+        graph, subproblem, sites = (
+            self._graph,
+            self._subproblem,
+            slice(self._graph.first_site, None),
+        )
+        on_local_flow, on_capacity = self.on_local_flow.value * quiet, self._on_capacity.value
+        give_up = float(self._on_unserved.value[0]) if may_drop else np.inf
         capacity = graph.capacity + graph.tolerance
         local_limit = graph.max_local_flow + graph.tolerance
 
-        priced = bool(hearing.any() or handling.any())
-        if priced or self._shared_out:
-            share_out(graph, tolls.shared, hearing, handling, 1.0)
-            tolls.own[:] = tolls.shared.to_enter
-        work, self._shared_out = _OVERHEAD + priced * len(graph.head), priced
-        for sums in (tolls.income, tolls.raised_income, tolls.payers, tolls.received):
+        is_active = bool(on_local_flow.any() or on_capacity.any())
+        if is_active or self._shared_out:
+            share_out(graph, subproblem.shared, on_local_flow, on_capacity, 1.0)
+            subproblem.own[:] = subproblem.shared.to_enter
+        work, self._shared_out = _OVERHEAD + is_active * len(graph.head), is_active
+        for sums in (
+            subproblem.income,
+            subproblem.raised_income,
+            subproblem.payers,
+            subproblem.received,
+        ):
             sums.fill(0.0)
-        bound = -local_limit * hearing.sum() - capacity * handling[: graph.first_site].sum()
+        bound = (
+            -local_limit * on_local_flow.sum() - capacity * on_capacity[: graph.first_site].sum()
+        )
         bound -= give_up * may_drop if may_drop else 0.0
         for first in range(0, graph.sensors, _SENSORS_AT_ONCE):
             if not clock.left:
                 return None
             end = min(first + _SENSORS_AT_ONCE, graph.sensors)
-            paid, visited = route_all(graph, tolls, first, end, self._cut, step, give_up)
+            paid, visited = route_all(graph, subproblem, first, end, self._cut, step, give_up)
             bound, work = bound + paid, work + visited
 
-        fixed_profit = capacity * handling[sites] - graph.relay_cost
-        profit = tolls.income[sites] + fixed_profit
+        fixed_profit = capacity * on_capacity[sites] - graph.relay_cost
+        profit = subproblem.income[sites] + fixed_profit
         chosen = np.partition(profit, -graph.relays)[-graph.relays :].clip(0)
         bound -= chosen.sum()
         opening = np.maximum(chosen.min(initial=np.inf) - profit, 0.0)
 
         held = _holdings(
-            tolls.raised_income[sites] + fixed_profit, step * tolls.payers[sites], graph.relays
+            subproblem.raised_income[sites] + fixed_profit,
+            step * subproblem.payers[sites],
+            graph.relays,
         )
         self._cut[sites] = step * held
-        sent = tolls.received.copy()
-        sent[: graph.sensors] += tolls.served
+        sent = subproblem.received.copy()
+        sent[: graph.sensors] += subproblem.served
         sent[graph.sensors : graph.first_site] = 0.0
         local_flow = local_flows(graph, sent)
-        room = np.r_[np.ones(graph.first_site), np.where(handling[sites] > 0, held, 1.0)] * capacity
-        self.hearing.value = hearing
-        self.hearing.step((local_flow - local_limit) * quiet, step)
-        self._handling.step(sent + tolls.received - room, step / 2)
+        room = (
+            np.r_[np.ones(graph.first_site), np.where(on_capacity[sites] > 0, held, 1.0)] * capacity
+        )
+        self.on_local_flow.value = on_local_flow
+        self.on_local_flow.step((local_flow - local_limit) * quiet, step)
+        self._on_capacity.step(sent + subproblem.received - room, step / 2)
         if may_drop:
-            dropped = (graph.rate - tolls.served)[self._reachable].sum()
-            self._dropping.step(np.array([dropped - may_drop]), step)
+            dropped = (graph.rate - subproblem.served)[self._reachable].sum()
+            self._on_unserved.step(np.array([dropped - may_drop]), step)
         return Value(float(bound), opening, local_flow, work + 10 * len(sent))
 
 
 def _holdings(profit: Reals, response: Reals, relays: int) -> Reals:
     """Spread the relays in fractions over the sites, so as to level the highest profits.
 
-    Holding a whole relay lowers a site's profit by its `response`. Cutting tolls in these
+    Holding a whole relay lowers a site's profit by its `response`. Cutting multipliers in these
     proportions is a proximal step, which is far steadier than favouring only the best sites.
     """
     held = np.zeros(len(profit))

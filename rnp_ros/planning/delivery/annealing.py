@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from rnp_ros.network.compiled import inline, inner, kernel, random_below
 from rnp_ros.network.nodes import Floats, Indices
-from rnp_ros.planning.compiled import inline, inner, kernel, random_below
 from rnp_ros.planning.delivery import mac
 from rnp_ros.planning.delivery.channel import Channel, Levels
 

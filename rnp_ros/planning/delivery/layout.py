@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rnp_ros.network.link_budget import find_signals
-from rnp_ros.network.links import find_links
+from rnp_ros.network.links import data_links, find_links
 from rnp_ros.network.nodes import Floats, Node, Role, coordinates
 from rnp_ros.network.plan import Plan, Route, tables_of
 from rnp_ros.network.scenario import Scenario
@@ -74,7 +74,7 @@ class Layout:
         channel, budget = channel_of(scenario.radio)
         signals, links = (
             find_signals(scenario, self._places, budget),
-            find_links(scenario, self._places),
+            data_links(self._places, find_links(scenario, self._places)),
         )
         level = np.zeros((len(self._places),) * 2, np.uint8)
         level[signals.sender, signals.receiver] = levels_of(signals.snr)

@@ -87,7 +87,8 @@ class _Air:
         signals = self._signals = find_signals(scenario, nodes, budget)
         self._keys = signals.sender * self._size + signals.receiver  # in rising order
         snr = self._snr(sender, receiver)
-        self.idle = idle_delivery(self.channel, snr)
+        awake = np.array([not node.sleeps for node in nodes])
+        self.idle = idle_delivery(self.channel, snr) * awake[receiver]
 
         everyone = np.arange(self._size)
         heard = self._by_receiver(signals, levels_of(signals.snr))

@@ -15,7 +15,8 @@ def arcs_among(graph: Graph, sites: Ints) -> Ints:
     allowed = np.arange(len(graph.nearest)) < graph.first_site
     allowed[sites] = True
     allowed &= np.isfinite(graph.nearest)
-    return np.flatnonzero(allowed[graph.tail] & allowed[graph.head]).astype(np.int32)
+    usable = allowed[graph.tail] & allowed[graph.head] & np.isfinite(graph.cost)
+    return np.flatnonzero(usable).astype(np.int32)
 
 
 def arcs_around(graph: Graph, solutions: Iterable[Solution]) -> Ints:

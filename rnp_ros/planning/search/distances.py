@@ -8,17 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rnp_ros.network.compiled import inline, inner, kernel
 from rnp_ros.network.nodes import Flags
-from rnp_ros.planning.compiled import Heap, inline, inner, kernel, new_heap, pop, push
 from rnp_ros.planning.graph import Graph, Ints, Reals
-from rnp_ros.planning.search.layout import Layout, attach, detach, new_layout
+from rnp_ros.planning.heap import Heap, new_heap, pop, push
+from rnp_ros.planning.search.subgraph import Subgraph, attach, detach, new_subgraph
 
 _FAR_MARGIN = 100.0
 _ROUNDING = 1e-9
 
 
 class Distances(NamedTuple):
-    layout: Layout
+    subgraph: Subgraph
     far: float
     distance: Reals
     parent: Ints  # the next hop, or -1
@@ -32,11 +33,13 @@ class Distances(NamedTuple):
 
 def new_distances(graph: Graph) -> Distances:
     size = len(graph.nearest)
-    dearest_path = (graph.sensors + graph.relays) * graph.cost.max(initial=1.0)
+    dearest_path = (graph.sensors + graph.relays) * graph.cost.max(
+        initial=1.0, where=graph.cost < np.inf
+    )
     all_relays = graph.relays * (graph.relay_cost + graph.surcharge.max())
     far = _FAR_MARGIN * (dearest_path + all_relays / graph.rate[graph.rate > 0].min(initial=1.0))
     state = Distances(
-        layout=new_layout(graph),
+        subgraph=new_subgraph(graph),
         far=float(far),
         distance=np.full(size, far),
         parent=np.full(size, -1, np.int32),
@@ -62,7 +65,7 @@ def _start(graph: Graph, state: Distances) -> None:
 @inner
 def place(graph: Graph, state: Distances, site: int) -> float:
     """Put a relay on a site, and give the change in cost."""
-    attach(graph, state.layout, site)
+    attach(graph, state.subgraph, site)
     _link_up(graph, state, site)
     saving, changed = _spread(graph, state, np.bool_(True))
     _mark_stale(graph, state, changed)
@@ -72,17 +75,17 @@ def place(graph: Graph, state: Distances, site: int) -> float:
 @inner
 def lift(graph: Graph, state: Distances, site: int) -> float:
     """Take the relay off a site, and give the change in cost."""
-    layout, orphans, count, done = state.layout, state.changed, 1, 0
+    subgraph, orphans, count, done = state.subgraph, state.changed, 1, 0
     orphans[0] = site
     while done < count:
         node = orphans[done]
         done += 1
-        for k in range(graph.in_start[node], layout.in_end[node]):
-            child = graph.tail[layout.in_arc[k]]
+        for k in range(graph.in_start[node], subgraph.in_end[node]):
+            child = graph.tail[subgraph.in_arc[k]]
             if state.parent[child] == node:
                 orphans[count] = child
                 count += 1
-    detach(graph, layout, site)
+    detach(graph, subgraph, site)
     _mark_stale(graph, state, count)
     state.stale[site] = True
     loss = 0.0
@@ -112,10 +115,10 @@ def refresh_gain(graph: Graph, state: Distances, site: int) -> None:
 @inline
 def _link_up(graph: Graph, state: Distances, node: int) -> None:
     """Give a node that is far away its best next hop, and queue it."""
-    layout, best, parent = state.layout, state.far, -1
-    state.work[0] += layout.out_end[node] - graph.out_start[node]
-    for k in range(graph.out_start[node], layout.out_end[node]):
-        arc = layout.out_arc[k]
+    subgraph, best, parent = state.subgraph, state.far, -1
+    state.work[0] += subgraph.out_end[node] - graph.out_start[node]
+    for k in range(graph.out_start[node], subgraph.out_end[node]):
+        arc = subgraph.out_arc[k]
         distance = graph.cost[arc] + state.distance[graph.head[arc]]
         if distance < best:
             best, parent = distance, graph.head[arc]
@@ -127,7 +130,7 @@ def _link_up(graph: Graph, state: Distances, node: int) -> None:
 @inline
 def _spread(graph: Graph, state: Distances, for_good: np.bool_) -> tuple[float, int]:
     """Dijkstra's algorithm from the queued nodes: the saving, and how many nodes came nearer."""
-    layout, heap, saving, changed = state.layout, state.heap, 0.0, 0
+    subgraph, heap, saving, changed = state.subgraph, state.heap, 0.0, 0
     for k in range(heap.size[0]):
         state.before[heap.nodes[k]] = state.far
     while heap.size[0]:
@@ -136,9 +139,9 @@ def _spread(graph: Graph, state: Distances, for_good: np.bool_) -> tuple[float, 
         changed += 1
         if node < graph.sensors:
             saving += graph.rate[node] * (state.before[node] - state.distance[node])
-        state.work[0] += layout.in_end[node] - graph.in_start[node]
-        for k in range(graph.in_start[node], layout.in_end[node]):
-            arc = layout.in_arc[k]
+        state.work[0] += subgraph.in_end[node] - graph.in_start[node]
+        for k in range(graph.in_start[node], subgraph.in_end[node]):
+            arc = subgraph.in_arc[k]
             child, distance = graph.tail[arc], state.distance[node] + graph.cost[arc]
             if distance < state.distance[child] - _ROUNDING:
                 if heap.place[child] < 0:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnp_ros.planning.compiled import inline, inner, random_below, wide
+from rnp_ros.network.compiled import inline, inner, random_below, wide
 from rnp_ros.planning.graph import Graph, Ints, Reals
-from rnp_ros.planning.search.layout import Layout, attach, detach, new_layout
+from rnp_ros.planning.search.subgraph import Subgraph, attach, detach, new_subgraph
 
 ARC_COST = 1e-7  # among equally good routings, prefers the one with the smallest tables
 COST, DROPPED = 0, 1  # of `Flows.change`
@@ -20,7 +20,7 @@ _JOURNAL = 1 << 18
 
 
 class Flows(NamedTuple):
-    layout: Layout
+    subgraph: Subgraph
     flow: Reals  # by arc
     received: Reals  # by node
     senders: Ints  # by node: its in-degree
@@ -39,7 +39,7 @@ class Flows(NamedTuple):
 def new_flows(graph: Graph) -> Flows:
     size = len(graph.nearest)
     return Flows(
-        layout=new_layout(graph),
+        subgraph=new_subgraph(graph),
         flow=np.zeros(len(graph.head)),
         received=np.zeros(size),
         senders=np.zeros(size, np.int32),
@@ -100,8 +100,8 @@ def apply(graph: Graph, flows: Flows, item: int, amount: float) -> None:
             return
         if node >= graph.first_site and opened and flows.senders[node] == max(opened, 0):
             flows.change[COST] += opened * (graph.relay_cost + graph.surcharge[node])
-            if not flows.layout.present[node]:
-                attach(graph, flows.layout, node)
+            if not flows.subgraph.present[node]:
+                attach(graph, flows.subgraph, node)
     congested = 0.0
     for arc in range(graph.out_start[node], graph.out_start[node + 1]):
         hearer = graph.head[arc]
@@ -138,13 +138,13 @@ def withdraw(graph: Graph, flows: Flows, sensor: int) -> None:
 
 @inline
 def _arc_with_flow(graph: Graph, flows: Flows, node: int) -> int:
-    layout, chosen, found = flows.layout, -1, 0
-    flows.counts[WORK] += layout.out_end[node] - graph.out_start[node]
-    for k in range(graph.out_start[node], layout.out_end[node]):
-        if flows.flow[layout.out_arc[k]] > 0:
+    subgraph, chosen, found = flows.subgraph, -1, 0
+    flows.counts[WORK] += subgraph.out_end[node] - graph.out_start[node]
+    for k in range(graph.out_start[node], subgraph.out_end[node]):
+        if flows.flow[subgraph.out_arc[k]] > 0:
             found += 1
             if found == 1 or random_below(found) == 0:
-                chosen = layout.out_arc[k]
+                chosen = subgraph.out_arc[k]
     return chosen
 
 
@@ -162,8 +162,8 @@ def settle(graph: Graph, flows: Flows, keep: np.bool_) -> None:
             apply(graph, flows, item, -flows.log_amount[k])
             if item < 0:
                 flows.pending[~item] = 0.0
-    layout = flows.layout
-    for k in range(layout.placed[0] - 1, -1, -1):
-        if flows.received[layout.relays[k]] == 0:
-            detach(graph, layout, wide(layout.relays[k]))
+    subgraph = flows.subgraph
+    for k in range(subgraph.placed[0] - 1, -1, -1):
+        if flows.received[subgraph.relays[k]] == 0:
+            detach(graph, subgraph, wide(subgraph.relays[k]))
     flows.counts[LOGGED], flows.change[COST], flows.change[DROPPED] = 0, 0.0, 0.0

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnp_ros.planning.compiled import clear, inline, inner, pop, push, wide
+from rnp_ros.network.compiled import inline, inner, wide
 from rnp_ros.planning.graph import Graph, Ints
+from rnp_ros.planning.heap import clear, pop, push
 from rnp_ros.planning.paths import Labels, new_labels
 from rnp_ros.planning.search.flows import ARC_COST, WORK, Flows, apply, congestion, room_at
 
@@ -69,9 +70,9 @@ def _search(
     graph: Graph, flows: Flows, inserter: Inserter, source: int, probe: float, style: Style
 ) -> int:
     """A* over the arcs with room, at the cost for each unit of flow. Gives a base, or -1."""
-    layout, labels = flows.layout, inserter.labels
+    subgraph, labels = flows.subgraph, inserter.labels
     heap, cost, amount = labels.heap, labels.cost, flows.pending[source]
-    spare = graph.relays - layout.placed[0] if style.may_place else 0
+    spare = graph.relays - subgraph.placed[0] if style.may_place else 0
     crumb = max(graph.tolerance / 4, graph.quantum)
     base, limit, reached = -1, np.inf, 1
     labels.reached[0], cost[source], inserter.new_relays[source] = source, 0.0, 0
@@ -79,15 +80,15 @@ def _search(
     while heap.size[0] and heap.keys[0] < limit:
         node = pop(heap)
         so_far = cost[node]
-        cost[node] = -1.0  # final, although tolls depend on the path
+        cost[node] = -1.0  # final, although the cost of congestion depends on the path
         if node != source and graph.penalty > 0:
             congests = _newly_congested(graph, flows, inserter, source, node, probe)
             so_far += congests * graph.penalty / amount
         anywhere = inserter.new_relays[node] < spare
-        end = graph.out_start[node + 1] if anywhere else layout.out_end[node]
+        end = graph.out_start[node + 1] if anywhere else subgraph.out_end[node]
         flows.counts[WORK] += 8 + end - graph.out_start[node]
         for k in range(graph.out_start[node], end):
-            arc = k if anywhere else layout.out_arc[k]
+            arc = k if anywhere else subgraph.out_arc[k]
             head, total = graph.head[arc], so_far + graph.cost[arc]
             if total + graph.nearest[head] >= limit or total >= cost[head]:
                 continue
@@ -97,7 +98,7 @@ def _search(
                 if head < graph.sensors and flows.senders[head] >= graph.max_in_degree:
                     continue
                 total += ARC_COST / amount
-            empty = not layout.present[head]
+            empty = not subgraph.present[head]
             if empty:  # others may come to share the cost, so charge a random part of it
                 price = graph.relay_cost + graph.surcharge[head]
                 total += (price / amount + 0.3) * (0.2 + np.random.random())

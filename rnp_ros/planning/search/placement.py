@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnp_ros.planning.compiled import inner, kernel, random_below, wide
+from rnp_ros.network.compiled import inner, kernel, random_below, wide
 from rnp_ros.planning.graph import Graph, Ints, Reals
 from rnp_ros.planning.paths import Labels, cheapest_path, new_labels
 from rnp_ros.planning.search.distances import Distances, lift, new_distances, place, refresh_gain
@@ -25,7 +25,7 @@ class _Step(NamedTuple):
     log: Ints  # sites placed, and the complements of sites lifted
     logged: Ints  # one element
     gain: Reals  # as before the step
-    toll: Reals
+    charge: Reals
     labels: Labels
 
 
@@ -37,15 +37,15 @@ class Placement:
             log=np.zeros(8 * (size + _MAX_MOVES), np.int32),
             logged=np.zeros(1, np.int32),
             gain=np.zeros(size),
-            toll=np.zeros(size),
+            charge=np.zeros(size),
             labels=new_labels(graph),
         )
         self.move_to(sites)
 
     @property
     def sites(self) -> Ints:
-        layout = self._state.layout
-        return np.sort(layout.relays[: layout.placed[0]])
+        subgraph = self._state.subgraph
+        return np.sort(subgraph.relays[: subgraph.placed[0]])
 
     @property
     def distance(self) -> Reals:
@@ -71,8 +71,8 @@ class Placement:
 
 @kernel
 def _move_to(graph: Graph, state: Distances, sites: Ints) -> None:
-    while state.layout.placed[0]:
-        lift(graph, state, wide(state.layout.relays[0]))
+    while state.subgraph.placed[0]:
+        lift(graph, state, wide(state.subgraph.relays[0]))
     for site in sites:
         place(graph, state, wide(site))
 
@@ -85,7 +85,7 @@ def _improve(graph: Graph, state: Distances, step: _Step, work: int, seed: int) 
         state.work[0] += 100 + len(state.gain) // 2
         step.logged[0] = 0
         site = _best_site(graph, state, 0.0)
-        if site >= 0 and state.layout.placed[0] < graph.relays:
+        if site >= 0 and state.subgraph.placed[0] < graph.relays:
             place(graph, state, site)
             continue
         for node in range(graph.first_site, len(state.gain)):
@@ -97,15 +97,15 @@ def _improve(graph: Graph, state: Distances, step: _Step, work: int, seed: int) 
 
 @inner
 def _shake(graph: Graph, state: Distances, step: _Step) -> float:
-    layout = state.layout
-    if layout.placed[0] and np.random.random() < 0.5:
+    subgraph = state.subgraph
+    if subgraph.placed[0] and np.random.random() < 0.5:
         change = _lift_group(graph, state, step)
         if np.random.random() < 0.5:
             return change + _fill(graph, state, step, 0.4)
         change += _lay_chain(graph, state, step)
     else:
         change = _lay_chain(graph, state, step)
-    while layout.placed[0] > graph.relays:
+    while subgraph.placed[0] > graph.relays:
         change += _toggle(graph, state, step, _least_useful(graph, state, step))
     return change + _fill(graph, state, step, 0.0)
 
@@ -113,8 +113,8 @@ def _shake(graph: Graph, state: Distances, step: _Step) -> float:
 @inner
 def _lift_group(graph: Graph, state: Distances, step: _Step) -> float:
     """Lift a random relay and up to two that are near it."""
-    layout = state.layout
-    site = wide(layout.relays[random_below(layout.placed[0])])
+    subgraph = state.subgraph
+    site = wide(subgraph.relays[random_below(subgraph.placed[0])])
     change = _toggle(graph, state, step, site)
     for _ in range(random_below(3)):
         other = _relay_near(graph, state, site)
@@ -126,13 +126,13 @@ def _lift_group(graph: Graph, state: Distances, step: _Step) -> float:
 @inner
 def _relay_near(graph: Graph, state: Distances, node: int) -> int:
     """The first relay that a short random walk meets, or -1."""
-    layout, at = state.layout, node
+    subgraph, at = state.subgraph, node
     for _ in range(40):
-        arcs = layout.out_end[at] - graph.out_start[at]
+        arcs = subgraph.out_end[at] - graph.out_start[at]
         if not arcs:
             at = node
             continue
-        at = graph.head[layout.out_arc[graph.out_start[at] + random_below(arcs)]]
+        at = graph.head[subgraph.out_arc[graph.out_start[at] + random_below(arcs)]]
         if at >= graph.first_site and at != node:
             return at
     return -1
@@ -151,18 +151,20 @@ def _lay_chain(graph: Graph, state: Distances, step: _Step) -> float:
                 source = sensor
     if source < 0:
         return 0.0
-    # A high toll finds the fewest relays, a low one the shortest path.
+    # A high charge for each new relay finds the fewest, a low one the shortest path.
     detour = state.distance[source] - graph.nearest[source]
-    toll = np.random.random() ** 2 * min(detour, 8.0) / 2
+    charge = np.random.random() ** 2 * min(detour, 8.0) / 2
     if state.parent[source] < 0 and np.random.random() < 0.5:
-        toll = float(graph.sensors)
-    for site in range(graph.first_site, len(step.toll)):
-        step.toll[site] = 0.0 if state.layout.present[site] else toll * (0.7 + np.random.random())
-    node, _, work = cheapest_path(graph, step.labels, source, step.toll, graph.nearest, np.inf)
-    state.work[0] += work + len(step.toll)
+        charge = float(graph.sensors)
+    for site in range(graph.first_site, len(step.charge)):
+        step.charge[site] = (
+            0.0 if state.subgraph.present[site] else charge * (0.7 + np.random.random())
+        )
+    node, _, work = cheapest_path(graph, step.labels, source, step.charge, graph.nearest, np.inf)
+    state.work[0] += work + len(step.charge)
     change = 0.0
     while node != source:
-        if not state.layout.present[node]:
+        if not state.subgraph.present[node]:
             change += _toggle(graph, state, step, node)
         node = graph.tail[step.labels.via[node]]
     return change
@@ -171,9 +173,9 @@ def _lay_chain(graph: Graph, state: Distances, step: _Step) -> float:
 @inner
 def _least_useful(graph: Graph, state: Distances, step: _Step) -> int:
     """Of a few random relays, the one that is missed least, sparing those just placed."""
-    layout, worst, least = state.layout, -1, np.inf
+    subgraph, worst, least = state.subgraph, -1, np.inf
     for _ in range(1 + random_below(2 * _RIVALS)):
-        site = wide(layout.relays[random_below(layout.placed[0])])
+        site = wide(subgraph.relays[random_below(subgraph.placed[0])])
         loss = lift(graph, state, site)
         place(graph, state, site)
         for k in range(step.logged[0]):
@@ -187,7 +189,7 @@ def _least_useful(graph: Graph, state: Distances, step: _Step) -> int:
 @inner
 def _fill(graph: Graph, state: Distances, step: _Step, noise: float) -> float:
     change = 0.0
-    while state.layout.placed[0] < graph.relays:
+    while state.subgraph.placed[0] < graph.relays:
         site = _best_site(graph, state, noise)
         if site < 0:
             break
@@ -205,7 +207,7 @@ def _descend(graph: Graph, state: Distances, step: _Step) -> float:
         if entry < 0:
             continue
         for site in (_relay_near(graph, state, entry), entry):
-            if site < 0 or not state.layout.present[site]:
+            if site < 0 or not state.subgraph.present[site]:
                 continue
             moves += 1
             loss = _toggle(graph, state, step, site)
@@ -224,7 +226,7 @@ def _best_site(graph: Graph, state: Distances, noise: float) -> int:
     while True:
         best, most = -1, _WORTH
         for site in range(graph.first_site, len(state.gain)):
-            if state.layout.present[site]:
+            if state.subgraph.present[site]:
                 continue
             if state.stale[site]:
                 refresh_gain(graph, state, site)
@@ -244,7 +246,7 @@ def _best_site(graph: Graph, state: Distances, noise: float) -> int:
 
 @inner
 def _toggle(graph: Graph, state: Distances, step: _Step, site: int) -> float:
-    lifting = state.layout.present[site]
+    lifting = state.subgraph.present[site]
     step.log[step.logged[0]] = ~site if lifting else site
     step.logged[0] += 1
     return lift(graph, state, site) if lifting else place(graph, state, site)

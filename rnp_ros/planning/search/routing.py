@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rnp_ros.network.compiled import inner, kernel, random_below, wide
 from rnp_ros.network.nodes import Flags
 from rnp_ros.planning.clock import Clock
-from rnp_ros.planning.compiled import inner, kernel, random_below, wide
 from rnp_ros.planning.graph import Graph, Ints, Reals
 from rnp_ros.planning.search.flows import (
     COST,
@@ -25,7 +25,7 @@ from rnp_ros.planning.search.flows import (
     withdraw,
 )
 from rnp_ros.planning.search.insertion import Inserter, Style, insert, new_inserter
-from rnp_ros.planning.search.layout import attach, detach
+from rnp_ros.planning.search.subgraph import attach, detach
 from rnp_ros.planning.solution import Solution, evaluate, surely_congested, unreachable_traffic
 
 _PACE = 2  # arcs are visited this many times faster here than in the search for sites
@@ -88,11 +88,11 @@ class Routing:
 
 @kernel
 def _load(graph: Graph, flows: Flows, arcs: Ints, flow: Reals, served: Reals) -> None:
-    layout = flows.layout
+    subgraph = flows.subgraph
     for node in range(len(flows.received)):
         if flows.senders[node]:
-            for k in range(graph.in_start[node], layout.in_end[node]):
-                arc = wide(layout.in_arc[k])
+            for k in range(graph.in_start[node], subgraph.in_end[node]):
+                arc = wide(subgraph.in_arc[k])
                 if flows.flow[arc] > 0:
                     apply(graph, flows, arc, -flows.flow[arc])
     for k in range(len(arcs)):
@@ -107,7 +107,7 @@ def _load(graph: Graph, flows: Flows, arcs: Ints, flow: Reals, served: Reals) ->
 def _prepare(graph: Graph, flows: Flows, sites: Ints) -> int:
     """Place the relays, make all traffic pending, and give a new batch's number."""
     for site in sites:
-        attach(graph, flows.layout, wide(site))
+        attach(graph, flows.subgraph, wide(site))
     for sensor in range(graph.sensors):
         _offer(graph, flows, sensor)
     return new_stamp(flows)
@@ -155,21 +155,21 @@ def _improve(
 @inner
 def _ruin(graph: Graph, flows: Flows, ruin: _Ruin, batch: int) -> tuple[int, bool]:
     """Withdraw the traffic around some node. Gives it, and whether new paths may place relays."""
-    layout, kind = flows.layout, np.random.random()
+    subgraph, kind = flows.subgraph, np.random.random()
     centre = wide(random_below(graph.sensors))
     troubled = _troubled_sensor(graph, flows, ruin) if np.random.random() < 0.3 else -1
     lifted = placed = wide(-1)
     may_place = False
     if troubled >= 0:
         centre = troubled
-    if kind < 0.15 and layout.placed[0]:  # move a relay a little, or do without it
-        centre = lifted = wide(layout.relays[random_below(layout.placed[0])])
+    if kind < 0.15 and subgraph.placed[0]:  # move a relay a little, or do without it
+        centre = lifted = wide(subgraph.relays[random_below(subgraph.placed[0])])
         if kind < 0.1:
             placed = _site_near(graph, flows, centre)
         else:
             may_place = kind < 0.13
     elif kind < 0.3 and graph.relays:  # bring a relay here
-        if layout.placed[0] == graph.relays:
+        if subgraph.placed[0] == graph.relays:
             lifted = _idle_relay(flows)
         if kind < 0.25:
             placed = _site_near(graph, flows, centre)
@@ -181,10 +181,10 @@ def _ruin(graph: Graph, flows: Flows, ruin: _Ruin, batch: int) -> tuple[int, boo
     most = ruin.size[0] + _MAX_RUIN
     _gather(graph, flows, ruin, centre, batch, most)
     around = placed if placed >= 0 and troubled < 0 else centre
-    first, end = graph.in_start[around], layout.in_end[around]
+    first, end = graph.in_start[around], subgraph.in_end[around]
     share = 1.0 if troubled >= 0 and np.random.random() < 0.5 else np.random.random() ** 2
     for k in range(first, end):
-        node = wide(graph.tail[layout.in_arc[k]])
+        node = wide(graph.tail[subgraph.in_arc[k]])
         if np.random.random() < share and (share < 1 or flows.received[node] > 0):
             _gather(graph, flows, ruin, node, batch, most)
 
@@ -195,9 +195,9 @@ def _ruin(graph: Graph, flows: Flows, ruin: _Ruin, batch: int) -> tuple[int, boo
         if ruin.nodes[k] < graph.sensors:
             _offer(graph, flows, wide(ruin.nodes[k]))
     if lifted >= 0 and flows.received[lifted] == 0:
-        detach(graph, layout, lifted)
-    if placed >= 0 and layout.placed[0] < graph.relays:
-        attach(graph, layout, placed)
+        detach(graph, subgraph, lifted)
+    if placed >= 0 and subgraph.placed[0] < graph.relays:
+        attach(graph, subgraph, placed)
     return centre, may_place
 
 
@@ -206,16 +206,16 @@ def _gather(graph: Graph, flows: Flows, ruin: _Ruin, start: int, batch: int, mos
     """Add a node to the ruin, with all whose traffic passes through it."""
     if ruin.marked[start] == batch or ruin.size[0] >= most:
         return
-    layout, done = flows.layout, ruin.size[0]
+    subgraph, done = flows.subgraph, ruin.size[0]
     ruin.nodes[done], ruin.marked[start] = start, batch
     ruin.size[0] += 1
     while done < ruin.size[0] < most:
         node = ruin.nodes[done]
         done += 1
         if flows.senders[node]:
-            for k in range(graph.in_start[node], layout.in_end[node]):
-                child = graph.tail[layout.in_arc[k]]
-                if flows.flow[layout.in_arc[k]] > 0 and ruin.marked[child] != batch:
+            for k in range(graph.in_start[node], subgraph.in_end[node]):
+                child = graph.tail[subgraph.in_arc[k]]
+                if flows.flow[subgraph.in_arc[k]] > 0 and ruin.marked[child] != batch:
                     ruin.nodes[ruin.size[0]], ruin.marked[child] = child, batch
                     ruin.size[0] += 1
 
@@ -249,7 +249,7 @@ def _site_near(graph: Graph, flows: Flows, node: int) -> int:
     for _ in range(min(arcs, 1 + random_below(4))):
         arc = first + random_below(arcs)
         site = graph.head[arc]
-        if not flows.layout.present[site] and graph.cost[arc] + graph.nearest[site] < least:
+        if not flows.subgraph.present[site] and graph.cost[arc] + graph.nearest[site] < least:
             best, least = site, graph.cost[arc] + graph.nearest[site]
     return best
 
@@ -257,9 +257,9 @@ def _site_near(graph: Graph, flows: Flows, node: int) -> int:
 @inner
 def _idle_relay(flows: Flows) -> int:
     """Of two random relays, the one that carries less."""
-    layout = flows.layout
+    subgraph = flows.subgraph
     one, other = (
-        wide(layout.relays[random_below(layout.placed[0])]),
-        wide(layout.relays[random_below(layout.placed[0])]),
+        wide(subgraph.relays[random_below(subgraph.placed[0])]),
+        wide(subgraph.relays[random_below(subgraph.placed[0])]),
     )
     return one if flows.received[one] < flows.received[other] else other

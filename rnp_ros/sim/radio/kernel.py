@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rnp_ros.network import ieee802154 as phy
-from rnp_ros.planning.compiled import inner, kernel, wide
+from rnp_ros.network.compiled import inner, kernel, wide
 from rnp_ros.sim.radio.state import (
     ACK_TIMER,
     AWAITING_ACK,

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rnp_ros.network.compiled import inner
 from rnp_ros.network.nodes import Flags
-from rnp_ros.planning.compiled import inner
 from rnp_ros.planning.graph import Graph, Ints
 
 
-class Layout(NamedTuple):
+class Subgraph(NamedTuple):
     present: Flags  # by node: a fixed node, or a site with a relay
     relays: Ints  # the sites that have one
     placed: Ints  # one element: how many those are
@@ -23,12 +23,12 @@ class Layout(NamedTuple):
     in_end: Ints
 
 
-def new_layout(graph: Graph) -> Layout:
+def new_subgraph(graph: Graph) -> Subgraph:
     """No relays. Each node's arcs to and from fixed nodes come first in the graph as it is."""
     size, first_site = len(graph.nearest), graph.first_site
     to_fixed = np.bincount(graph.tail[graph.head < first_site], minlength=size)
     from_fixed = np.bincount(graph.head[: graph.out_start[first_site]], minlength=size)
-    return Layout(
+    return Subgraph(
         present=np.arange(size) < first_site,
         relays=np.zeros(size - first_site, np.int32),
         placed=np.zeros(1, np.int32),
@@ -40,30 +40,30 @@ def new_layout(graph: Graph) -> Layout:
 
 
 @inner
-def attach(graph: Graph, layout: Layout, site: int) -> None:
-    layout.present[site] = True
-    layout.relays[layout.placed[0]] = site
-    layout.placed[0] += 1
+def attach(graph: Graph, subgraph: Subgraph, site: int) -> None:
+    subgraph.present[site] = True
+    subgraph.relays[subgraph.placed[0]] = site
+    subgraph.placed[0] += 1
     for k in range(graph.in_start[site], graph.in_start[site + 1]):
         arc = graph.in_arc[k]
-        layout.out_arc[layout.out_end[graph.tail[arc]]] = arc
-        layout.out_end[graph.tail[arc]] += 1
+        subgraph.out_arc[subgraph.out_end[graph.tail[arc]]] = arc
+        subgraph.out_end[graph.tail[arc]] += 1
     for arc in range(graph.out_start[site], graph.out_start[site + 1]):
-        layout.in_arc[layout.in_end[graph.head[arc]]] = arc
-        layout.in_end[graph.head[arc]] += 1
+        subgraph.in_arc[subgraph.in_end[graph.head[arc]]] = arc
+        subgraph.in_end[graph.head[arc]] += 1
 
 
 @inner
-def detach(graph: Graph, layout: Layout, site: int) -> None:
-    layout.present[site] = False
-    layout.placed[0] = _remove(layout.relays, layout.placed[0], site)
+def detach(graph: Graph, subgraph: Subgraph, site: int) -> None:
+    subgraph.present[site] = False
+    subgraph.placed[0] = _remove(subgraph.relays, subgraph.placed[0], site)
     for k in range(graph.in_start[site], graph.in_start[site + 1]):
         arc = graph.in_arc[k]
         tail = graph.tail[arc]
-        layout.out_end[tail] = _remove(layout.out_arc, layout.out_end[tail], arc)
+        subgraph.out_end[tail] = _remove(subgraph.out_arc, subgraph.out_end[tail], arc)
     for arc in range(graph.out_start[site], graph.out_start[site + 1]):
         head = graph.head[arc]
-        layout.in_end[head] = _remove(layout.in_arc, layout.in_end[head], arc)
+        subgraph.in_end[head] = _remove(subgraph.in_arc, subgraph.in_end[head], arc)
 
 
 @inner

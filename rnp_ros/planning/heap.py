@@ -1,0 +1,71 @@
+"""The priority queue that the planner's kernels share."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rnp_ros.network.compiled import inline
+from rnp_ros.planning.graph import Ints, Reals
+
+
+class Heap(NamedTuple):
+    """A binary heap of nodes, in which a node's key can be lowered."""
+
+    nodes: Ints
+    keys: Reals
+    place: Ints  # of each node in the two arrays above; -1 if it is not in the heap
+    size: Ints  # one element
+
+
+def new_heap(nodes: int) -> Heap:
+    """An empty heap with room for the nodes numbered below `nodes`."""
+    return Heap(
+        np.zeros(nodes, np.int32),
+        np.zeros(nodes),
+        np.full(nodes, -1, np.int32),
+        np.zeros(1, np.int32),
+    )
+
+
+@inline
+def push(heap: Heap, node: int, key: float) -> None:
+    """Add a node, or lower its key."""
+    place = heap.place[node]
+    if place < 0:
+        place = heap.size[0]
+        heap.size[0] += 1
+    while place > 0 and heap.keys[(place - 1) >> 1] > key:
+        above = (place - 1) >> 1
+        heap.nodes[place], heap.keys[place] = heap.nodes[above], heap.keys[above]
+        heap.place[heap.nodes[place]] = place
+        place = above
+    heap.nodes[place], heap.keys[place], heap.place[node] = node, key, place
+
+
+@inline
+def pop(heap: Heap) -> int:
+    """Take out the node with the least key."""
+    least = heap.nodes[0]
+    heap.size[0] -= 1
+    size = heap.size[0]
+    node, key, place = heap.nodes[size], heap.keys[size], 0
+    while 2 * place + 1 < size:
+        below = 2 * place + 1
+        if below + 1 < size and heap.keys[below + 1] < heap.keys[below]:
+            below += 1
+        if heap.keys[below] >= key:
+            break
+        heap.nodes[place], heap.keys[place] = heap.nodes[below], heap.keys[below]
+        heap.place[heap.nodes[place]] = place
+        place = below
+    heap.nodes[place], heap.keys[place], heap.place[node] = node, key, place
+    heap.place[least] = -1
+    return int(least)
+
+
+@inline
+def clear(heap: Heap) -> None:
+    """Take out every node."""
+    for place in range(heap.size[0]):
+        heap.place[heap.nodes[place]] = -1
+    heap.size[0] = 0
