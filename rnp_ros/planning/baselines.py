@@ -1,4 +1,4 @@
-"""The plans that the paper compares with: textbook routing, and textbook or random placement."""
+"""Plans to compare with: textbook routing, and greedy, textbook or random placement."""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.links import data_links, find_links
-from rnp_ros.network.nodes import Node, Point, Role, coordinates
+from rnp_ros.network.nodes import Floats, Node, Point, Role, coordinates
 from rnp_ros.network.plan import Plan, Route, Status
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.network.sites import candidate_sites
@@ -19,6 +19,7 @@ from rnp_ros.planning import check
 from rnp_ros.planning.settings import Settings
 
 _TOUCHING = 1e-9  # metres; SciPy takes a distance of 0 for no edge
+_GAP_TRANSMISSIONS = 100.0  # for a gap of one range
 
 
 def etx_plan(scenario: Scenario, relays: Sequence[Node] = ()) -> Plan:
@@ -67,6 +68,44 @@ def spanning_tree_relays(scenario: Scenario) -> list[Node]:
     while any(node.id.startswith(prefix) for node in scenario.nodes):
         prefix += "m"
     return [Node(f"{prefix}{k}", Role.RELAY, bead) for k, bead in enumerate(beads, 1)]
+
+
+def greedy_relays(scenario: Scenario) -> list[Node]:
+    """All the relays, each in turn on the site where it saves the most transmissions.
+
+    With `etx_plan` for the routes, this is what one would do without a planner.
+    """
+    sites, fixed = candidate_sites(scenario), len(scenario.nodes)
+    nodes = (*scenario.nodes, *sites)
+    step = _transmissions(scenario, nodes)
+    # The least cost from each fixed node, or placed relay, to every place, through such nodes.
+    among_fixed = dijkstra(step[:fixed, :fixed])
+    cost = np.array([(row[:, None] + step[:fixed]).min(axis=0) for row in among_fixed])
+    is_base = np.array([node.role is Role.BASE for node in scenario.nodes])
+    rates = np.array([node.rate for node in scenario.nodes])
+    held: list[int] = list(range(fixed))
+    for _ in range(min(scenario.relays.count, len(sites))):
+        to_base = cost[:, :fixed][:, is_base].min(axis=1)
+        onward = (step[:, held] + to_base).min(axis=1)
+        total = rates @ np.minimum(to_base[:fixed, None], cost[:fixed] + onward)
+        total[held] = np.inf
+        site = int(total.argmin())
+        from_site = np.minimum(step[site], (step[site, held, None] + cost).min(axis=0))
+        cost = np.vstack([np.minimum(cost, cost[:, site, None] + from_site), from_site])
+        held.append(site)
+    return [nodes[k] for k in held[fixed:]]
+
+
+def _transmissions(scenario: Scenario, nodes: Sequence[Node]) -> Floats:
+    """Expected, for each pair. A gap is dear but finite, so that a chain's first relay gains."""
+    points = coordinates(nodes)
+    ranges = np.nan_to_num(cdist(points, points) / (scenario.radio.range or np.nan), nan=1.0)
+    step = _GAP_TRANSMISSIONS * ranges.clip(min=1.0) ** 2
+    sender, receiver, delivery = data_links(nodes, find_links(scenario, nodes))
+    live = delivery > 0
+    step[sender[live], receiver[live]] = 1 / delivery[live]
+    np.fill_diagonal(step, 0.0)
+    return np.asarray(step)
 
 
 def spanning_tree_plan(scenario: Scenario, settings: Settings) -> Plan:

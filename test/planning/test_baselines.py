@@ -1,5 +1,5 @@
 import pytest
-from support.builders import base, scenario, sensor
+from support.builders import base, scenario, sensor, site
 
 from rnp_ros.network.radio import Radio
 from rnp_ros.network.scenario import Grid, Relays
@@ -28,3 +28,11 @@ def test_random_relays_follow_the_seed():
     drawn = [baselines.random_plan(case, Settings(seed=seed)).relays for seed in (1, 1, 2, 3)]
     assert drawn[0] == drawn[1]
     assert len(set(drawn)) > 1
+
+
+def test_greedy_placement_lays_a_chain_and_uses_every_relay():
+    sites = site("aside", 5, 30), site("second", 18), site("first", 9)
+    case = scenario(base("b", 0), sensor("s", 27), relays=Relays(2, sites=sites))
+    relays = baselines.greedy_relays(case)
+    assert {relay.id for relay in relays} == {"first", "second"}
+    assert baselines.etx_plan(case, relays).unserved == {}
