@@ -16,7 +16,7 @@ from pathlib import Path
 import families
 import yaml
 
-from rnp_ros.fleet.tuning import ReplanTuning
+from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.ros.startup.bringup import PRODUCTION_NODES, World, bring_up
 

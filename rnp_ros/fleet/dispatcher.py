@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 
 from rnp_ros.fleet.actions import Action, Record
 from rnp_ros.fleet.aims import Floor
+from rnp_ros.fleet.estimate import Estimate, Estimator
 from rnp_ros.fleet.handover import Handover, Prospects
 from rnp_ros.fleet.member import HOME, Aim, Member, Purpose
 from rnp_ros.fleet.orders import (
@@ -22,7 +23,6 @@ from rnp_ros.fleet.orders import (
     is_barred,
     place_of,
 )
-from rnp_ros.fleet.outlook import Conditions, Outlook
 from rnp_ros.fleet.roster import Roster, RosterMemory
 from rnp_ros.fleet.routing import Routing
 from rnp_ros.fleet.spots import trip_length
@@ -39,7 +39,7 @@ class DispatcherMemory:
     mode: Mode = Mode.RUNNING
     plan: FleetPlan = field(default_factory=FleetPlan)
     roster: RosterMemory = field(default_factory=RosterMemory)
-    conditions: Conditions = field(default_factory=Conditions)
+    conditions: Estimate = field(default_factory=Estimate)
     revision: int = 0
     tables: Tables = field(default_factory=dict)
 
@@ -51,7 +51,7 @@ class Dispatcher:
         memory = memory or DispatcherMemory()
         self.scenario, self._tuning = scenario, tuning
         self._out: list[Action] = []
-        self.outlook = Outlook(scenario, memory.conditions)
+        self.estimator = Estimator(scenario, memory.conditions)
         self.roster = Roster(scenario, tuning, memory.roster, self._out)
         self.routing = Routing(memory.revision, memory.tables, self._out)
         self._handover = Handover(tuning, self._out)
@@ -67,7 +67,7 @@ class Dispatcher:
             self.mode,
             self.plan,
             self.roster.memory(),
-            self.outlook.conditions,
+            self.estimator.estimate,
             self.routing.revision,
             self.routing.tables,
         )
@@ -116,7 +116,7 @@ class Dispatcher:
                     member.cancel_strays(now)
             return self._flush()
 
-        self.roster.watch(self.outlook.dead_relays, now)
+        self.roster.watch(self.estimator.dead_relays, now)
         posts = self._open_posts(now)
         members = self.roster.members.values()
         floor = Floor(self.scenario, members, posts, self._tuning.arrival_tolerance)
@@ -196,7 +196,7 @@ class Dispatcher:
 
     def _reroute(self, posts: Mapping[str, Node], now: float) -> None:
         stations = {member.name: member.station for member in self.roster if member.station}
-        topology = self.routing.survey(self.scenario, self.outlook.conditions, stations)
+        topology = self.routing.survey(self.scenario, self.estimator.estimate, stations)
         leavers = [m for m in self.roster if m.station and m.name in self._unmet]
         running = self.mode is Mode.RUNNING
         under_way = any(

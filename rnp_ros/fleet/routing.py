@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from rnp_ros.fleet.actions import Action, InstallTables, Record
+from rnp_ros.fleet.estimate import Estimate
 from rnp_ros.fleet.orders import FleetPlan
-from rnp_ros.fleet.outlook import Conditions
 from rnp_ros.fleet.topology import Topology
 from rnp_ros.network.nodes import Point
 from rnp_ros.network.plan import Tables, tables_of
@@ -60,7 +60,7 @@ class Routing:
             self._out.append(Record("installed", reason, {"revision": self.revision}))
 
     def survey(
-        self, scenario: Scenario, conditions: Conditions, stations: Mapping[str, Point]
+        self, scenario: Scenario, conditions: Estimate, stations: Mapping[str, Point]
     ) -> Topology:
         """The topology as it is now; built again only when it has changed."""
         ground = (scenario.site_map, conditions.dead, conditions.weak_links, stations)

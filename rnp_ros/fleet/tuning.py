@@ -25,12 +25,3 @@ class DispatchTuning:
     handover_timeout: float = knob(300.0, "Longest wait, in seconds, of a bridge for relief.")
     battery_low: float = knob(0.2, "Charge, from 0 to 1, below which a robot goes home.", 0, 1)
     battery_ready: float = knob(0.6, "Charge at which it may be sent out again.", 0, 1)
-
-
-@dataclass(frozen=True)
-class ReplanTuning:
-    goal: str = knob("delivery", "What plans optimise: delivery or rnp-pe.")
-    time_limit: float = knob(2.0, "Wall-clock seconds of solving for each decision.", 0.05)
-    rate_change: float = knob(0.05, "Share of all traffic that must change for a new plan.", 0, 100)
-    min_gain: float = knob(0.01, "Predicted gain in delivery ratio that any move needs.", 0, 1)
-    gain_per_metre: float = knob(5e-5, "Further gain needed for each metre driven.", 0, 1)

@@ -5,10 +5,13 @@ import os
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime, timezone
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 FORMAT = 1
+MAX_BYTES = 10_000_000  # of one file, about 50,000 entries
+_OLD_FILES = 4  # kept beside it, as log.jsonl.1 (the newest) and so on
 
 
 def append_entry(
@@ -23,12 +26,21 @@ def append_entry(
         "reason": reason,
         **details,
     }
+    if path.exists() and path.stat().st_size >= MAX_BYTES:
+        _rotate(path)
     with path.open("a+b") as file:
         if file.tell():
             file.seek(-1, os.SEEK_END)
             if file.read(1) != b"\n":  # a power cut tore the last line; do not spoil this one too
                 file.write(b"\n")
         file.write(json.dumps(entry).encode() + b"\n")
+
+
+def _rotate(path: Path) -> None:
+    files = [path, *(path.with_name(f"{path.name}.{k + 1}") for k in range(_OLD_FILES))]
+    for newer, older in reversed(list(pairwise(files))):
+        if newer.exists():
+            newer.replace(older)
 
 
 class JournalReader:
@@ -41,6 +53,8 @@ class JournalReader:
         if not self._path.exists():
             return []
         with self._path.open("rb") as file:
+            if file.seek(0, os.SEEK_END) < self._offset:  # it was rotated
+                self._offset = 0
             file.seek(self._offset)
             whole_lines = [line for line in file if line.endswith(b"\n")]
         self._offset += sum(map(len, whole_lines))

@@ -1,54 +1,116 @@
 """What a node keeps on disk so that it can pick up after a crash.
 
 A file is `{"format": 1, "state": ...}`, where the state mirrors a frozen dataclass. So a field
-of such a class may be added, with a default, but never renamed without a migration here.
+of such a class needs a default when it is added, and an entry in `_RENAMED` when it is renamed.
 """
 
 import dataclasses
+import itertools
 import json
 import logging
+import os
 import types
 from collections.abc import Mapping
+from contextlib import suppress
 from enum import Enum
+from functools import cache
 from pathlib import Path
 from typing import Any, Generic, TypeVar, get_args, get_origin, get_type_hints
 
 from rnp_ros.formats.output import write_whole
-from rnp_ros.network.errors import InputError
 
 FORMAT = 1
 
+# Today's names for the fields of format 1.
+_RENAMED = {
+    "aim": "destination",
+    "bar": "suspension",
+    "barred_sites": "suspended_sites",
+    "conditions": "estimate",
+    "members": "robots",
+    "posts": "assignments",
+    "roster": "fleet",
+    "site_bars": "site_suspensions",
+    "spot": "target",
+}
+
 State = TypeVar("State")
 _log = logging.getLogger(__name__)
+_field_types = cache(get_type_hints)
 
 
 class StateFile(Generic[State]):
+    """One node's file.
+
+    An empty file beside it, `NODE.outdated`, says that the node knew more than it could save.
+    That takes no space, so even a full disk can hold it.
+    """
+
     def __init__(self, path: Path, kind: type[State]) -> None:
-        self._path, self._kind = path, kind
+        self.path, self._kind = path, kind
+        self.doubt = ""  # why what `load` returned may not be what the node last knew
+        self._marker = path.with_suffix(".outdated")
         self._saved: State | None = None
 
+    @property
+    def is_marked_outdated(self) -> bool:
+        return os.path.lexists(self._marker)
+
     def load(self) -> State | None:
-        """The saved state, if any. A damaged file is set aside, so that the node can start."""
-        if not self._path.exists():
+        """The saved state, if any. A file that cannot be used is set aside, to be looked at."""
+        if self.is_marked_outdated:
+            self.doubt = f"the last run could not save {self.path}"
+        if not os.path.lexists(self.path):
             return None
         try:
-            document = json.loads(self._path.read_bytes())
-            newer = document["format"] > FORMAT
-            self._saved = None if newer else _from_plain(self._kind, document["state"])
-        except (ValueError, TypeError, KeyError, RecursionError) as error:
-            aside = self._path.replace(self._path.with_suffix(".damaged"))
-            _log.warning(
-                "%s is damaged (%r); starting afresh, it is kept as %s", self._path, error, aside
-            )
+            state = read_state(self.path, self._kind)
+        except ValueError as error:
+            self.doubt = f"{self.path} {error}; {self._set_aside()}"
+            _log.warning("%s", self.doubt)
             return None
-        if newer:
-            raise InputError(f"{self._path}: saved by a newer release; upgrade, or move it away")
-        return self._saved
+        if not self.doubt and not os.access(self.path.parent, os.W_OK):
+            self.doubt = f"{self.path} may be out of date, since its folder is read-only"
+        return state
 
     def save(self, state: State) -> None:
-        if state != self._saved:
-            write_whole(self._path, json.dumps({"format": FORMAT, "state": _to_plain(state)}))
-            self._saved = state
+        """Write the state if it has changed. Raises `OSError` if the disk will not take it."""
+        if state == self._saved:
+            return
+        self._saved = None
+        try:
+            write_whole(self.path, json.dumps({"format": FORMAT, "state": _to_plain(state)}))
+            self._marker.unlink(missing_ok=True)
+        except OSError:
+            self._mark_outdated()
+            raise
+        self._saved = state
+
+    def _mark_outdated(self) -> None:
+        with suppress(OSError):
+            self._marker.touch()
+
+    def _set_aside(self) -> str:
+        self._mark_outdated()  # first, or a crash would leave no sign that there was any state
+        suffixes = (f".damaged{f'.{k}' if k else ''}" for k in itertools.count())
+        aside = next(p for p in map(self.path.with_suffix, suffixes) if not os.path.lexists(p))
+        try:
+            self.path.rename(aside)
+        except OSError:
+            return "it is left where it is"
+        return f"it is kept as {aside.name}"
+
+
+def read_state(path: Path, kind: type[State]) -> State:
+    """Raises `ValueError`, with words to follow the file's name, if the file cannot be used."""
+    try:
+        document = json.loads(path.read_bytes())
+        if document["format"] <= FORMAT:
+            return _from_plain(kind, document["state"])
+    except OSError as error:
+        raise ValueError(f"cannot be read ({error.strerror})") from None
+    except (ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
+        raise ValueError(f"is damaged ({type(error).__name__}: {error})") from None
+    raise ValueError("was saved by a newer release")
 
 
 def _to_plain(value: Any) -> Any:
@@ -72,11 +134,12 @@ def _from_plain(kind: Any, plain: Any) -> Any:
     if origin in (tuple, frozenset):  # of items of one type
         return origin(_from_plain(arguments[0], item) for item in plain)
     if dataclasses.is_dataclass(kind):
-        hints = get_type_hints(kind)
-        fields = {name: _from_plain(hints[name], item) for name, item in dict(plain).items()}
+        hints = _field_types(kind)
+        items = {k if k in hints else _RENAMED.get(k, k): v for k, v in dict(plain).items()}
+        fields = {name: _from_plain(hints[name], item) for name, item in items.items()}
         return kind(**fields)  # type: ignore[operator]
     if issubclass(kind, tuple):
-        return kind(*map(_from_plain, get_type_hints(kind).values(), plain))
+        return kind(*map(_from_plain, _field_types(kind).values(), plain))
     if not (issubclass(kind, Enum) or isinstance(plain, (int, float) if kind is float else kind)):
         raise TypeError(f"{plain!r} is not a {kind.__name__}")
     return kind(plain)

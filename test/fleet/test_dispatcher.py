@@ -236,7 +236,7 @@ def test_a_robot_that_was_pushed_off_its_site_is_routed_round_and_sent_back():
 def test_a_relay_that_is_not_heard_is_given_up():
     bench = deployed(DETOUR).run(60)
     state = NetworkState((MoteState("r1", Role.RELAY, Liveness.DEAD, 0, 0),))
-    bench.core.outlook.update(state, bench.now, bench.now)
+    bench.core.estimator.update(state, bench.now, bench.now)
     assert bench.run(2).held["near"] == {"mid": 1}
     assert bench.status().note == "barred: its relay is not heard"
 

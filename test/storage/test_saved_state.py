@@ -1,17 +1,18 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from support.builders import site
+from support.disk import full_disk
 
 from rnp_ros.fleet.dispatcher import DispatcherMemory
+from rnp_ros.fleet.estimate import Estimate
 from rnp_ros.fleet.member import Aim, Bar, MemberMemory, Purpose
 from rnp_ros.fleet.orders import FleetPlan, Mode
-from rnp_ros.fleet.outlook import Conditions
 from rnp_ros.fleet.replanner import ReplannerMemory
 from rnp_ros.fleet.roster import RosterMemory
 from rnp_ros.fleet.triggers import Basis
-from rnp_ros.network.errors import InputError
 from rnp_ros.network.nodes import Point
 from rnp_ros.network.plan import Route
 from rnp_ros.storage.journal import JournalReader, append_entry
@@ -20,7 +21,7 @@ from rnp_ros.storage.saved_state import StateFile
 STORED = Path(__file__).parents[1] / "formats" / "format_1"
 SITE = site("p", 8, 1)
 PLAN = FleetPlan(3, "why", {"r": SITE}, (Route("s", "r", 64.0),), ("u",), ("d",))
-CONDITIONS = Conditions({"s": 64.0}, frozenset({"d"}), {("s", "b"): 0.1})
+CONDITIONS = Estimate({"s": 64.0}, frozenset({"d"}), {("s", "b"): 0.1})
 ROBOT = MemberMemory(
     "r", 9, Point(0, 0), Point(8, 1), Aim(Purpose.POST, SITE), Point(8, 1), ("ab",)
 )
@@ -56,12 +57,36 @@ def test_a_damaged_file_is_set_aside_and_not_lost(tmp_path, caplog, text):
     assert "is damaged" in caplog.text
 
 
-def test_a_newer_releases_file_is_refused_and_left_alone(tmp_path):
+def test_a_newer_releases_file_is_kept_beside_one_that_was_set_aside_before(tmp_path):
+    texts = ["{", json.dumps({"format": 99, "state": {}})]
+    for text in texts:
+        (tmp_path / "dispatcher.json").write_text(text)
+        file = StateFile(tmp_path / "dispatcher.json", DispatcherMemory)
+        assert file.load() is None
+    assert "saved by a newer release; it is kept as dispatcher.damaged.1" in file.doubt
+    assert [path.read_text() for path in sorted(tmp_path.glob("*.damaged*"))] == texts
+
+
+def test_the_doubt_about_a_damaged_file_lasts_until_a_sound_one_is_saved(tmp_path):
     path = tmp_path / "dispatcher.json"
-    path.write_text(json.dumps({"format": 2, "state": {}}))
-    with pytest.raises(InputError, match="newer release"):
-        StateFile(path, DispatcherMemory).load()
-    assert path.exists()
+    path.mkdir()
+    for doubted in (True, True, False):
+        file = StateFile(path, DispatcherMemory)
+        file.load()
+        assert bool(file.doubt) is doubted
+        if "could not save" in file.doubt:
+            file.save(STATES["dispatcher"])
+    assert not file.doubt
+
+
+def test_a_state_that_a_full_disk_could_not_replace_is_doubted(tmp_path):
+    file = StateFile(tmp_path / "dispatcher.json", DispatcherMemory)
+    file.save(running := replace(STATES["dispatcher"], mode=Mode.RUNNING))
+    with full_disk(), pytest.raises(OSError, match="too large"):
+        file.save(STATES["dispatcher"])
+    file = StateFile(tmp_path / "dispatcher.json", DispatcherMemory)
+    assert file.load() == running
+    assert "could not save" in file.doubt
 
 
 def test_a_torn_line_in_the_log_spoils_no_other(tmp_path):
@@ -73,3 +98,14 @@ def test_a_torn_line_in_the_log_spoils_no_other(tmp_path):
     assert [entry["reason"] for entry in reader.new_entries()] == ["two\nlines"]
     append_entry(path, 2, "goal", "next", {})
     assert [entry["reason"] for entry in reader.new_entries()] == ["next"]
+
+
+def test_the_log_has_a_cap_and_keeps_its_newest_entries_in_order(tmp_path, monkeypatch):
+    monkeypatch.setattr("rnp_ros.storage.journal.MAX_BYTES", 1000)
+    for k in range(200):
+        append_entry(tmp_path / "log.jsonl", k, "goal", "why", {})
+    files = sorted(tmp_path.iterdir(), reverse=True)
+    times = [entry["time"] for file in files for entry in JournalReader(file).new_entries()]
+    assert times == list(range(200 - len(times), 200))
+    assert len(files) == 5
+    assert 4000 < sum(file.stat().st_size for file in files) < 5600

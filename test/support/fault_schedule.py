@@ -9,8 +9,8 @@ from support.fake_robots import NAV2_FAULTS
 from support.loop import NODES, Loop
 
 from rnp_ros.fleet.orders import Mode
+from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.fleet.topology import Topology
-from rnp_ros.fleet.tuning import ReplanTuning
 from rnp_ros.network.nodes import Point
 from rnp_ros.network.radio import Radio
 from rnp_ros.network.scenario import Grid, Relays, Robot

@@ -8,9 +8,10 @@ from rnp_ros.estimation.monitor import Monitor
 from rnp_ros.fleet.actions import InstallTables, Record
 from rnp_ros.fleet.decision import Decider
 from rnp_ros.fleet.dispatcher import Dispatcher
+from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.fleet.replanner import Replanner
 from rnp_ros.fleet.routing import Installation
-from rnp_ros.fleet.tuning import DispatchTuning, ReplanTuning
+from rnp_ros.fleet.tuning import DispatchTuning
 from rnp_ros.gateway.installer import Installer
 from rnp_ros.network.addresses import radio_addresses
 from rnp_ros.sim.motes import MoteNetwork
@@ -138,7 +139,7 @@ class Loop:
             self.state = self.monitor.state(self.now)
             for node, core in (("planner", self.replanner), ("dispatcher", self.dispatcher)):
                 if node not in self.down:
-                    core.outlook.update(self.state, self.now, self.now)
+                    core.estimator.update(self.state, self.now, self.now)
 
     def _plan(self):
         if "dispatcher" not in self.down:

@@ -5,6 +5,7 @@ import logging
 import math
 import signal
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterable, Mapping
@@ -17,14 +18,17 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import ParameterException
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.logging import get_logging_directory
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Header
+from std_srvs.srv import Trigger
 
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.network.errors import InputError, SetupError
 from rnp_ros.network.scenario import Scenario
+from rnp_ros.ros.common.steady_time import SteadyTime
 from rnp_ros.sim.default_fleet import with_default_fleet
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -55,19 +59,52 @@ class ScenarioNode(Node):
         path = self.setting("scenario", "", "Path of the scenario file.")
         if not path:
             raise InputError("the parameter 'scenario' must name a scenario file")
-        self.scenario = read_scenario(Path(path).expanduser())
-        if self.setting("default_robots", False, "Simulation: make robots up if none are listed."):
-            self.scenario = with_default_fleet(self.scenario)
+        self._scenario_path = Path(path).expanduser()
+        self._default_robots = self.setting(
+            "default_robots", False, "Simulation: make robots up if none are listed."
+        )
+        self.scenario = self._read_scenario()
+        self._edition = _edition(self.scenario)
+        self._is_simulated = self.get_parameter("use_sim_time").value
+        self._time = SteadyTime()
         self.map_frame = self.setting("map_frame", "map", "Frame of the scenario's positions.")
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.create_timer(1.0, self.publish_health)
+        self.serve("check_scenario", self._check_edit)
+        self.serve("reload", self._reload)
 
     @property
     def now(self) -> float:
-        return float(self.get_clock().now().nanoseconds) * 1e-9
+        """Seconds, for deadlines: the node's clock, less the steps by which it was set."""
+        monotonic = None if self._is_simulated else time.monotonic()
+        return self._time.follow(self.get_clock().now().nanoseconds * 1e-9, monotonic)
+
+    def time_of(self, stamp: float) -> float:
+        """A header's stamp, in seconds, on the scale of `now`."""
+        _ = self.now  # notices a step that has just been made
+        return stamp + self._time.offset
 
     def header(self) -> Header:
         return Header(stamp=self.get_clock().now().to_msg(), frame_id=self.map_frame)
+
+    def create_timer(self, period: float, callback: Callable[[], None], **options: Any) -> Any:
+        """As rclpy's, whose timers would stand still for as long as the clock was set back."""
+        if not self._is_simulated:
+            options.setdefault("clock", Clock(clock_type=ClockType.STEADY_TIME))
+        return super().create_timer(period, callback, **options)
+
+    def serve(self, name: str, act: Callable[..., str], kind: Any = Trigger) -> None:
+        """Serve `~/name`. `act` takes the request's fields, and answers or raises `InputError`."""
+
+        def on_request(request: Any, response: Any) -> Any:
+            fields = {key: getattr(request, key) for key in request.get_fields_and_field_types()}
+            try:
+                response.message, response.success = act(**fields), True
+            except InputError as error:
+                response.message, response.success = str(error), False
+            return response
+
+        self.create_service(kind, f"~/{name}", on_request)
 
     def create_wall_timer(self, period: float, callback: Callable[[], None]) -> Any:
         """A timer for I/O, which must go on whatever the simulated clock does."""
@@ -129,13 +166,43 @@ class ScenarioNode(Node):
                 hardware_id=subject or self.scenario.name,
                 values=_key_values({**values, "remedy": remedy} if remedy else values),
             )
-            for level, message, values, subject, remedy in self.health()
+            for level, message, values, subject, remedy in (*self.health(), *self._edit_health())
         ]
         self._diagnostics.publish(DiagnosticArray(header=self.header(), status=statuses))
 
     def wind_down(self) -> bool:
         """Called over and over, between spins, from a stop signal until it returns True."""
         return True
+
+    def _read_scenario(self) -> Scenario:
+        scenario = read_scenario(self._scenario_path)
+        return with_default_fleet(scenario) if self._default_robots else scenario
+
+    def _check_edit(self) -> str:
+        self.check(self._read_scenario())
+        return "the scenario is sound"
+
+    def _reload(self) -> str:
+        scenario = self._read_scenario()
+        self.check(scenario)
+        self.adopt(scenario)
+        self._edition = _edition(scenario)
+        return "the scenario is reloaded"
+
+    def _edit_health(self) -> list[Health]:
+        # A node that is respawned reads the edit, and would then disagree with the others.
+        if _edition(self.scenario) == self._edition:
+            return []
+        message = "the file has changed since it was read"
+        return [Health(WARN, message, subject="scenario", remedy="run `rnp reload`")]
+
+
+def _edition(scenario: Scenario) -> list[int] | None:
+    """Something that changes when any of the scenario's files does."""
+    try:
+        return [file.stat().st_mtime_ns for file in scenario.files]
+    except OSError:
+        return None
 
 
 def _key_values(values: Mapping[str, object]) -> list[KeyValue]:
@@ -163,10 +230,22 @@ def run_node(make_node: Callable[[], ScenarioNode]) -> None:
 
 
 def _init() -> None:
+    # rcl will not start without a log file, which a read-only or full disk cannot give it.
+    no_log_file = [] if _can_write_ros_log() else ["--ros-args", "--disable-external-lib-logs"]
     try:
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        rclpy.init(args=[*sys.argv, *no_log_file], signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:  # a parameter file or an argument that rcl cannot parse
         raise InputError(str(error)) from None
+
+
+def _can_write_ros_log() -> bool:
+    try:
+        folder = get_logging_directory()
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except (OSError, RuntimeError):
+        return False
+    return True
 
 
 def _spin(node: ScenarioNode, stopping: threading.Event) -> None:

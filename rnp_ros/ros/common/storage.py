@@ -1,9 +1,9 @@
-"""A node's saved state. A disk that fails is reported, but never stops the fleet."""
+"""A node's saved state. A disk that fails is reported, but never stops the loop."""
 
 import fcntl
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from rnp_ros.network.errors import InputError
@@ -12,6 +12,8 @@ from rnp_ros.storage.saved_state import State, StateFile
 
 
 class StatefulNode(ScenarioNode):
+    """A node with a folder of its own to keep things in."""
+
     def __init__(self, name: str) -> None:
         super().__init__(name)
         folder = self.setting(
@@ -20,29 +22,44 @@ class StatefulNode(ScenarioNode):
         ros_home = Path(os.environ.get("ROS_HOME") or "~/.ros")
         default = ros_home / "rnp" / self.get_namespace().strip("/") / self.scenario.name
         self.state_folder = Path(folder or default).expanduser()
-        self.state_folder.mkdir(parents=True, exist_ok=True)
-        self._disk_trouble = ""
-        self._lock = (self.state_folder / f"{self.get_name()}.lock").open("w")
-        try:  # the kernel lets go of it however this process ends
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"another {name} is already running on {self.state_folder}") from None
+        self.is_folder_by_name = not folder
+        self._disk_troubles: dict[str, str] = {}  # by what could not be written
+        with suppress(OSError):  # the first write reports a folder that cannot be used
+            self._lock_folder()
 
     def state_file(self, kind: type[State]) -> StateFile[State]:
         return StateFile(self.state_folder / f"{self.get_name()}.json", kind)
 
-    def keep(self, file: StateFile[State], state: State) -> None:
-        with self.writing():
+    def keep(self, file: StateFile[State], state: State) -> str:
+        """Save the state. Returns why that failed, or an empty string."""
+        with self.writing(file.path.name):
             file.save(state)
+        return self._disk_troubles.get(file.path.name, "")
 
     @contextmanager
-    def writing(self) -> Iterator[None]:
+    def writing(self, name: str = "") -> Iterator[None]:
+        """Turn a failure to write the file of this name into an error in status."""
         try:
+            if name in self._disk_troubles:
+                self.state_folder.mkdir(parents=True, exist_ok=True)
             yield
-            self._disk_trouble = ""
+            self._disk_troubles.pop(name, None)
         except OSError as error:
-            self._disk_trouble = f"cannot write to {self.state_folder}: {error.strerror}"
-            self.get_logger().error(self._disk_trouble, throttle_duration_sec=30)
+            self._disk_troubles[name] = f"cannot write to {self.state_folder}: {error.strerror}"
+            self.get_logger().error(self._disk_troubles[name], throttle_duration_sec=30)
 
     def health(self) -> Iterable[Health]:
-        return [Health(ERROR, self._disk_trouble, subject="disk")] if self._disk_trouble else []
+        remedy = "free some space or mend the folder's permissions; the loop goes on meanwhile"
+        troubles = list(self._disk_troubles.values())
+        return [Health(ERROR, text, subject="disk", remedy=remedy) for text in troubles[:1]]
+
+    def _lock_folder(self) -> None:
+        self.state_folder.mkdir(parents=True, exist_ok=True)
+        path = self.state_folder / f"{self.get_name()}.lock"
+        self._lock = path.open("r" if path.exists() else "w")
+        try:  # the kernel lets go of it however this process ends
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(
+                f"another {self.get_name()} is already running on {self.state_folder}"
+            ) from None

@@ -45,7 +45,7 @@ class DispatcherNode(StatefulNode):
 
         self._fleet = self.create_publisher(FleetState, "fleet_state", LATCHED)
         self._tables = self.create_publisher(RoutingTables, "routing_tables", LATCHED)
-        self._feed = StateFeed(self, self._core.outlook)
+        self._feed = StateFeed(self, self._core.estimator)
         follow_map(self, self._on_map)
         self.create_subscription(RelayPlan, "relay_plan", self._on_plan, LATCHED)
         self.create_subscription(InstallState, "install_state", self._on_install, LATCHED)
@@ -58,7 +58,7 @@ class DispatcherNode(StatefulNode):
 
     def health(self) -> Iterator[Health]:
         fleet = self._core.status(self.now)
-        absent = self._core.routing.tables.keys() | self._core.outlook.conditions.dead
+        absent = self._core.routing.tables.keys() | self._core.estimator.estimate.dead
         cut_off = [sensor.id for sensor in self.scenario.sensors if sensor.id not in absent]
         message = (
             f"{fleet.mode.value}; plan {fleet.plan} is {'' if fleet.settled else 'not '}settled"
