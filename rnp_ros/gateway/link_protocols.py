@@ -26,18 +26,21 @@ _BAD_RUN = 8  # unreadable packets in a row that show a SerialForwarder stream t
 
 
 @dataclass
-class Losses:
+class LinkCounts:
     """Running totals, which outlive a connection."""
 
     bad_frames: int = 0
     dropped: int = 0  # packets given up before the other end had them
+    acks: int = 0
 
 
 class LinkProtocol(ABC):
+    """One end of one connection."""
+
     ready = True  # whether packets can pass yet
 
-    def __init__(self, losses: Losses) -> None:
-        self._losses = losses
+    def __init__(self, counts: LinkCounts) -> None:
+        self._counts = counts
 
     @abstractmethod
     def receive(self, data: bytes) -> list[Packet]:
@@ -51,8 +54,8 @@ class LinkProtocol(ABC):
 class _SerialEnd(LinkProtocol):
     """What both ends of a serial line do: read frames, and ack those that ask for it."""
 
-    def __init__(self, losses: Losses) -> None:
-        super().__init__(losses)
+    def __init__(self, counts: LinkCounts) -> None:
+        super().__init__(counts)
         self._parser = FrameParser()
         self._acks_owed: deque[int] = deque(maxlen=_SEQUENCE_NUMBERS)
         self._last_acked: Frame | None = None
@@ -60,7 +63,7 @@ class _SerialEnd(LinkProtocol):
     def receive(self, data: bytes) -> list[Packet]:
         bad_before = self._parser.bad_frames
         frames = self._parser.feed(data)
-        self._losses.bad_frames += self._parser.bad_frames - bad_before
+        self._counts.bad_frames += self._parser.bad_frames - bad_before
         return [packet for frame in frames if (packet := self._accept(frame))]
 
     def _accept(self, frame: Frame) -> Packet | None:
@@ -89,8 +92,8 @@ class SerialMote(_SerialEnd):
 class SerialHost(_SerialEnd):
     """The host's end of a serial line: one packet at a time, sent until it is acked."""
 
-    def __init__(self, losses: Losses) -> None:
-        super().__init__(losses)
+    def __init__(self, counts: LinkCounts) -> None:
+        super().__init__(counts)
         self._sequence = 0
         self._unacked: Frame | None = None
         self._resend_at = self._give_up_at = 0.0
@@ -100,12 +103,13 @@ class SerialHost(_SerialEnd):
         self._heard = True
         if frame.kind is FrameKind.ACK and frame.sequence == self._sequence:
             self._unacked = None
+            self._counts.acks += 1
         return super()._accept(frame)
 
     def transmit(self, waiting: deque[Packet], now: float) -> bytes:
         if self._unacked and now >= self._give_up_at:
             self._unacked = None
-            self._losses.dropped += 1
+            self._counts.dropped += 1
             if not self._heard:
                 raise ConnectionError(f"no ack or other frame for {PATIENCE:g} s")
         if not self._unacked and waiting:
@@ -121,8 +125,8 @@ class SerialHost(_SerialEnd):
 class SerialForwarder(LinkProtocol):
     """Either end of SerialForwarder's protocol: a greeting, then packets behind length bytes."""
 
-    def __init__(self, losses: Losses) -> None:
-        super().__init__(losses)
+    def __init__(self, counts: LinkCounts) -> None:
+        super().__init__(counts)
         self.ready = False
         self._greeted_at: float | None = None
         self._unread = bytearray()
@@ -141,7 +145,7 @@ class SerialForwarder(LinkProtocol):
                 packets.append(packet)
                 self._bad_run = 0
             else:
-                self._losses.bad_frames += 1
+                self._counts.bad_frames += 1
                 self._bad_run += 1
         return packets
 

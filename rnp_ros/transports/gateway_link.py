@@ -1,7 +1,7 @@
 """Both ends of the link between the host and a base station's gateway.
 
 Call `poll` every 10 ms or so, from one thread, with the time from a monotonic wall clock. No call
-blocks, and whatever goes wrong on the wire ends up in `last_error` and `losses`, not in a raise.
+blocks, and whatever goes wrong on the wire ends up in `last_error` and `counts`, not in a raise.
 """
 
 import socket
@@ -11,8 +11,8 @@ from concurrent.futures import Future
 
 from rnp_ros.gateway.framing import Packet
 from rnp_ros.gateway.link_protocols import (
+    LinkCounts,
     LinkProtocol,
-    Losses,
     SerialForwarder,
     SerialHost,
     SerialMote,
@@ -30,7 +30,7 @@ class _LinkEnd:
     """A bounded queue of packets, and the connection of the moment that carries them."""
 
     def __init__(self, queue_size: int) -> None:
-        self.losses = Losses()
+        self.counts = LinkCounts()
         self.last_error = ""  # why the last connection or attempt failed; it stays after recovery
         self._waiting: deque[Packet] = deque(maxlen=queue_size)
         self._connection: tuple[Stream, LinkProtocol] | None = None
@@ -38,6 +38,7 @@ class _LinkEnd:
 
     @property
     def connected(self) -> bool:
+        """Whether packets can pass now."""
         return self._connection is not None and self._connection[1].ready
 
     @property
@@ -47,7 +48,7 @@ class _LinkEnd:
 
     def send(self, packet: Packet) -> None:
         """Queue a packet for `poll` to write. A full queue loses its oldest."""
-        self.losses.dropped += len(self._waiting) == self._waiting.maxlen
+        self.counts.dropped += len(self._waiting) == self._waiting.maxlen
         self._waiting.append(packet)
 
     def _exchange(self, now: float) -> list[Packet]:
@@ -84,6 +85,11 @@ class GatewayLink(_LinkEnd):
         self._retry_after = _FIRST_RETRY
         self._closed = False
 
+    @property
+    def outage(self) -> str | None:
+        """Why the link is down, or None while it is up."""
+        return None if self.connected else self.last_error or "connecting"
+
     def poll(self, now: float) -> list[Packet]:
         """Do what is due, and return the packets that have arrived."""
         if self._connection is None and not self._closed:
@@ -91,6 +97,7 @@ class GatewayLink(_LinkEnd):
         return self._exchange(now)
 
     def close(self) -> None:
+        """End the connection, and make no other."""
         self._closed = True
         self._disconnect()
         if self._opening is not None:
@@ -114,7 +121,7 @@ class GatewayLink(_LinkEnd):
             else:
                 is_forwarder = isinstance(self._address, TcpAddress) and self._address.is_forwarder
                 protocol = SerialForwarder if is_forwarder else SerialHost
-                self._connection = opened.result(), protocol(self.losses)
+                self._connection = opened.result(), protocol(self.counts)
 
 
 class GatewayServer(_LinkEnd):
@@ -135,11 +142,12 @@ class GatewayServer(_LinkEnd):
         """Do what is due, and return the packets that have arrived."""
         self._accept()
         if self._connection is None:
-            self.losses.dropped += len(self._waiting)
+            self.counts.dropped += len(self._waiting)
             self._waiting.clear()
         return self._exchange(now)
 
     def close(self) -> None:
+        """End the connection, and stop listening."""
         self._disconnect()
         self._listener.close()
 
@@ -152,7 +160,7 @@ class GatewayServer(_LinkEnd):
             self.last_error = _describe(error)
             return
         self._disconnect()
-        self._connection = stream, SerialMote(self.losses)
+        self._connection = stream, SerialMote(self.counts)
 
 
 def _open_in_background(address: SerialAddress | TcpAddress) -> Future[Stream]:

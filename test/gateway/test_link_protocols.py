@@ -7,7 +7,7 @@ from rnp_ros.gateway.framing import Frame, FrameKind, Packet, encode_frame
 from rnp_ros.gateway.link_protocols import (
     PATIENCE,
     RESEND_AFTER,
-    Losses,
+    LinkCounts,
     SerialForwarder,
     SerialHost,
     SerialMote,
@@ -22,7 +22,7 @@ def ack(sequence):
 
 
 def test_the_host_repeats_one_packet_until_its_own_ack_comes():
-    host, waiting = SerialHost(Losses()), deque([FIRST, SECOND])
+    host, waiting = SerialHost(LinkCounts()), deque([FIRST, SECOND])
     first_try = host.transmit(waiting, 0)
     assert first_try == encode_frame(Frame(FrameKind.WANTS_ACK, FIRST, 1))
     assert host.transmit(waiting, RESEND_AFTER / 2) == b""
@@ -35,25 +35,25 @@ def test_the_host_repeats_one_packet_until_its_own_ack_comes():
 
 
 def test_a_silent_gateway_ends_the_connection():
-    host = SerialHost(Losses())
+    host = SerialHost(LinkCounts())
     host.transmit(deque([FIRST]), 0)
     with pytest.raises(ConnectionError, match="no ack"):
         host.transmit(deque(), PATIENCE)
 
 
 def test_a_gateway_that_talks_but_does_not_ack_loses_only_the_packet():
-    losses = Losses()
-    host, waiting = SerialHost(losses), deque([FIRST, SECOND])
+    counts = LinkCounts()
+    host, waiting = SerialHost(counts), deque([FIRST, SECOND])
     host.transmit(waiting, 0)
     host.receive(encode_frame(Frame(FrameKind.NO_ACK, FIRST)))
     assert b"second" in host.transmit(waiting, PATIENCE)
-    assert losses.dropped == 1
+    assert counts.dropped == 1
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_a_noisy_line_still_carries_each_packet_once_and_in_order(seed):
-    rng, losses = random.Random(seed), Losses()
-    host, mote = SerialHost(losses), SerialMote(losses)
+    rng, counts = random.Random(seed), LinkCounts()
+    host, mote = SerialHost(counts), SerialMote(counts)
     packets = [Packet(1, 0, 6, rng.randbytes(28)) for _ in range(600)]  # the sequence wraps twice
 
     def garbled(data):
@@ -64,11 +64,11 @@ def test_a_noisy_line_still_carries_each_packet_once_and_in_order(seed):
         arrived += mote.receive(garbled(host.transmit(waiting, step / 10)))
         host.receive(garbled(mote.transmit(deque(), step / 10)))
     assert arrived == packets
-    assert losses.bad_frames > 100
+    assert counts.bad_frames > 100
 
 
 def test_serial_forwarder_sends_nothing_but_its_greeting_until_it_is_greeted():
-    end, waiting = SerialForwarder(Losses()), deque([FIRST])
+    end, waiting = SerialForwarder(LinkCounts()), deque([FIRST])
     assert end.transmit(waiting, 0) + end.transmit(waiting, 1) == b"U "
     arrived = [end.receive(bytes([byte])) for byte in b"U " + FIRST_FORWARDED]
     assert arrived == [[]] * (len(arrived) - 1) + [[FIRST]]
@@ -77,19 +77,19 @@ def test_serial_forwarder_sends_nothing_but_its_greeting_until_it_is_greeted():
 
 def test_serial_forwarder_refuses_another_service_and_a_mute_one():
     with pytest.raises(ConnectionError, match="not a SerialForwarder"):
-        SerialForwarder(Losses()).receive(b"SSH-2.0")
-    end = SerialForwarder(Losses())
+        SerialForwarder(LinkCounts()).receive(b"SSH-2.0")
+    end = SerialForwarder(LinkCounts())
     end.transmit(deque(), 0)
     with pytest.raises(ConnectionError, match="no SerialForwarder greeting"):
         end.transmit(deque(), PATIENCE)
 
 
 def test_serial_forwarder_skips_a_foreign_packet_but_leaves_a_stream_that_is_out_of_step():
-    losses = Losses()
-    end = SerialForwarder(losses)
+    counts = LinkCounts()
+    end = SerialForwarder(counts)
     end.transmit(deque(), 0)
     assert end.receive(b"U " + b"\x02\xff\xff" + FIRST_FORWARDED) == [FIRST]
-    assert (end.transmit(deque(), 1), losses.bad_frames) == (b"", 1)
+    assert (end.transmit(deque(), 1), counts.bad_frames) == (b"", 1)
     assert end.receive(random.Random(1).randbytes(5000)) == []
     with pytest.raises(ConnectionError, match="unreadable"):
         end.transmit(deque(), 2)

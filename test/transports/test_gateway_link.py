@@ -152,7 +152,7 @@ def test_garbage_is_counted_and_the_frame_after_it_is_read(own):
     own(listener.accept()[0]).sendall(random.Random(1).randbytes(20_000) + FRAME)
     pump.until(lambda: pump.received[link])
     assert pump.received[link] == [PACKET]
-    assert link.losses.bad_frames > 50
+    assert link.counts.bad_frames > 50
     assert link.connected
 
 
@@ -162,7 +162,7 @@ def test_a_full_queue_keeps_the_newest_packets(own):
     packets = numbered(1030)
     for packet in packets:
         link.send(packet)
-    assert (link.backlog, link.losses.dropped) == (1024, 6)
+    assert (link.backlog, link.counts.dropped) == (1024, 6)
     pump = Pump(link, server)
     pump.until(lambda: pump.received[server])
     assert pump.received[server][0] == packets[6]
@@ -180,7 +180,7 @@ def test_a_host_that_stops_reading_never_blocks_the_server_or_tears_a_frame(own)
         sent += 1000
         server.poll(0)
     pump.until(lambda: len(pump.received[link]) == sent)
-    assert link.losses.bad_frames == 0
+    assert link.counts.bad_frames == 0
 
 
 def test_serial_forwarder_exchanges_the_bytes_that_tinyos_does(own):

@@ -78,9 +78,9 @@ class RouteBroadcaster(StatefulNode):
 
     def _gateway_health(self, gateway: _Gateway) -> Health:
         link = gateway.link
-        values = {"url": link.url, "bad frames": link.losses.bad_frames}
-        if link.losses.bad_frames > gateway.bad_frames:
-            gateway.bad_frames = link.losses.bad_frames
+        values = {"url": link.url, "bad frames": link.counts.bad_frames}
+        if link.counts.bad_frames > gateway.bad_frames:
+            gateway.bad_frames = link.counts.bad_frames
             gateway.noisy_until = self.now + _NOISE_WARNING
         if not link.connected:
             return Health(ERROR, f"disconnected: {link.last_error or 'connecting'}", values)
