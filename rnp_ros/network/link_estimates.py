@@ -1,0 +1,68 @@
+"""What has been learnt of a running network's links."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rnp_ros.network.errors import InputError
+from rnp_ros.network.nodes import Flags, Floats, Indices
+
+_CLEARLY = 3.0  # standard deviations
+_NOTABLY = 0.1  # in delivery
+
+
+class LinkEstimate(NamedTuple):
+    """One directed link. Delivery is that of one frame on an idle channel."""
+
+    delivery: float
+    deviation: float  # the standard deviation of `delivery`
+    expected: float  # what the scenario says
+    frames: float  # what the evidence is worth, in frames on an idle channel; 0 if only inferred
+    failed: bool  # it has stopped working although both its ends live
+
+
+@dataclass(frozen=True, eq=False)
+class LinkEstimates:
+    """Links as parallel arrays, with the meanings that `LinkEstimate` gives."""
+
+    radios: tuple[str, ...]  # a mote's id, a robot's name, or empty where a relay once was
+    positions: Floats  # x, y and z of each; NaN where unknown
+    sender: Indices  # into `radios`
+    receiver: Indices
+    delivery: Floats
+    deviation: Floats
+    expected: Floats
+    frames: Floats
+    heard: Floats  # how many of `frames` arrived
+    failed: Flags
+
+    @property
+    def surprising(self) -> Flags:
+        """The links that are clearly not as the scenario says."""
+        error = np.abs(self.delivery - self.expected)
+        return self.failed | ((self.frames > 0) & (error > _NOTABLY + _CLEARLY * self.deviation))
+
+    def named(self) -> dict[tuple[str, str], LinkEstimate]:
+        """By sender and receiver, for the motes and for the relays where they stand now."""
+        columns = self.delivery, self.deviation, self.expected, self.frames, self.failed
+        rows = zip(*(c.tolist() for c in (self.sender, self.receiver, *columns)), strict=True)
+        names = self.radios
+        return {
+            (names[a], names[b]): LinkEstimate(*row) for a, b, *row in rows if names[a] and names[b]
+        }
+
+    def check(self) -> None:
+        """Raise `InputError` unless the arrays fit together and hold possible values."""
+        ends, shares = (self.sender, self.receiver), (self.delivery, self.deviation, self.expected)
+        columns = *ends, *shares, self.frames, self.heard, self.failed
+        if len({len(column) for column in columns}) > 1 or len(self.positions) != len(self.radios):
+            raise InputError("its arrays differ in length")
+        if any((end >= len(self.radios)).any() for end in ends) or np.equal(*ends).any():
+            raise InputError("a link does not join two of its radios")
+        if not all(((share >= 0) & (share <= 1)).all() for share in shares):
+            raise InputError("a delivery is not from 0 to 1")
+        if not (np.isfinite(self.frames) & (self.heard >= 0) & (self.heard <= self.frames)).all():
+            raise InputError("a count of frames is impossible")
+        if np.isinf(self.positions).any():
+            raise InputError("a position is infinite")
