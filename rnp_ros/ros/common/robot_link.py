@@ -2,26 +2,22 @@
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 from uuid import UUID, uuid4
 
 from action_msgs.msg import GoalStatus
 from action_msgs.srv import CancelGoal
-from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav2_msgs.action import NavigateToPose
 from rclpy.action import ActionClient
 from rclpy.task import Future
-from sensor_msgs.msg import BatteryState
 from unique_identifier_msgs.msg import UUID as GoalId  # noqa: N811
 
 from rnp_ros.fleet.errand import Answer
 from rnp_ros.fleet.member import Member
 from rnp_ros.network.nodes import Point
-from rnp_ros.ros.common.conversions import point_from_msg
+from rnp_ros.ros.common.robot_feeds import BatteryFeed, LifecycleFeed, PoseFeed, RobotTopics
 from rnp_ros.ros.common.runtime import ScenarioNode
-from rnp_ros.ros.common.topics import SENSOR, subscribe_latched_or_not
 
 _RESULTS = {
     GoalStatus.STATUS_SUCCEEDED: Answer.SUCCEEDED,
@@ -31,33 +27,20 @@ _ERRORS = {105: "no progress", 204: "goal outside the map", 206: "goal occupied"
 _MAX_UNANSWERED = 16  # requests of each kind; older ones are forgotten, so that memory stays flat
 
 
-@dataclass(frozen=True)
-class RobotTopics:
-    parent_namespace: str
-    pose: str
-
-    def namespace(self, robot: str) -> str:
-        parent = self.parent_namespace
-        return f"{parent.rstrip('/')}/{robot}" if parent else robot
-
-
 class RobotLink:
+    """Tells the core's robot what the real one says, and carries its goals and cancels."""
+
     def __init__(self, node: ScenarioNode, member: Member, topics: RobotTopics) -> None:
         self._node, self.member = node, member
-        robot = topics.namespace(member.name)
-        self._subscriptions = [
-            *subscribe_latched_or_not(
-                node, PoseWithCovarianceStamped, f"{robot}/{topics.pose}", self._on_pose
-            ),
-            node.create_subscription(
-                BatteryState, f"{robot}/battery_state", self._on_battery, SENSOR
-            ),
-        ]
-        self._navigate = ActionClient(node, NavigateToPose, f"{robot}/navigate_to_pose")
+        namespace = topics.namespace(member.name)
+        self._poses = PoseFeed(node, member.name, topics, node.map_frame)
+        self._battery = BatteryFeed(node, member.name, topics)
+        self._lifecycle = LifecycleFeed(node, namespace)
+        self._navigate = ActionClient(node, NavigateToPose, f"{namespace}/navigate_to_pose")
         # By id and not through a goal handle: a goal that was never answered has no handle, and
         # neither has one that was sent before a restart.
         self._cancel = node.create_client(
-            CancelGoal, f"{robot}/navigate_to_pose/_action/cancel_goal"
+            CancelGoal, f"{namespace}/navigate_to_pose/_action/cancel_goal"
         )
         self._goal_futures: deque[Future] = deque()
         self._cancel_futures: deque[Future] = deque()
@@ -69,18 +52,27 @@ class RobotLink:
         return not (self.member.has_server and (self.member.open_goals or unanswered))
 
     def refresh(self) -> None:
-        self.member.has_server = (
-            self._navigate.server_is_ready() and self._cancel.service_is_ready()
-        )
+        """Pass on all that has come from the robot. Call it before each tick of the core."""
+        member, now = self.member, self._node.now
+        member.has_server = self._navigate.server_is_ready() and self._cancel.service_is_ready()
+        member.nav2_state = self._lifecycle.poll()
+        if (position := self._poses.poll()) is not None:
+            member.saw_pose(position, now)
+        member.pose_trouble = self._poses.locator.trouble
+        if (charge := self._battery.poll()) is not None:
+            member.saw_battery(charge, now)
 
     def send_goal(self, goal_id: str, position: Point) -> None:
+        """Send the robot to this position, under an id that the core chose."""
         goal = NavigateToPose.Goal()
-        goal.pose.header = self._node.header()
+        # No stamp. Nav2 would look the frame up in TF at that time, on a clock that is not ours.
+        goal.pose.header.frame_id = self._node.map_frame
         goal.pose.pose.position.x, goal.pose.pose.position.y = float(position.x), float(position.y)
         future = self._navigate.send_goal_async(goal, self._on_feedback, _as_msg(goal_id))
         _expect(self._goal_futures, future, partial(self._on_goal_answer, goal_id))
 
     def cancel(self, goal_id: str) -> None:
+        """Ask that this goal be dropped, whether or not it was ever accepted."""
         request = CancelGoal.Request()
         request.goal_info.goal_id = _as_msg(goal_id)
         _expect(
@@ -95,27 +87,16 @@ class RobotLink:
             self.cancel(uuid4().hex)
 
     def close(self) -> None:
+        """Leave the graph. Goals are left as they are."""
         for future in (*self._goal_futures, *self._cancel_futures):
             future.cancel()
-        for subscription in self._subscriptions:
-            self._node.destroy_subscription(subscription)
+        for feed in (self._poses, self._battery, self._lifecycle):
+            feed.close()
         self._node.destroy_client(self._cancel)
         self._navigate.destroy()
 
-    def _on_pose(self, pose: PoseWithCovarianceStamped) -> None:
-        frame = pose.header.frame_id.lstrip("/")
-        if frame in ("", self._node.map_frame):
-            self.member.saw_pose(point_from_msg(pose.pose.pose.position), self._node.now)
-        else:
-            self._node.get_logger().warning(
-                f"{self.member.name}: ignoring a pose in the frame {frame!r}; see 'map_frame'",
-                throttle_duration_sec=30,
-            )
-
-    def _on_battery(self, battery: BatteryState) -> None:
-        self.member.saw_battery(battery.percentage, self._node.now)
-
-    def _on_feedback(self, _: Any) -> None:
+    def _on_feedback(self, message: Any) -> None:
+        self._poses.saw_feedback(message.feedback.current_pose)
         self.member.heard(self._node.now)
 
     def _on_goal_answer(self, goal_id: str, handle: Any) -> None:
@@ -125,8 +106,11 @@ class RobotLink:
             _expect(
                 self._goal_futures, handle.get_result_async(), partial(self._on_result, goal_id)
             )
+        else:
+            self._lifecycle.ask_soon()
 
     def _on_result(self, goal_id: str, response: Any) -> None:
+        self._lifecycle.ask_soon()  # Nav2 aborts its goal when it is deactivated
         answer = _RESULTS.get(response.status, Answer.ABORTED)
         self.member.answered(goal_id, answer, describe_result(response.result), self._node.now)
 
