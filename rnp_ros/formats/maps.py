@@ -28,6 +28,8 @@ _MODES = ("trinary", "scale", "raw")
 _IMAGE_FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF")
 _IMAGE_SUFFIXES = (".pgm", ".ppm", ".pbm", ".png", ".bmp", ".jpg", ".jpeg", ".tif", ".tiff", ".gif")
 _FINEST, _COARSEST = 0.001, 100.0  # metres a cell
+_SAVED_GREYS = np.array([0, 254, 205], np.uint8)  # occupied, free and unknown
+_STRIP_PIXELS = 1_000_000  # converted at once, as deep and colour images take 24 bytes each
 
 
 def read_map(
@@ -45,7 +47,7 @@ def read_map(
 
 def map_files(site_map: SiteMap, image_name: str) -> tuple[str, bytes]:
     """The YAML text and the PGM image of a map, as Nav2's map saver writes them."""
-    grey = np.select([site_map.occupied, site_map.free], [0, 254], 205).astype(np.uint8)
+    grey = np.select([site_map.occupied, site_map.free], list(_SAVED_GREYS[:2]), _SAVED_GREYS[2])
     height, width = grey.shape
     values = (image_name, site_map.resolution, site_map.origin, 0, 0.65, 0.196, "trinary")
     text = "".join(f"{key}: {flow_yaml(value)}\n" for key, value in zip(_KEYS, values, strict=True))
@@ -111,7 +113,14 @@ def _pixels(name: Field) -> tuple[NDArray[np.uint8], Flags]:
         with image:
             if image.width * image.height > MAX_CELLS:
                 raise Image.DecompressionBombError
-            return _grey_and_transparency(image)
+            grey, see_through = (np.empty(image.size[::-1], kind) for kind in (np.uint8, bool))
+            rows = max(1, _STRIP_PIXELS // image.width)
+            for top in range(0, image.height, rows):
+                strip = image.crop((0, top, image.width, min(top + rows, image.height)))
+                grey[top : top + rows], see_through[top : top + rows] = _grey_and_transparency(
+                    strip
+                )
+            return grey, see_through
     except Image.DecompressionBombError:
         cause = f"has more than {MAX_CELLS:,} pixels; crop it, or use a coarser resolution"
     except UnidentifiedImageError:

@@ -18,6 +18,7 @@ from rnp_ros.network.errors import InputError
 from rnp_ros.network.nodes import Node, Role
 from rnp_ros.network.radio import Radio, Shadowing
 from rnp_ros.network.scenario import Grid, Model, Relays, Robot, Routing, Scenario
+from rnp_ros.network.walls import without_numba
 
 if TYPE_CHECKING:
     from rnp_ros.network.site_map import SiteMap
@@ -98,7 +99,9 @@ def scenario_from(document: Field) -> Scenario:
     except InputError as error:
         raise document.error(str(error)) from None
     if scenario.measured and any(node.position for node in scenario.nodes):
-        scenario = _with_fitted_radio(top["links"], scenario, network.survey)
+        # Launch files read scenarios too, on the system's Python, where numba may not load.
+        with without_numba():
+            scenario = _with_fitted_radio(top["links"], scenario, network.survey)
     return replace(scenario, relays=_read_relays(relays, scenario))
 
 

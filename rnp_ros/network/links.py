@@ -6,9 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from rnp_ros.network.errors import InputError
 from rnp_ros.network.nodes import Floats, Indices, Node, coordinates
 from rnp_ros.network.scenario import Scenario
 
+MAX_LINKS = 20_000_000  # counting each direction; finding them takes about 1 GB
+_PAIRS_AT_ONCE = 100_000
 _ROUNDING = 1e-9  # metres; a pair exactly at the range is a link
 
 
@@ -41,12 +44,26 @@ def pairs_within(scenario: Scenario, nodes: Sequence[Node], reach: float) -> Pai
     """Both directions of every pair whose apparent distance is at most `reach`."""
     points = coordinates(nodes)
     located = np.flatnonzero(~np.isnan(points[:, 0]))
-    close = KDTree(points[located]).query_pairs(reach + _ROUNDING, output_type="ndarray")
-    one, other = located[close].T
-    distance = apparent_distance(scenario, points[one], points[other])
-    near = distance <= reach + _ROUNDING
+    tree, reach = KDTree(points[located]), reach + _ROUNDING
+    if len(located) ** 2 > MAX_LINKS:
+        _refuse_if_too_many(int(tree.count_neighbors(tree, reach)) - len(located), reach)
+    one, other = located[tree.query_pairs(reach, output_type="ndarray")].T
+    distance = np.empty(len(one))
+    for start in range(0, len(one), _PAIRS_AT_ONCE):
+        part = slice(start, start + _PAIRS_AT_ONCE)
+        distance[part] = apparent_distance(scenario, points[one[part]], points[other[part]])
+    near = distance <= reach
     one, other, distance = one[near], other[near], distance[near]
     return Pairs(np.r_[one, other], np.r_[other, one], np.r_[distance, distance])
+
+
+def _refuse_if_too_many(links: int, reach: float) -> None:
+    if links > MAX_LINKS:
+        raise InputError(
+            f"radio.range: the nodes and sites within {reach:.4g} m of each other make {links:,} "
+            f"links, and the limit is {MAX_LINKS:,}; check that positions and the range are in "
+            "metres, or use fewer nodes or sites"
+        )
 
 
 def measured_links(scenario: Scenario, nodes: Sequence[Node]) -> Links:

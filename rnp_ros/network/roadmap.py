@@ -1,81 +1,79 @@
 """The ways that a round robot can take across an occupancy grid.
 
-Room is measured on the full grid, but ways are searched on a graph with one waypoint for each block
-of cells, at the block's roomiest cell. That is small, and still finds a door that barely fits.
+They are searched on a graph of patches. On a small map each waypoint is a patch. On a large one a
+patch is all the waypoints of one square tile that are joined inside that tile, which makes the
+graph small and leaves exactly the same places connected.
 """
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 from scipy.sparse import csgraph, csr_matrix
-from scipy.spatial import KDTree
 
 from rnp_ros.network.nodes import Flags, Floats, Indices, Point
+from rnp_ros.network.waypoints import Waypoints, bands
 
-_COARSEST_CELL = 0.1  # metres; coarser cells are split, or no cell's centre might fit in a door
-_MOST_SPLIT_CELLS = 2_000_000
 _STRAY = 1.0  # metres that a robot may seem to be off the roadmap, as poses are never exact
 _PASSING_MARGIN = 0.1  # metres between two robots side by side
-# Half of the 16 neighbours. With only 8, lengths would be up to 8% too long.
-_MOVES = ((0, 1), (1, 0), (1, 1), (1, -1), (1, 2), (2, 1), (1, -2), (2, -1))
+_CIRCLE_POINTS = 64
+_SMALL_GRAPH = 200_000  # patches; about 40 MB
+_WIDEST_TILE = 8  # cells; from here a patch takes less memory than its cells do
+_SEARCHES_KEPT = 32  # most robots stand still
+
+
+class Corridor(NamedTuple):
+    """Waypoints among which to search a way from the one numbered `first` to `last`."""
+
+    waypoints: Floats
+    graph: csr_matrix  # symmetric; weights in metres
+    first: int
+    last: int
 
 
 class Roadmap:
     """Points are rows of x and y."""
 
     def __init__(self, drivable: Flags, resolution: float, origin: Point, radius: float) -> None:
-        affordable = math.isqrt(_MOST_SPLIT_CELLS // drivable.size)
-        split = max(1, min(math.ceil(resolution / _COARSEST_CELL - 1e-6), affordable))
-        self._cell = resolution / split
-        self.radius = max(radius, self._cell)  # or a move could jump a thin wall
-        # The border makes the map's edge an obstacle, and answers for all points beyond it.
-        floor = np.pad(drivable.repeat(split, 0).repeat(split, 1), 1)
-        self._corner = np.array(origin[:2]) - self._cell
-        self._room = (ndimage.distance_transform_edt(floor).astype(np.float32) - 0.5) * self._cell
-
-        numbers, cells = self._place_waypoints(max(1, int(self.radius / 2 / self._cell + 1e-6)))
-        self.waypoints: Floats = self._centres(cells)
-        self.graph = self._join(numbers, cells)  # symmetric; weights in metres
+        self._waypoints = waypoints = Waypoints(drivable, resolution, origin, radius)
+        self.radius, self.clearance = waypoints.radius, waypoints.clearance
+        self._tile = min(  # blocks a side
+            math.ceil(math.sqrt(math.prod(waypoints.shape) / _SMALL_GRAPH)),
+            math.ceil(_WIDEST_TILE / waypoints.block),
+        )
+        # By waypoint. The last block is always empty, so waypoint -1 is in patch -1.
+        self._patch = np.full(math.prod(waypoints.shape), -1, np.int32)
+        self.waypoints, self.graph = self._join_patches()
         self._regions = csgraph.connected_components(self.graph, connection="strong")[1]
-        self._tree = KDTree(self.waypoints, balanced_tree=False, compact_nodes=False)
-        self._distances_from = lru_cache(maxsize=32)(self._search)  # most robots stand still
-
-    def clearance(self, points: Floats) -> Floats:
-        """Metres to the nearest cell that robots cannot enter, to within a cell."""
-        columns, rows = np.moveaxis(self._cells(points), -1, 0)
-        return self._room[rows, columns].astype(float)
+        self._distances_from = lru_cache(maxsize=_SEARCHES_KEPT)(self._search)
 
     def entries(self, starts: Floats) -> Indices:
-        """The waypoint at which a robot at each start joins the roadmap, or -1."""
-        return self._nearest(starts, self.radius + _STRAY)
+        """The patch at which a robot at each start joins the roadmap, or -1."""
+        return self._patch[self._first_waypoints(starts)]
 
     def exits(self, goals: Floats) -> Indices:
-        """The waypoint from which each goal is reached, or -1.
-
-        A goal may be tight against a wall, as a dock is. The two limits keep it on its own side.
-        """
-        fits = self.clearance(goals) >= self.radius / 2
-        return np.where(fits, self._nearest(goals, 1.5 * self.radius), -1)
+        """The patch from which each goal is reached, or -1."""
+        return self._patch[self._last_waypoints(goals)]
 
     def usable(self, points: Floats, starts: Floats) -> Flags:
+        """Where a robot fits, and can get to from a start or, with none, in the largest region."""
         if not len(self.waypoints):
             return np.zeros(len(points), bool)
         entries = self.entries(starts)
         largest = np.bincount(self._regions).argmax()
         regions = self._regions[entries[entries >= 0]] if len(starts) else largest
-        off_centre = np.linalg.norm(points - self._centres(self._cells(points)), axis=1)
-        usable = self.clearance(points) - off_centre >= self.radius
+        usable = self._waypoints.fits(points)
         exits = self.exits(points[usable])
         usable[usable] = (exits >= 0) & np.isin(self._regions[exits], regions)
         return usable
 
     def blocks_passage(self, points: Floats) -> Flags:
         """Whether obstacles cut the circle that a passing robot would follow into separate arcs."""
-        angles = np.linspace(0, 2 * np.pi, 64, endpoint=False)
+        angles = np.linspace(0, 2 * np.pi, _CIRCLE_POINTS, endpoint=False)
         circle = (2 * self.radius + _PASSING_MARGIN) * np.c_[np.cos(angles), np.sin(angles)]
-        tight = self.clearance(points) < 3 * self.radius + _PASSING_MARGIN + 2 * self._cell
+        roomy = 3 * self.radius + _PASSING_MARGIN + 2 * self._waypoints.cell
+        tight = self.clearance(points) < roomy
         clear = self.clearance(points[tight, None] + circle) >= self.radius
         tight[tight] = (clear & ~np.roll(clear, 1, axis=1)).sum(axis=1) > 1
         return tight
@@ -95,54 +93,72 @@ class Roadmap:
             metres[k, reached] = np.where(close, direct, first_leg + between + last_leg)
         return metres
 
-    def _search(self, waypoint: int) -> Floats:
-        return csgraph.dijkstra(self.graph, indices=waypoint).astype(np.float32)
+    def corridor(self, start: Floats, goal: Floats) -> Corridor:
+        """The waypoints near the shortest way from an entry to an exit; on a small map, all."""
+        first, last = self._first_waypoints(start[None])[0], self._last_waypoints(goal[None])[0]
+        if self._tile == 1:
+            return Corridor(self.waypoints, self.graph, self._patch[first], self._patch[last])
+        way, end = [self._patch[first]], self._patch[last]
+        onward = csgraph.dijkstra(self.graph, indices=end, return_predecessors=True)[1]
+        while onward[way[-1]] >= 0:
+            way.append(onward[way[-1]])
+        aside = csgraph.dijkstra(self.graph, indices=[*way, end], min_only=True)
+        wanted = np.zeros(len(aside) + 1, bool)
+        wanted[np.argsort(aside)[: len(way) + _SMALL_GRAPH // self._tile**2]] = True
+        inside = wanted[self._patch]
+        members = np.flatnonzero(inside)
+        ones, others = self._waypoints.moves(members)
+        ends = np.searchsorted(members, (ones[inside[others]], others[inside[others]]))
+        positions = self._waypoints.positions(members)
+        return Corridor(
+            positions, _graph(positions, *ends), *np.searchsorted(members, (first, last))
+        )
 
-    def _nearest(self, points: Floats, limit: float) -> Indices:
-        distance, waypoint = self._tree.query(_finite(points), distance_upper_bound=limit)
-        return np.where(np.isfinite(distance), waypoint, -1)
+    def _first_waypoints(self, starts: Floats) -> Indices:
+        return self._waypoints.nearest(starts, self.radius + _STRAY)
 
-    def _cells(self, points: Floats) -> Indices:
-        """Column and row."""
-        last = np.array(self._room.shape[::-1]) - 1
-        return np.clip((_finite(points) - self._corner) / self._cell, 0, last).astype(np.intp)
+    def _last_waypoints(self, goals: Floats) -> Indices:
+        """A goal may be tight against a wall, as a dock is. Both limits keep it on its own side."""
+        fits = self.clearance(goals) >= self.radius / 2
+        return np.where(fits, self._waypoints.nearest(goals, 1.5 * self.radius), -1)
 
-    def _centres(self, cells: Indices) -> Floats:
-        return self._corner + (cells + 0.5) * self._cell
+    def _search(self, patch: int) -> Floats:
+        return csgraph.dijkstra(self.graph, indices=patch).astype(np.float32)
 
-    def _place_waypoints(self, block: int) -> tuple[Indices, Indices]:
-        """Each block's waypoint number, or -1, and each waypoint's column and row."""
-        room = np.pad(self._room, [(0, -size % block) for size in self._room.shape])
-        rows, columns = (size // block for size in room.shape)
-        # Capped, so that on open floor ties go to the same cell and waypoints line up.
-        blocks = np.minimum(room, 2 * self.radius).reshape(rows, block, columns, block)
-        blocks = blocks.swapaxes(1, 2).reshape(rows, columns, -1)
-        row, column = np.nonzero(blocks.max(axis=2) >= self.radius)
-        up, across = np.divmod(blocks.argmax(axis=2)[row, column], block)
-        numbers = np.full((rows, columns), -1, np.int32)
-        numbers[row, column] = np.arange(len(row))
-        return numbers, np.c_[column * block + across, row * block + up]
+    def _join_patches(self) -> tuple[Floats, csr_matrix]:
+        """Fill in each waypoint's patch, and return the patches' positions and graph."""
+        waypoints, tile = self._waypoints, self._tile
+        height, width = waypoints.shape
+        centres, edges, count = [], [], 0
+        # From the top down, since moves lead upwards and need the patches at both ends.
+        for band in reversed(list(bands(-(-height // tile), width * tile))):
+            members = waypoints.in_rows(slice(band.start * tile, band.stop * tile))
+            ones, others = waypoints.moves(members)
+            inner = (ones // width // tile == others // width // tile) & (
+                ones % width // tile == others % width // tile
+            )
+            self._patch[members] = np.arange(len(members))
+            joins = np.ones(inner.sum()), (self._patch[ones[inner]], self._patch[others[inner]])
+            found, patches = csgraph.connected_components(csr_matrix(joins, (len(members),) * 2))
+            self._patch[members] = count + patches
+            count += found
+            centres.append(self._roomiest(members, patches))
+            pairs = self._patch[ones[~inner]], self._patch[others[~inner]]
+            # A pair of patches as one number, so that repeats are quick to drop.
+            keys = np.unique(np.minimum(*pairs).astype(np.int64) * count + np.maximum(*pairs))
+            edges.append(np.array(np.divmod(keys, max(count, 1)), np.int32))
+        positions = np.concatenate(centres)
+        return positions, _graph(positions, *np.concatenate(edges, axis=1))
 
-    def _join(self, numbers: Indices, cells: Indices) -> csr_matrix:
-        """Join neighbouring waypoints, unless the way pinches between them."""
-        row, column = np.nonzero(numbers >= 0)
-        bordered = np.pad(numbers, 2, constant_values=-1)
-        xs, ys = np.ascontiguousarray(cells.T)
-        edges = []
-        for up, across in _MOVES:
-            neighbour = bordered[row + 2 + up, column + 2 + across]
-            one = np.flatnonzero(neighbour >= 0)
-            other = neighbour[one]
-            midway = self._room[(ys[one] + ys[other]) // 2, (xs[one] + xs[other]) // 2]
-            wide = midway >= self.radius - self._cell / 2
-            one, other = one[wide], other[wide]
-            length = np.hypot(xs[one] - xs[other], ys[one] - ys[other]) * self._cell
-            edges.append((one.astype(np.int32), other, length))
-        ones, others, lengths = map(np.concatenate, zip(*edges, strict=True))
-        half = csr_matrix((lengths, (ones, others)), shape=(len(cells), len(cells)))
-        return half + half.T
+    def _roomiest(self, members: Indices, patches: Indices) -> Floats:
+        """The position of each patch's roomiest waypoint, or on open floor its first."""
+        positions = self._waypoints.positions(members)
+        order = np.lexsort((-np.minimum(self.clearance(positions), 2 * self.radius), patches))
+        return positions[order[np.flatnonzero(np.diff(patches[order], prepend=-1))]]
 
 
-def _finite(points: Floats) -> Floats:
-    """Put unknown positions far off the map."""
-    return np.nan_to_num(points, nan=1e12, posinf=1e12, neginf=-1e12)
+def _graph(positions: Floats, ones: Indices, others: Indices) -> csr_matrix:
+    xs, ys = positions.T
+    lengths = np.hypot(xs[ones] - xs[others], ys[ones] - ys[others])
+    half = csr_matrix((lengths, (ones, others)), shape=(len(positions),) * 2)
+    return half + half.T

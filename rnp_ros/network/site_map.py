@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rnp_ros.network.nodes import Flags, Floats, Indices, Point
+from rnp_ros.network.walls import Walls
 
 if TYPE_CHECKING:
     from rnp_ros.network.roadmap import Roadmap
-    from rnp_ros.network.walls import Walls
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
 MAX_CELLS = 50_000_000  # 350 m square at 5 cm
@@ -113,9 +113,9 @@ class SiteMap:
 
     @cached_property
     def _walls(self) -> Walls:
-        from rnp_ros.network.walls import Walls  # numba loads slowly
-
-        return Walls(self)
+        unmapped = self.unmapped
+        hollow = ~(self.free | unmapped)
+        return Walls(self.occupied, hollow, unmapped, self.resolution, self.origin)
 
     def _lethal_at(self, xs: Floats, ys: Floats) -> Flags:
         """Sample the fully occupied cells on another grid."""

@@ -8,12 +8,13 @@ import shapely
 from scipy.spatial.distance import cdist
 
 from rnp_ros.network.errors import InputError
+from rnp_ros.network.links import MAX_LINKS
 from rnp_ros.network.nodes import Flags, Floats, Node, Point, Role, coordinates
 from rnp_ros.network.scenario import Grid, Scenario
 
 # What planning can hold in about 3 GB.
 _MAX_POINTS = 1_000_000
-_MAX_LINKS = 16_000_000
+_MAX_LINKS = 0.8 * MAX_LINKS  # among the sites, which leaves room for the nodes' own
 
 _ADAPTIVE_SPACINGS = 4  # the paper's k
 _DECIMALS = 9  # so that 3 * 0.1 is the same site as 0.3

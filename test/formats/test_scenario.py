@@ -339,3 +339,18 @@ def test_a_plain_scenario_loads_none_of_the_heavy_libraries(read, tmp_path):
     )
     command = [sys.executable, "-c", script, tmp_path / "site.yaml"]
     assert subprocess.check_output(command, text=True) == "set()\n"
+
+
+def test_fitting_a_survey_through_walls_loads_no_numba(read, tmp_path):
+    keys = "resolution: 1\norigin: [0, -1, 0]\nnegate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.2"
+    write(tmp_path, "floor.pgm", b"P5 6 2 255\n" + b"\xff\xff\0\xff\xff\xff" * 2)
+    write(tmp_path, "floor.yaml", f"image: floor.pgm\n{keys}")
+    motes, links = row_of_motes(lambda metres: 1 / (1 + (metres / 5.5) ** 6))
+    site = read(motes, links=json.dumps(links), radio=None, map="floor.yaml")
+    script = (
+        "import sys; sys.modules['numba'] = None;"
+        "from rnp_ros.formats.scenario import read_scenario;"
+        "print(read_scenario(sys.argv[1]).radio.range)"
+    )
+    command = [sys.executable, "-c", script, tmp_path / "site.yaml"]
+    assert float(subprocess.check_output(command)) == site.radio.range

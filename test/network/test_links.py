@@ -5,6 +5,7 @@ import pytest
 from support.builders import base, scenario, sensor
 
 from rnp_ros.network.connectivity import hops_from_base, hops_to_base
+from rnp_ros.network.errors import InputError
 from rnp_ros.network.links import data_links, find_links
 from rnp_ros.network.nodes import Node, Point, Role
 from rnp_ros.network.radio import Radio
@@ -64,3 +65,9 @@ def test_a_sleeping_sensor_is_reached_but_never_forwards():
     assert hops_to_base(site.nodes, links).tolist() == [0, 1, np.inf]
     assert hops_from_base(site.nodes, links).tolist() == [0, 1, np.inf]
     assert sorted(zip(*data_links(site.nodes, links)[:2], strict=True)) == [(1, 0), (1, 2)]
+
+
+def test_too_many_links_are_refused_before_they_are_listed():
+    crowd = scenario(base("b", 0), *(sensor(f"s{k}", k / 1000) for k in range(5000)))
+    with pytest.raises(InputError, match="make 25,005,000 links, and the limit is 20,000,000"):
+        find_links(crowd, crowd.nodes)

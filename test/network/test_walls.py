@@ -6,6 +6,7 @@ from support.floors import floor, two_rooms
 from rnp_ros.network.links import find_links
 from rnp_ros.network.nodes import Point
 from rnp_ros.network.site_map import OCCUPIED, SiteMap
+from rnp_ros.network.walls import without_numba
 
 # As a laser sees a shelf: an outline round unknown cells.
 SHELF = floor(12, 8, (5, 1, 7, 7), unknown=[(5.05, 1.05, 6.95, 6.95)])
@@ -13,7 +14,8 @@ SHELF = floor(12, 8, (5, 1, 7, 7), unknown=[(5.05, 1.05, 6.95, 6.95)])
 
 def walls(site_map, start, end):
     there, back = site_map.walls_between([start, end], [end, start])
-    assert there == back
+    with without_numba():
+        assert there == back == site_map.walls_between([start], [end])[0]
     return there
 
 
@@ -91,3 +93,8 @@ def test_a_wall_breaks_a_link_that_would_just_reach():
     assert 1 not in links.sender[links.receiver == 0]
     links = find_links(scenario(*nodes), nodes)
     assert 1 in links.sender[links.receiver == 0]
+
+
+def test_no_stride_jumps_a_wall_anywhere_on_a_tall_map():
+    for y in (51.15, 51.2, 55):
+        assert walls(floor(1, 60, (0, y, 1, y + 0.05)), (0.5, 1), (0.5, 59)) == 1
