@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rnp_ros.network.errors import InputError
+from rnp_ros.network.link_table import LinkTable
 from rnp_ros.network.nodes import Floats, Indices, Node, coordinates
 from rnp_ros.network.scenario import Scenario
 
@@ -69,6 +70,8 @@ def _refuse_if_too_many(links: int, reach: float) -> None:
 def measured_links(scenario: Scenario, nodes: Sequence[Node]) -> Links:
     """Every measurement between two of these nodes, however weak."""
     index = {node.id: k for k, node in enumerate(nodes)} if scenario.measured else {}
+    if isinstance(scenario.measured, LinkTable):
+        return Links(*scenario.measured.among(index))
     rows = [
         (index[sender], index[receiver], delivery)
         for (sender, receiver), delivery in scenario.measured.items()
