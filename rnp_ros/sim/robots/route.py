@@ -55,15 +55,15 @@ def find_route(
     if not site_map.contains(*goal):
         return Fault.GOAL_OUTSIDE_MAP
     roadmap = site_map.roadmap(radius)
-    first, last = roadmap.entries(start[None])[0], roadmap.exits(goal[None])[0]
-    if first < 0:
+    if roadmap.entries(start[None])[0] < 0:
         return Fault.START_OCCUPIED
-    if last < 0:
+    if roadmap.exits(goal[None])[0] < 0:
         return Fault.GOAL_OCCUPIED
 
     room = _Room(roadmap, seen)
-    spare = room.spare(roadmap.waypoints)
-    graph = roadmap.graph.copy()
+    waypoints, graph, first, last = roadmap.corridor(start, goal)
+    spare = room.spare(waypoints)
+    graph = graph.copy()
     toll = np.where(spare < 0, _BLOCKED_COST, _TIGHT_COST * (1 - spare / _MARGIN))
     graph.data *= 1 + toll[graph.indices]
     cost, onward = csgraph.dijkstra(graph, indices=last, return_predecessors=True)
@@ -72,7 +72,7 @@ def find_route(
     way = [first]
     while way[-1] != last:
         way.append(onward[way[-1]])
-    return Route(_straighten(np.vstack([start, roadmap.waypoints[way], goal]), room))
+    return Route(_straighten(np.vstack([start, waypoints[way], goal]), room))
 
 
 class _Room:
