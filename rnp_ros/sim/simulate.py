@@ -8,9 +8,9 @@ from statistics import median
 
 import numpy as np
 
-from rnp_ros.network.nodes import Node, Role
+from rnp_ros.network.nodes import Node
 from rnp_ros.network.plan import Plan, tables_of
-from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.scenario import Routing, Scenario
 from rnp_ros.sim.radio.ctp import CtpNetwork
 from rnp_ros.sim.radio.engine import Engine
 
@@ -79,8 +79,11 @@ def simulate(
 ) -> Outcome:
     """Follow the packets made in `seconds` of steady traffic.
 
-    Sensors generate at the scenario's rates, and the plan's routes give only the shares.
+    Sensors generate at the scenario's rates, and the plan's routes give only the shares. A mesh
+    ignores them, and is run with `simulate_ctp`.
     """
+    if scenario.routing is Routing.MESH:
+        return simulate_ctp(scenario, plan.relays, seconds, seed, progress)
     nodes = (*scenario.nodes, *plan.relays)
     index = {node.id: k for k, node in enumerate(nodes)}
     engine = Engine(scenario, nodes, seed)
@@ -101,11 +104,15 @@ def simulate_ctp(
     seed: int = 1,
     progress: Progress | None = None,
 ) -> Outcome:
-    """As `simulate`, but the motes find their own routes with CTP, and never retransmit."""
+    """As `simulate`, but the motes find their own routes with CTP.
+
+    They retransmit only in a mesh, whose own radio settings these are.
+    """
     nodes = (*scenario.nodes, *relays)
-    best_effort = replace(scenario, radio=replace(scenario.radio, retries=0))
-    engine = Engine(best_effort, nodes, seed, acknowledge=True)
-    network = CtpNetwork(engine, [node.role is Role.BASE for node in nodes], seed)
+    if scenario.routing is not Routing.MESH:
+        scenario = replace(scenario, radio=replace(scenario.radio, retries=0))
+    engine = Engine(scenario, nodes, seed, acknowledge=True)
+    network = CtpNetwork(engine, nodes, seed)
     network.run_until(_CTP_WARM_UP)
     network.reset_counts()
     _run_for(seconds, engine.now, network.run_until, progress)

@@ -5,9 +5,11 @@ Beacons are real frames that contend for the channel. Costs are expected transmi
 
 import math
 import struct
+from collections.abc import Sequence
 from dataclasses import dataclass
 from random import Random
 
+from rnp_ros.network.nodes import Node, Role
 from rnp_ros.sim.radio.engine import Engine
 
 _BEACON = struct.Struct("!BHf")  # sequence number, parent, cost of the path
@@ -133,11 +135,15 @@ class CtpMote:
 
 
 class CtpNetwork:
-    """Runs CTP on every mote of an engine whose data frames are acknowledged."""
+    """Runs CTP on every mote of an engine whose data frames are acknowledged.
 
-    def __init__(self, engine: Engine, is_root: list[bool], seed: int) -> None:
+    A sensor that sleeps asks for routes but offers none, so it is never a parent.
+    """
+
+    def __init__(self, engine: Engine, nodes: Sequence[Node], seed: int) -> None:
         random = Random(seed)
-        self.motes = [CtpMote(k, root, random) for k, root in enumerate(is_root)]
+        self.motes = [CtpMote(k, node.role is Role.BASE, random) for k, node in enumerate(nodes)]
+        self._sleepers = {k for k, node in enumerate(nodes) if node.sleeps}
         self._engine = engine
         self._parents = [mote.parent for mote in self.motes]
         self._traffic = engine.traffic()
@@ -150,7 +156,9 @@ class CtpNetwork:
             for node, mote in enumerate(self.motes):
                 if mote.beacon_at <= end:
                     delay = mote.beacon_at - engine.now
-                    engine.send(node, mote.beacon(), delay=delay)
+                    beacon = mote.beacon()
+                    if node not in self._sleepers or mote.parent is None:
+                        engine.send(node, beacon, delay=delay)
                 if mote.parent != self._parents[node]:
                     self._parents[node] = mote.parent
                     engine.set_routes(node, {} if mote.parent is None else {mote.parent: 1})

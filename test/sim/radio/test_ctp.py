@@ -1,15 +1,19 @@
+from dataclasses import replace
+
 from support.builders import base, scenario, sensor
 
-from rnp_ros.network.nodes import Point, Role
+from rnp_ros.network.nodes import Point
+from rnp_ros.network.plan import Plan
 from rnp_ros.network.radio import Radio
+from rnp_ros.network.scenario import Routing
 from rnp_ros.sim.radio.ctp import CtpNetwork
 from rnp_ros.sim.radio.engine import Engine
-from rnp_ros.sim.simulate import simulate_ctp
+from rnp_ros.sim.simulate import simulate, simulate_ctp
 
 
 def settled(*nodes, **rest):
     engine = Engine(scenario(*nodes, **rest), nodes, seed=1, acknowledge=True)
-    network = CtpNetwork(engine, [node.role is Role.BASE for node in nodes], seed=1)
+    network = CtpNetwork(engine, nodes, seed=1)
     network.run_until(20)
     return engine, network
 
@@ -59,3 +63,14 @@ def test_nothing_is_retransmitted_whatever_the_radio_allows():
     (link,) = simulate_ctp(network, seconds=60).links
     assert link.transmissions == link.packets
     assert 0.78 < link.delivery_ratio < 0.88
+
+
+def test_a_mesh_finds_its_own_routes_and_retransmits():
+    radio = Radio(range=10, retries=5)
+    mesh = scenario(base("b", 0), sensor("s", 10, rate=640), radio=radio, routing=Routing.MESH)
+    assert simulate(mesh, Plan((), ()), seconds=20).delivery_ratio > 0.99
+
+
+def test_a_sensor_that_sleeps_has_a_parent_and_is_none():
+    _, network = settled(base("b", 0), replace(sensor("leaf", 8), sleeps=True), sensor("far", 16))
+    assert parents(network) == [0, 0, None]
