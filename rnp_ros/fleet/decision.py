@@ -3,23 +3,50 @@
 import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
+import numpy as np
+from scipy.spatial import KDTree
+
+from rnp_ros.estimation.forecast import Forecast
 from rnp_ros.fleet.assignment import assign
 from rnp_ros.fleet.orders import FleetPlan, FleetStatus, Phase, is_barred, place_of
 from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.fleet.replanner import Job
 from rnp_ros.network.errors import InputError
-from rnp_ros.network.nodes import Node
-from rnp_ros.network.plan import Plan
+from rnp_ros.network.links import find_links
+from rnp_ros.network.nodes import Node, coordinates
+from rnp_ros.network.plan import Plan, Status
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.network.sites import candidate_sites
+from rnp_ros.planning.clock import Clock
+from rnp_ros.planning.delivery.predictor import predict
 from rnp_ros.planning.goals import Goal, make_plan
 from rnp_ros.planning.settings import Settings
 
 _ROUTING_SHARE = 0.3  # of the time limit; routes alone are the smaller problem
+_MOST_FORECASTING = 0.4  # of the time limit; the solver keeps the rest, however long that took
+
+# A move has its full price while this much is lost, and a share of it while less is. So
+# halving the loss is worth a trip at 99% as it is at 90%.
+_FULL_PRICE_LOSS, _LEAST_PRICE_LOSS = 0.1, 0.005
+_ROUTES_PRICE = 0.2  # of a move's, for new tables that nothing but a review calls for
+_REVISION = 0.01  # a prediction that is off by this much is published anew
+
+_MOST_SITES, _SITES_A_MOTE = 500, 3  # that links are forecast for, whichever allows more
+_NEARBY_SHARE = 0.3  # of those go to the sites nearest to the robots, for stepping aside
+
+
+class _Choice(NamedTuple):
+    plan: Plan
+    assignments: Mapping[str, Node]  # site by robot
+    verdict: str
+    is_move: bool = False
 
 
 class Decider:
+    """Makes the plan for a job. Raises `InputError` for an unknown goal or too fine a grid."""
+
     def __init__(self, scenario: Scenario, tuning: ReplanTuning) -> None:
         goals = [goal.value for goal in Goal]
         if tuning.goal not in goals:
@@ -27,46 +54,133 @@ class Decider:
         self.scenario, self._tuning = scenario, tuning
         # From the whole scenario, so that sites stay put when motes die.
         self._sites = [site for site in candidate_sites(scenario) if site.position]
+        self._lawful = {(site.id, site.position) for site in self._sites}
         # A count that only repeats the number of robots must not keep later ones out.
         stated = scenario.relays.count != len(scenario.robots)
         self._most_relays = scenario.relays.count if stated else None
 
     def decide(self, job: Job, stop: threading.Event | None = None) -> FleetPlan:
-        robots = {r.name: r.position for r in job.fleet.robots if r.available and r.position}
-        held = _held_sites(job.fleet)
-        count = len(robots) if self._most_relays is None else min(len(robots), self._most_relays)
-        scenario = replace(job.scenario, relays=replace(job.scenario.relays, count=count))
+        """The next plan, with no number yet; or the last, if a review finds none better."""
+        clock = Clock(self._tuning.time_limit, stop)
+        held = {
+            robot: site
+            for robot, site in _held_sites(job.fleet).items()
+            if (site.id, site.position) in self._lawful
+        }
+        sites = self._open_sites(job, held)
+        sober = hopeful = job.scenario
+        if job.learnt is not None and job.learnt.surprising.any():
+            sites = _shortlist(job, sites, held)
+            forecast = Forecast(job.scenario, job.learnt, sites)
+            sober, hopeful = forecast.scenario(), forecast.scenario(job.hope)
+        seconds = max(clock.left, (1 - _MOST_FORECASTING) * self._tuning.time_limit)
+        choice = self._choose(job, hopeful, sites, held, seconds, stop)
+        if job.is_review and (last := self._last_if_as_good(job, choice, hopeful, sober)):
+            return last
+        plan = choice.plan
+        if sober is not hopeful:
+            plan = replace(plan, predicted=predict(sober, plan))
+        if plan.status is Status.OPTIMAL and len(sites) < len(self._sites):
+            plan = _unproved(plan)
+        return _for_fleet(plan, choice.assignments, job, choice.verdict)
 
-        def plan_on(sites: Sequence[Node], share: float, start: Plan | None) -> Plan:
-            settings = Settings(time_limit=share * self._tuning.time_limit)
-            goal = Goal(self._tuning.goal)
-            return make_plan(scenario, goal, settings, sites=sites, start=start, stop=stop)
+    def _open_sites(self, job: Job, held: Mapping[str, Node]) -> list[Node]:
+        candidates = self._sites if job.may_move else ()
+        sites = {s.id: s for s in candidates if not is_barred(place_of(s), job.fleet.barred_sites)}
+        return list((sites | {site.id: site for site in held.values()}).values())
+
+    def _choose(
+        self,
+        job: Job,
+        scenario: Scenario,
+        sites: Sequence[Node],
+        held: Mapping[str, Node],
+        seconds: float,
+        stop: threading.Event | None,
+    ) -> _Choice:
+        robots = {r.name: r.position for r in job.fleet.robots if r.available and r.position}
+        count = len(robots) if self._most_relays is None else min(len(robots), self._most_relays)
+        scenario = replace(scenario, relays=replace(scenario.relays, count=count))
+
+        def plan_on(among: Sequence[Node], share: float, start: Plan | None) -> Plan:
+            settings, goal = Settings(time_limit=share * seconds), Goal(self._tuning.goal)
+            plan = make_plan(scenario, goal, settings, sites=among, start=start, stop=stop)
+            return plan if len(among) == len(sites) or not count else _unproved(plan)
 
         staying = plan_on(list(held.values()), _ROUTING_SHARE, _as_plan(job.last))
         unmoved = {robot: site for robot, site in held.items() if site in staying.relays}
-        if not count:
-            return _for_fleet(staying, unmoved, job, "no robot is available")
+        if not count or not job.may_move:
+            return _Choice(staying, unmoved, "routes alone" if count else "no robot is available")
 
-        sites = {s.id: s for s in self._sites if not is_barred(place_of(s), job.fleet.barred_sites)}
-        sites |= {site.id: site for site in held.values()}
-        moving = plan_on(list(sites.values()), 1 - _ROUTING_SHARE, staying)
-        posts, metres = assign(scenario, robots, moving.relays, held)
-        if len(posts) < len(moving.relays):  # walls keep the free robots from some site
-            moving = plan_on(list(posts.values()), _ROUTING_SHARE, staying)
-            posts, metres = assign(scenario, robots, moving.relays, held)
+        moving = plan_on(sites, 1 - _ROUTING_SHARE, staying)
+        assignments, metres = assign(scenario, robots, moving.relays, held)
+        if len(assignments) < len(moving.relays):  # walls keep the free robots from some site
+            moving = plan_on(list(assignments.values()), _ROUTING_SHARE, staying)
+            assignments, metres = assign(scenario, robots, moving.relays, held)
 
         gain = _delivery(moving) - _delivery(staying)
-        movers = sum(held.get(robot) != site for robot, site in posts.items())
-        price = self._tuning.min_gain + self._tuning.gain_per_metre * metres
+        movers = sum(held.get(robot) != site for robot, site in assignments.items())
         if not movers:
-            return _for_fleet(moving, posts, job, "routes alone")
+            return _Choice(moving, assignments, "routes alone")
         # The first plan sends out robots that are there for nothing else.
-        worth_it = gain > (price if job.fleet.plan else 0)
-        if worth_it or _sensors_routed(moving) > _sensors_routed(staying):
+        price = self._price(staying, metres) if job.fleet.plan else 0
+        if gain > price or _sensors_routed(moving) > _sensors_routed(staying):
             verdict = f"{movers} to move {metres:.0f} m for {100 * gain:+.1f} points"
-            return _for_fleet(moving, posts, job, verdict)
+            return _Choice(moving, assignments, verdict, is_move=True)
         verdict = f"routes alone, as {metres:.0f} m of driving would gain {100 * gain:.1f} points"
-        return _for_fleet(staying, unmoved, job, verdict)
+        return _Choice(staying, unmoved, verdict)
+
+    def _price(self, instead_of: Plan, metres: float) -> float:
+        """The gain in delivery that is worth so much driving."""
+        loss = np.clip(1 - _delivery(instead_of), _LEAST_PRICE_LOSS, _FULL_PRICE_LOSS)
+        full = self._tuning.min_gain + self._tuning.gain_per_metre * metres
+        return float(full * loss / _FULL_PRICE_LOSS)
+
+    def _last_if_as_good(
+        self, job: Job, choice: _Choice, hopeful: Scenario, sober: Scenario
+    ) -> FleetPlan | None:
+        last = _as_plan(job.last)
+        if last is None or _sensors_routed(choice.plan) > _sensors_routed(last):
+            return None
+        if not _links_exist(hopeful, last):
+            return None
+        last = replace(last, predicted=predict(hopeful, last))
+        price = self._price(last, 0.0) * (1 if choice.is_move else _ROUTES_PRICE)
+        if _delivery(choice.plan) - _delivery(last) > price:
+            return None
+        predicted = predict(sober, last).delivery_ratio
+        if job.fleet.awaiting_approval or abs(predicted - job.last.predicted_delivery) < _REVISION:
+            return job.last
+        reason = f"{job.reason}: the same plan, with a new prediction"
+        return replace(job.last, number=0, reason=reason, predicted_delivery=predicted)
+
+
+def _shortlist(job: Job, sites: Sequence[Node], held: Mapping[str, Node]) -> list[Node]:
+    """The sites in use, those that were measured or are near robots, and a sample of the rest."""
+    assert job.learnt is not None
+    most = max(_MOST_SITES, _SITES_A_MOTE * len(job.scenario.nodes))
+    points = coordinates(sites)[:, :2]
+    rank = 1 + np.random.default_rng(job.last.number).random(len(sites))
+    if len(sites) > most and held:
+        distance, _ = KDTree(coordinates(list(held.values()))[:, :2]).query(points)
+        rank[np.argsort(distance)[: int(_NEARBY_SHARE * most)]] = 0.5
+    measured = {(round(x, 2), round(y, 2)) for x, y, _ in job.learnt.positions.tolist()}
+    rank[[(round(x, 2), round(y, 2)) in measured for x, y in points.tolist()]] = 0.25
+    chosen = {sites[k].id: sites[k] for k in np.sort(np.argsort(rank)[:most])}
+    in_use = (*job.last.posts.values(), *held.values())
+    return list((chosen | {site.id: site for site in in_use if site in sites}).values())
+
+
+def _links_exist(scenario: Scenario, plan: Plan) -> bool:
+    nodes = (*scenario.nodes, *plan.relays)
+    sender, receiver, _ = find_links(scenario, nodes)
+    links = {(nodes[a].id, nodes[b].id) for a, b in zip(sender, receiver, strict=True)}
+    return all((route.sender, route.receiver) in links for route in plan.routes)
+
+
+def _unproved(plan: Plan) -> Plan:
+    """A plan that is the best on some of the sites need not be the best on all."""
+    return replace(plan, status=Status.FEASIBLE) if plan.status is Status.OPTIMAL else plan
 
 
 def _held_sites(fleet: FleetStatus) -> dict[str, Node]:
@@ -90,18 +204,18 @@ def _as_plan(last: FleetPlan) -> Plan | None:
     return Plan(tuple(last.posts.values()), by_site.routes)
 
 
-def _for_fleet(plan: Plan, posts: Mapping[str, Node], job: Job, verdict: str) -> FleetPlan:
+def _for_fleet(plan: Plan, assignments: Mapping[str, Node], job: Job, verdict: str) -> FleetPlan:
     by_site = FleetPlan(
         reason=f"{job.reason}: {verdict}",
-        posts={site.id: site for site in posts.values()},
+        posts={site.id: site for site in assignments.values()},
         routes=plan.routes,
         unserved=tuple(plan.unserved),
-        dead=tuple(sorted(job.basis.conditions.dead)),
+        dead=tuple(sorted(job.basis.estimate.dead)),
         status=plan.status,
         objective=plan.objective,
         predicted_delivery=_delivery(plan),
     )
-    return by_site.renamed({site.id: robot for robot, site in posts.items()})
+    return by_site.renamed({site.id: robot for robot, site in assignments.items()})
 
 
 def _delivery(plan: Plan) -> float:

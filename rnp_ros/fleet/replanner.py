@@ -3,16 +3,23 @@
 from dataclasses import dataclass, field, replace
 
 from rnp_ros.fleet.estimate import Estimator
+from rnp_ros.fleet.exploration import Exploration, ReviewTimer, is_deployed
+from rnp_ros.fleet.lost_motes import LostMotes, with_sought
 from rnp_ros.fleet.orders import FleetPlan, FleetStatus, Mode
 from rnp_ros.fleet.replan_tuning import ReplanTuning
-from rnp_ros.fleet.triggers import Basis, TrafficWatch, upsets
+from rnp_ros.fleet.triggers import EDITED, Basis, TrafficWatch, digest, upsets
+from rnp_ros.network.link_estimates import LinkEstimates
 from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.sites import candidate_sites
 
 
 @dataclass(frozen=True)
 class ReplannerMemory:
+    """What the planner keeps on disk."""
+
     plan: FleetPlan = field(default_factory=FleetPlan)
     basis: Basis | None = None
+    exploration: Exploration = field(default_factory=Exploration)
 
 
 @dataclass(frozen=True)
@@ -20,24 +27,31 @@ class Job:
     """All that one decision needs, so that it can be made on another thread."""
 
     reason: str
-    scenario: Scenario  # as it is now
+    scenario: Scenario  # as it is now; its links too, unless they are in `learnt`
     fleet: FleetStatus
     last: FleetPlan
     basis: Basis
+    learnt: LinkEstimates | None = None
+    hope: float = 0.0  # standard deviations by which the links of untried sites are flattered
+    is_review: bool = False  # nothing forces a new plan, so the last stays unless it is bettered
+    may_move: bool = True
 
 
 class Replanner:
+    """`memory` may be from before an edit; a plan in it that no longer fits is dropped."""
+
     def __init__(
         self, scenario: Scenario, tuning: ReplanTuning, memory: ReplannerMemory | None = None
     ) -> None:
-        self.scenario = scenario
         self.memory = memory or ReplannerMemory()
         basis = self.memory.basis
-        self.estimator = Estimator(scenario, basis.conditions if basis else None)
-        self.outlook = self.estimator
+        self.estimator = Estimator(scenario, basis.estimate if basis else None)
         self.fleet: FleetStatus | None = None
+        self._issued = self.memory.plan.number
         self._traffic = TrafficWatch(tuning.rate_change)
+        self._reviews, self._lost = ReviewTimer(), LostMotes()
         self._requests: list[str] = []
+        self._use(scenario)
 
     @property
     def obstacle(self) -> str:
@@ -52,10 +66,30 @@ class Replanner:
         return "no sensor is alive" if all(s.id in dead for s in self.scenario.sensors) else ""
 
     @property
+    def plan(self) -> FleetPlan | None:
+        """The plan to publish. A restored one waits until its robots are known to exist."""
+        plan = self.memory.plan
+        known = {robot.name for robot in (self.fleet or self.scenario).robots}
+        return plan if plan.number and known >= plan.posts.keys() else None
+
+    @property
     def expects_to_plan(self) -> bool:
-        return bool(self._requests) or self._traffic.is_changing
+        """Whether a change has been noticed that no plan answers yet."""
+        return bool(self._requests or self._lost.sought) or self._traffic.is_changing
+
+    @property
+    def is_exploring(self) -> bool:
+        """Whether the radio is not as the scenario says, and robots may yet move for that."""
+        estimate = self.estimator.estimate
+        return bool(estimate.links) and not self.memory.exploration.is_over
+
+    def adopt(self, scenario: Scenario) -> None:
+        """Work from an edited scenario, or a new map."""
+        self.estimator.adopt(scenario)
+        self._use(scenario)
 
     def request(self, reason: str) -> None:
+        """Have a plan made, whether or not anything has changed."""
         if reason not in self._requests:
             self._requests.append(reason)
 
@@ -63,22 +97,68 @@ class Replanner:
         """The decision that is due, if any. Hand its result to `finish` before asking again."""
         if self.obstacle or self.fleet is None:
             return None
-        plan, old = self.memory.plan, self.memory.basis
-        new = Basis.of(self.estimator.estimate, self.fleet)
+        estimate, plan, old = self.estimator.estimate, self.memory.plan, self.memory.basis
+        new = Basis.of(estimate, self.fleet, self._digest)
         if old is None:
-            reasons = ["first plan"]
-        else:
-            traffic = self._traffic.change(old.conditions.rates, new.conditions.rates, now)
-            reasons = [*self._requests, *upsets(plan, old, new, self.fleet), traffic]
-        if not any(reasons):
-            return None
-        self._requests.clear()
-        scenario = new.conditions.applied_to(self.scenario)
-        return Job("; ".join(filter(None, reasons)), scenario, self.fleet, plan, new)
+            return self._job("first plan", self.fleet, new)
+        rates = ({**self._rates, **basis.estimate.rates} for basis in (old, new))
+        reasons = [
+            *self._requests,
+            *upsets(plan, old, new, self.fleet),
+            self._traffic.change(*rates, now),
+            self._lost.reason(self.scenario, estimate, self.fleet, now),
+        ]
+        if any(reasons):
+            return self._job("; ".join(dict.fromkeys(filter(None, reasons))), self.fleet, new)
+        idle = self.memory.exploration.idle
+        is_due = self._reviews.is_due(self.estimator, plan, self.fleet, idle, now)
+        if is_due and (self.is_exploring or self._reviews.has_news(self.estimator)):
+            job = self._job("links were measured", self.fleet, new)
+            return replace(job, is_review=True, may_move=not self.memory.exploration.is_over)
+        return None
 
-    def finish(self, job: Job, plan: FleetPlan) -> FleetPlan:
-        """Number the plan above any that the dispatcher has seen, and make it the one in force."""
-        fleet = self.fleet or job.fleet
-        number = max(self.memory.plan.number, fleet.plan, fleet.awaiting_approval) + 1
-        self.memory = ReplannerMemory(replace(plan, number=number), job.basis)
-        return self.memory.plan
+    def finish(self, job: Job, plan: FleetPlan) -> None:
+        """Make a decision's plan the one in force, numbered above any the dispatcher has seen.
+
+        A plan that keeps the last one's number is no new plan. One for a scenario that has been
+        edited meanwhile is dropped.
+        """
+        if job.basis.scenario != self._digest or not self._fits(plan):
+            self.request(job.reason)
+            return
+        fleet, exploration = self.fleet or job.fleet, self.memory.exploration
+        if not job.is_review:
+            exploration = Exploration()
+        elif is_deployed(job.last, job.fleet) or not job.may_move:
+            held = {robot.site for robot in job.fleet.robots}
+            moved = not held >= set(plan.posts.values())
+            exploration = exploration.after(moved, plan.predicted_delivery)
+        if not (job.is_review and plan.number == job.last.number):
+            self._issued = max(self._issued, fleet.plan, fleet.awaiting_approval) + 1
+            plan = replace(plan, number=self._issued)
+        self.memory = ReplannerMemory(plan, job.basis, exploration)
+
+    def _job(self, reason: str, fleet: FleetStatus, basis: Basis) -> Job:
+        self._requests.clear()
+        self._reviews.restart(self.estimator)
+        estimate, learnt = basis.estimate, self.estimator.learnt
+        if learnt is not None:
+            estimate = replace(estimate, links={}, weak_links={})
+        scenario = with_sought(estimate.applied_to(self.scenario), self.scenario, self._lost.sought)
+        hope = self.memory.exploration.hope
+        return Job(reason, scenario, fleet, self.memory.plan, basis, learnt, hope)
+
+    def _use(self, scenario: Scenario) -> None:
+        self.scenario, self._digest = scenario, digest(scenario)
+        self._rates = {sensor.id: sensor.rate for sensor in scenario.sensors}
+        self._sites = {(site.id, site.position) for site in candidate_sites(scenario)}
+        if not self._fits(self.memory.plan):
+            self.memory = replace(self.memory, plan=FleetPlan())
+            self.request(EDITED)
+
+    def _fits(self, plan: FleetPlan) -> bool:
+        """Whether its sites are still candidates, and its motes are still listed."""
+        names = {node.id for node in self.scenario.nodes} | plan.posts.keys()
+        return all((site.id, site.position) in self._sites for site in plan.posts.values()) and all(
+            route.sender in names and route.receiver in names for route in plan.routes
+        )

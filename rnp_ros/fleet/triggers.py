@@ -1,58 +1,76 @@
 """When the plan in force is worth making again."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from hashlib import blake2s
 
 from rnp_ros.fleet.estimate import Estimate
 from rnp_ros.fleet.orders import FleetPlan, FleetStatus, is_barred, place_of
 from rnp_ros.network.nodes import Point
+from rnp_ros.network.scenario import Scenario
 
 _RATE_NOISE = 0.2  # a sensor's rate must change by this share to count at all
 _STEADY_FOR = 3.0  # seconds; estimates ramp after a step, and one plan at the top is enough
 _LONGEST_RAMP = 20.0
+
+EDITED = "the scenario changed"
 
 
 @dataclass(frozen=True)
 class Basis:
     """What a plan was made for."""
 
-    conditions: Estimate = field(default_factory=Estimate)
+    estimate: Estimate = field(default_factory=Estimate)
     robots: frozenset[str] = frozenset()  # available ones
-    barred_sites: tuple[Point, ...] = ()
+    suspended_sites: tuple[Point, ...] = ()
+    scenario: str = ""  # its `digest`
 
     @classmethod
-    def of(cls, conditions: Estimate, fleet: FleetStatus) -> "Basis":
+    def of(cls, estimate: Estimate, fleet: FleetStatus, scenario: str) -> "Basis":
         robots = frozenset(robot.name for robot in fleet.robots if robot.available)
-        return cls(conditions, robots, fleet.barred_sites)
+        return cls(estimate, robots, fleet.barred_sites, scenario)
+
+
+def digest(scenario: Scenario) -> str:
+    """Changes with every edit that could change a plan, but for edits of the robots."""
+    nodes = sorted((n.id, n.role.value, n.position, n.rate, n.sleeps) for n in scenario.nodes)
+    radio = replace(scenario.radio, shadowing=None)
+    parts = nodes, radio, scenario.relays, scenario.model, sorted(scenario.measured.items())
+    hashed = blake2s(repr((*parts, scenario.routing.value)).encode(), digest_size=8)
+    if floor := scenario.site_map:
+        hashed.update(repr(floor.extent).encode())
+        hashed.update(floor.cells.tobytes() + floor.keep_out.tobytes())
+    return hashed.hexdigest()
 
 
 def upsets(plan: FleetPlan, old: Basis, new: Basis, fleet: FleetStatus) -> list[str]:
     """The changes, other than in traffic, that call for a new plan at once."""
-    was, now = old.conditions, new.conditions
+    was, now = old.estimate, new.estimate
     notes = {robot.name: robot.note for robot in fleet.robots}
-    # The dispatcher may have given a post to a stand-in.
-    posted = {*plan.posts, *(robot.name for robot in fleet.robots if robot.site)}
+    # The dispatcher may have given a site to a stand-in.
+    assigned = {*plan.posts, *(robot.name for robot in fleet.robots if robot.site)}
     used = {(route.sender, route.receiver) for route in plan.routes}
-    newly_barred = set(new.barred_sites) - set(old.barred_sites)
-    freed = any(not is_barred(site, new.barred_sites) for site in old.barred_sites)
+    newly_suspended = set(new.suspended_sites) - set(old.suspended_sites)
+    freed = any(not is_barred(site, new.suspended_sites) for site in old.suspended_sites)
     return [
+        *([EDITED] if new.scenario != old.scenario else []),
         *(f"{name} is dead" for name in sorted(now.dead - was.dead)),
         *(f"{name} is back" for name in sorted(was.dead - now.dead)),
         *(
-            f"the link from {a} to {b} is weak"
+            f"the link from {a} to {b} {'is weak' if now.weak_links[a, b] else 'has failed'}"
             for a, b in sorted(used & (now.weak_links.keys() - was.weak_links.keys()))
         ),
         *(
             f"{name} is out ({notes.get(name, 'left')})"
-            for name in sorted(posted & (old.robots - new.robots))
+            for name in sorted(assigned & (old.robots - new.robots))
         ),
         *(f"{name} is available" for name in sorted(new.robots - old.robots)),
         *(
-            f"site {site.id} is barred"
+            f"site {site.id} is suspended"
             for site in plan.posts.values()
-            if is_barred(place_of(site), newly_barred)
+            if is_barred(place_of(site), newly_suspended)
         ),
-        *(["a barred site is open again"] if freed else []),
+        *(["a suspended site is open again"] if freed else []),
     ]
 
 

@@ -1,15 +1,17 @@
 """What has been learnt of a running network's links."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from rnp_ros.network.errors import InputError
-from rnp_ros.network.nodes import Flags, Floats, Indices
+from rnp_ros.network.nodes import Flags, Floats, Indices, Point
 
-_CLEARLY = 3.0  # standard deviations
-_NOTABLY = 0.1  # in delivery
+# A link is surprising when it is off by this much delivery plus so many standard deviations.
+_NOTABLY, _CLEARLY = 0.1, 3.0
+_WIDESPREAD = 0.04  # of the measured links; more surprises than that are not single faults
 
 
 class LinkEstimate(NamedTuple):
@@ -42,6 +44,25 @@ class LinkEstimates:
         """The links that are clearly not as the scenario says."""
         error = np.abs(self.delivery - self.expected)
         return self.failed | ((self.frames > 0) & (error > _NOTABLY + _CLEARLY * self.deviation))
+
+    @property
+    def refutes_scenario(self) -> bool:
+        """Whether the scenario is so often wrong that its unmeasured links are in doubt too."""
+        measured = (self.frames > 0) & ~self.failed
+        return bool(self.surprising[measured].sum() > _WIDESPREAD * measured.sum())
+
+    def only(self, links: Flags) -> "LinkEstimates":
+        """The same radios with some of the links."""
+        _, _, *columns = vars(self).values()
+        return LinkEstimates(self.radios, self.positions, *(column[links] for column in columns))
+
+    def of_unmoved(self, positions: Mapping[str, Point]) -> "LinkEstimates":
+        """Without the links of motes that are no longer where they were measured."""
+        rows = zip(self.radios, self.positions.tolist(), strict=True)
+        moved = np.array(
+            [name in positions and positions[name] != (*at,) for name, at in rows], bool
+        )
+        return self.only(~moved[self.sender] & ~moved[self.receiver])
 
     def named(self) -> dict[tuple[str, str], LinkEstimate]:
         """By sender and receiver, for the motes and for the relays where they stand now."""

@@ -33,3 +33,9 @@ class LinkState(NamedTuple):
 class NetworkState:
     motes: tuple[MoteState, ...] = ()
     links: tuple[LinkState, ...] = ()
+
+    @property
+    def delivery_ratio(self) -> float:
+        """The share of the live sensors' recent traffic that arrived."""
+        live = [m for m in self.motes if m.role is Role.SENSOR and m.liveness is not Liveness.DEAD]
+        return sum(m.rate * m.delivery_ratio for m in live) / (sum(m.rate for m in live) or 1)

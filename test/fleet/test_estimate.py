@@ -66,7 +66,7 @@ def test_a_bad_state_is_refused_whole(state, stamp, cause):
     estimator = told(NetworkState())
     with pytest.raises(InputError, match=cause):
         estimator.update(state, stamp, 101)
-    assert (estimator.estimate.rates["s"], estimator.stamp) == (64, 100)
+    assert (estimator.estimate.rates, estimator.stamp) == ({}, 100)
 
 
 def test_states_are_taken_again_after_the_clock_is_set_back():

@@ -88,7 +88,7 @@ def test_nothing_is_planned_before_the_state_and_the_fleet_are_known():
     ("status", "reason"),
     [
         (fleet(EAST, available=False), "r is out (silent)"),
-        (fleet(EAST, barred=(EAST.position,)), "site east is barred"),
+        (fleet(EAST, barred=(EAST.position,)), "site east is suspended"),
         (fleet(EAST, barred=(WEST.position,)), None),
     ],
 )
@@ -114,7 +114,8 @@ def test_a_restarted_planner_has_nothing_to_do():
 
 def test_a_planner_that_lost_its_state_numbers_on_from_the_dispatchers_plan():
     replanner = replanner_with(fleet(EAST, plan=7))
-    assert replanner.finish(replanner.next_job(0), FleetPlan()).number == 8
+    replanner.finish(replanner.next_job(0), FleetPlan())
+    assert replanner.plan.number == 8
 
 
 def test_a_ramp_of_estimates_is_one_change_reported_at_its_top():

@@ -1,9 +1,11 @@
 """Between the core's data and ROS messages, in pairs."""
 
 import math
+from array import array
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Point as PointMsg
 from std_msgs.msg import Header
@@ -12,6 +14,7 @@ from rnp_ros import msg
 from rnp_ros.fleet.actions import InstallTables
 from rnp_ros.fleet.orders import FleetPlan, FleetStatus, Mode, Phase, RobotStatus, place_of
 from rnp_ros.network.errors import InputError
+from rnp_ros.network.link_estimates import LinkEstimates
 from rnp_ros.network.nodes import Node, Point, Role
 from rnp_ros.network.plan import Route, Status
 from rnp_ros.network.state import LinkState, Liveness, MoteState, NetworkState
@@ -19,6 +22,7 @@ from rnp_ros.network.state import LinkState, Liveness, MoteState, NetworkState
 _ROLES = {msg.Mote.SENSOR: Role.SENSOR, msg.Mote.BASE: Role.BASE, msg.Mote.RELAY: Role.RELAY}
 _ROLE_CODES = {role: code for code, role in _ROLES.items()}
 _LIVENESS = {getattr(msg.Mote, liveness.name): liveness for liveness in Liveness}
+_LINK_NUMBERS = ("delivery", "deviation", "expected", "frames", "heard")
 
 
 def seconds_from_msg(stamp: Time) -> float:
@@ -67,6 +71,32 @@ def state_from_msg(state: msg.WsnState) -> NetworkState:
         ),
         tuple(LinkState(k.sender, k.receiver, k.delivery, k.frames) for k in state.links),
     )
+
+
+def links_to_msg(learnt: LinkEstimates, header: Header) -> msg.LinkEstimates:
+    return msg.LinkEstimates(
+        header=header,
+        radios=list(learnt.radios),
+        positions=[PointMsg(x=x, y=y, z=z) for x, y, z in learnt.positions.tolist()],
+        senders=array("I", learnt.sender.tolist()),
+        receivers=array("I", learnt.receiver.tolist()),
+        failed=learnt.failed.tolist(),
+        **{name: array("f", getattr(learnt, name).tolist()) for name in _LINK_NUMBERS},
+    )
+
+
+def links_from_msg(learnt: msg.LinkEstimates) -> LinkEstimates:
+    """Raises `InputError` if the arrays do not fit together, or hold impossible values."""
+    links = LinkEstimates(
+        radios=tuple(learnt.radios),
+        positions=np.array([(p.x, p.y, p.z) for p in learnt.positions], float).reshape(-1, 3),
+        sender=np.array(learnt.senders, np.intp),
+        receiver=np.array(learnt.receivers, np.intp),
+        failed=np.array(learnt.failed, bool),
+        **{name: np.array(getattr(learnt, name), float) for name in _LINK_NUMBERS},
+    )
+    links.check()
+    return links
 
 
 def plan_to_msg(plan: FleetPlan, header: Header) -> msg.RelayPlan:

@@ -10,10 +10,10 @@ from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
 
 from rnp_ros.fleet.estimate import MAX_STATE_AGE, Estimator
-from rnp_ros.msg import WsnState
+from rnp_ros.msg import LinkEstimates, WsnState
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.scenario import Scenario
-from rnp_ros.ros.common.conversions import seconds_from_msg, state_from_msg
+from rnp_ros.ros.common.conversions import links_from_msg, seconds_from_msg, state_from_msg
 from rnp_ros.ros.common.runtime import LATCHED, OK, WARN, Health, ScenarioNode
 
 try:
@@ -50,31 +50,43 @@ def subscribe_latched_or_not(
 
 
 class StateFeed:
-    """Feeds `wsn_state` to an estimator, and remembers what it had to refuse."""
+    """Feeds `wsn_state` and `link_estimates` to an estimator, and remembers what it refused."""
 
     def __init__(self, node: ScenarioNode, estimator: Estimator) -> None:
-        self._node, self._outlook = node, estimator
+        self._node, self._estimator = node, estimator
         self._refusal, self._refused_at, self._refused = "", 0.0, 0
         subscribe_latched_or_not(node, WsnState, "wsn_state", self._on_state)
+        node.create_subscription(LinkEstimates, "link_estimates", self._on_links, LATCHED)
 
     def health(self) -> Health:
-        now, stamp, values = self._node.now, self._outlook.stamp, {"refused": self._refused}
+        now, stamp, values = self._node.now, self._estimator.stamp, {"refused": self._refused}
         if self._refusal and now - self._refused_at < MAX_STATE_AGE:
-            return Health(WARN, f"refused a state: {self._refusal}", values, "wsn_state")
+            remedy = "check the monitor, and that its clock agrees with this machine's"
+            return Health(WARN, f"refused {self._refusal}", values, "wsn_state", remedy)
         if stamp is None or now - stamp > MAX_STATE_AGE:
-            return Health(WARN, "no recent state", values, "wsn_state")
+            remedy = "check that wsn_monitor and route_broadcaster are running"
+            return Health(WARN, "no recent state", values, "wsn_state", remedy)
         return Health(OK, "up to date", values, "wsn_state")
 
     def _on_state(self, state: WsnState) -> None:
         if not self._node.now:  # zero: no simulated time yet
             return
-        stamp = seconds_from_msg(state.header.stamp)
+        stamp = self._node.time_of(seconds_from_msg(state.header.stamp))
         try:
-            self._outlook.update(state_from_msg(state), stamp, self._node.now)
+            self._estimator.update(state_from_msg(state), stamp, self._node.now)
         except InputError as error:
-            self._refusal, self._refused_at = str(error), self._node.now
-            self._refused += 1
-            self._node.get_logger().warning(f"refused a state: {error}", throttle_duration_sec=5)
+            self._refuse(f"a state: {error}")
+
+    def _on_links(self, links: LinkEstimates) -> None:
+        try:
+            self._estimator.update_links(links_from_msg(links))
+        except InputError as error:
+            self._refuse(f"link estimates: {error}")
+
+    def _refuse(self, what: str) -> None:
+        self._refusal, self._refused_at = what, self._node.now
+        self._refused += 1
+        self._node.get_logger().warning(f"refused {what}", throttle_duration_sec=5)
 
 
 def follow_map(node: ScenarioNode, on_change: Callable[[Scenario], None]) -> None:
@@ -84,12 +96,15 @@ def follow_map(node: ScenarioNode, on_change: Callable[[Scenario], None]) -> Non
     def on_map(grid: OccupancyGrid) -> None:
         from rnp_ros.ros.common.maps import site_map_from
 
+        def with_map(scenario: Scenario) -> Scenario:
+            return replace(scenario, site_map=site_map_from(grid, scenario.site_map))
+
         try:
-            site_map = site_map_from(grid, node.scenario.site_map)
+            node.scenario = with_map(node.scenario)
         except InputError as error:
             node.get_logger().error(f"refused the map on {topic}: {error}")
             return
-        node.scenario = replace(node.scenario, site_map=site_map)
+        node.amend_scenario = with_map  # so that a reload keeps it
         on_change(node.scenario)
 
     if topic:

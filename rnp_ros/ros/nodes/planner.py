@@ -6,12 +6,12 @@ import traceback
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from std_srvs.srv import Trigger
-
 from rnp_ros.fleet.decision import Decider
 from rnp_ros.fleet.orders import FleetPlan
 from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.fleet.replanner import Job, Replanner, ReplannerMemory
+from rnp_ros.fleet.shortfall import shortfall
+from rnp_ros.formats.wording import some
 from rnp_ros.msg import FleetState, RelayPlan
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.planning.goals import warm_up
@@ -25,6 +25,8 @@ _RETRY_DELAY = 10.0  # seconds after a solve that failed
 
 
 class PlannerNode(StatefulNode):
+    """Decisions are made one at a time, on a worker thread."""
+
     def __init__(self) -> None:
         super().__init__("planner")
         self._tuning = self.settings(ReplanTuning)
@@ -37,18 +39,25 @@ class PlannerNode(StatefulNode):
         self._solving: tuple[Job, Future[FleetPlan], float] | None = None
         self._solve_seconds = 0.0
         self._failure, self._failed_at = "", 0.0
+        self._published = 0  # the number of the plan
 
         self._plans = self.create_publisher(RelayPlan, "relay_plan", LATCHED)
         self._feed = StateFeed(self, self._core.estimator)
         follow_map(self, self._on_map)
         self.create_subscription(FleetState, "fleet_state", self._on_fleet, LATCHED)
-        self.create_service(Trigger, "~/replan", self._on_replan)
+        self.serve("replan", self._replan)
         self._solved = self.create_guard_condition(self._tick)
         warmed = self.create_guard_condition(self.publish_health)
         self._warming.add_done_callback(lambda _: self._stop.is_set() or warmed.trigger())
         self._timer = self.create_timer(_TICK, self._tick)
-        if self._core.memory.basis:
-            self._plans.publish(plan_to_msg(self._core.memory.plan, self.header()))
+        self._publish()
+
+    def check(self, scenario: Scenario) -> None:
+        Decider(scenario, self._tuning)
+
+    def adopt(self, scenario: Scenario) -> None:
+        super().adopt(scenario)
+        self._core.adopt(scenario)
 
     def health(self) -> Iterator[Health]:
         plan = self._core.memory.plan
@@ -57,17 +66,25 @@ class PlannerNode(StatefulNode):
             "solving": self._solving is not None or not self._warming.done(),
             "warming up": not self._warming.done(),
             "change pending": self._core.expects_to_plan,
+            "exploring": self._core.is_exploring,
             "solve seconds": f"{self._solve_seconds:.2f}",
             "predicted delivery": f"{plan.predicted_delivery:.3f}",
             "unserved": ", ".join(plan.unserved),
         }
         if self._failure:
-            yield Health(ERROR, f"planning failed, so the last plan stays: {self._failure}", values)
+            message = f"planning failed, so the last plan stays: {self._failure}"
+            yield Health(ERROR, message, values, remedy="see the planner's log; it tries again")
         elif self._core.obstacle:
-            yield Health(WARN, self._core.obstacle, values)
+            remedy = "see what wsn_monitor and dispatcher report"
+            yield Health(WARN, self._core.obstacle, values, remedy=remedy)
+        elif plan.unserved:
+            remedy = f"add robots or sites, or lower the rates, to serve {some(plan.unserved)}"
+            yield Health(WARN, f"plan {plan.number}: {plan.reason}", values, remedy=remedy)
         else:
             message = f"plan {plan.number}: {plan.reason}" if plan.number else "no plan yet"
-            yield Health(WARN if plan.unserved else OK, message, values)
+            yield Health(OK, message, values)
+        if plan.number and not self._core.obstacle:
+            yield self._delivery_health(plan)
         yield self._feed.health()
         yield from super().health()
 
@@ -75,6 +92,22 @@ class PlannerNode(StatefulNode):
         self._timer.cancel()
         self._stop.set()
         return self._solving is None or self._solving[1].done()
+
+    def _delivery_health(self, plan: FleetPlan) -> Health:
+        estimator = self._core.estimator
+        delivered, predicted = estimator.state.delivery_ratio, plan.predicted_delivery
+        message = f"{delivered:.0%} delivered, {predicted:.0%} predicted"
+        values = {"delivered": f"{delivered:.3f}", "predicted": f"{predicted:.3f}"}
+        short = shortfall(plan, estimator.state, estimator.estimate.weak_links)
+        if short is None:
+            return Health(OK, message, values, "delivery")
+        message += f"; packets are lost from {some(short.sensors)}"
+        values["sensors"] = ", ".join(short.sensors)
+        if short.link:
+            values["link"] = " to ".join(short.link)
+            message += f", most on the link from {values['link']}"
+        remedy = "if it lasts once the fleet has settled, look at that link, or add a robot"
+        return Health(WARN, message, values, "delivery", remedy)
 
     def _tick(self) -> None:
         if self._stop.is_set():
@@ -102,25 +135,30 @@ class PlannerNode(StatefulNode):
             self._core.request(job.reason)
             return
         self._failure = ""
-        plan = self._core.finish(job, future.result())
+        self._core.finish(job, future.result())
         self.keep(self._state, self._core.memory)
-        self._plans.publish(plan_to_msg(plan, self.header()))
-        self.get_logger().info(f"plan {plan.number}: {plan.reason}")
+        self._publish()
         self.publish_health()
+
+    def _publish(self) -> None:
+        plan = self._core.plan
+        if plan and plan.number != self._published:
+            self._published = plan.number
+            self._plans.publish(plan_to_msg(plan, self.header()))
+            self.get_logger().info(f"plan {plan.number}: {plan.reason}")
 
     def _on_fleet(self, fleet: FleetState) -> None:
         self._core.fleet = fleet_from_msg(fleet)
+        self._publish()  # a restored plan may have been waiting to hear of an enrolled robot
 
     def _on_map(self, scenario: Scenario) -> None:
-        self._core.scenario = scenario
+        self._core.adopt(scenario)
         self._core.request("the map changed")
 
-    def _on_replan(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+    def _replan(self) -> str:
         self._core.request("asked for by the operator")
         obstacle = self._core.obstacle
-        response.success = True
-        response.message = f"a new plan will follow; {obstacle}" if obstacle else "planning"
-        return response
+        return f"a new plan will follow; {obstacle}" if obstacle else "planning"
 
 
 def main() -> None:

@@ -1,0 +1,90 @@
+"""When what has been learnt of the links is worth a look at the plan, and when to stop moving.
+
+A review is a decision that is published only if it improves on the plan in force. Reviews may
+move robots until exploring ends; after that they change routes alone, until the world changes.
+"""
+
+from dataclasses import dataclass, replace
+
+from rnp_ros.fleet.estimate import Deliveries, Estimator
+from rnp_ros.fleet.orders import FleetPlan, FleetStatus, Phase
+
+# Exploring ends after so many reviews that move robots, or so many in a row that do not.
+_MOST_MOVES, _IDLE_REVIEWS = 6, 3
+_FIRST_HOPE, _LAST_HOPE = 0.3, -0.3  # standard deviations by which an untried site is flattered
+_SETBACK = 0.03  # a fall in predicted delivery by this much means that the world has changed
+
+_FIRST_GAP = 25.0  # seconds between reviews, doubled by each that changes little
+_LONGEST_GAP = 800.0
+_LONGEST_MEASURING = 150.0  # seconds at a site; motes of protocol 1 report that slowly
+_MEASURED = 5.0  # frames
+
+
+@dataclass(frozen=True)
+class Exploration:
+    """How far exploring has come since the world last changed."""
+
+    moves: int = 0  # reviews that moved robots
+    idle: int = 0  # reviews since the last of those
+    predicted: float = 0.0  # the delivery at which it ended
+
+    @property
+    def is_over(self) -> bool:
+        return self.moves >= _MOST_MOVES or self.idle >= _IDLE_REVIEWS
+
+    @property
+    def hope(self) -> float:
+        """Trying a site is worth most while there are moves left with which to take it back."""
+        used = min(self.moves / (_MOST_MOVES - 1), 1.0)
+        return _FIRST_HOPE + (_LAST_HOPE - _FIRST_HOPE) * used
+
+    def after(self, moved: bool, predicted: float) -> "Exploration":
+        """After a review of a plan that was in place."""
+        if not self.is_over:
+            return Exploration(self.moves + moved, 0 if moved else self.idle + 1, predicted)
+        if predicted < self.predicted - _SETBACK:
+            return Exploration()
+        return replace(self, idle=self.idle + 1)
+
+
+class ReviewTimer:
+    """Says when a review is due."""
+
+    def __init__(self) -> None:
+        self._since: float | None = None  # the last decision, or the last time a robot drove
+        self._reviewed: tuple[Deliveries, Deliveries] = {}, {}
+
+    def restart(self, estimator: Estimator) -> None:
+        """Note that a decision is being made on what is known now."""
+        self._since = None
+        self._reviewed = estimator.estimate.links, estimator.estimate.weak_links
+
+    def has_news(self, estimator: Estimator) -> bool:
+        return (estimator.estimate.links, estimator.estimate.weak_links) != self._reviewed
+
+    def is_due(
+        self, estimator: Estimator, plan: FleetPlan, fleet: FleetStatus, idle: int, now: float
+    ) -> bool:
+        """Whether the robots have stood long enough for their sites to have been measured."""
+        driving = any(r.phase in (Phase.MOVING, Phase.WAITING) and r.site for r in fleet.robots)
+        if self._since is None or driving or now < self._since:
+            self._since = now
+        waited = now - self._since
+        if waited < min(_FIRST_GAP * 2 ** min(idle, 16), _LONGEST_GAP):
+            return False
+        return waited >= _LONGEST_MEASURING or _relays_are_measured(estimator, plan, fleet)
+
+
+def is_deployed(plan: FleetPlan, fleet: FleetStatus) -> bool:
+    """Whether this plan is in force, with a robot on each of its sites."""
+    held = {robot.site for robot in fleet.robots if robot.phase is Phase.HOLDING}
+    return fleet.plan == plan.number and held >= set(plan.posts.values())
+
+
+def _relays_are_measured(estimator: Estimator, plan: FleetPlan, fleet: FleetStatus) -> bool:
+    learnt = estimator.learnt
+    if learnt is None or not is_deployed(plan, fleet):
+        return True
+    good = learnt.frames >= _MEASURED
+    measured = {learnt.radios[k] for k in {*learnt.receiver[good].tolist()}}
+    return all(robot.name in measured for robot in fleet.robots if robot.phase is Phase.HOLDING)
