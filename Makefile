@@ -12,7 +12,6 @@ BUILD_INPUTS := CMakeLists.txt constraints.txt package.xml pyproject.toml setup.
 	scripts/executable.in $(shell find cmake msg srv stand_in)
 SHARED_FOLDERS := $(wildcard config firmware launch)
 MODULES := $(shell find rnp_ros -name '*.py')
-KERNEL_INPUTS := rnp_ros/planning/% rnp_ros/sim/radio/% rnp_ros/network/ieee802154.py
 
 # .venv holds a ROS of its own, which must not meet one that this shell has sourced.
 ifdef AMENT_PREFIX_PATH
@@ -73,7 +72,5 @@ bench-%: benchmarks/%.py install-dev  ## run benchmarks/%.py
 
 .venv/.warm: .venv/.built $(MODULES)
 	@$(BIN)/python -m compileall -q rnp_ros
-	@# numba's cache does not notice a change to a kernel's callee in another module.
-	@$(if $(filter $(KERNEL_INPUTS),$?),find rnp_ros -name '*.nb[ic]' -delete)
 	$(BIN)/rnp warm-up
 	@touch $@

@@ -21,12 +21,14 @@
     map_frame: map
     map_topic: ""
     robot_namespace: ""      # "/" if the robots are at the top and these nodes are not
-    pose_topic: amcl_pose
+    pose_topic: amcl_pose    # Odometry or a stamped pose; or tf
+    battery_topic: battery_state
     require_approval: false
     arrival_tolerance: 0.6   # m; Nav2's goal tolerance plus AMCL's update_min_d, and a margin
     answer_timeout: 10.0     # s
     progress_timeout: 60.0   # s
     slowest_speed: 0.05      # m/s
+    longest_leg: 0.0         # m; set it under half a rolling costmap's width on Humble
     goal_attempts: 3
     bar_time: 120.0          # s
     silence_timeout: 10.0    # s

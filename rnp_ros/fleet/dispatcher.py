@@ -10,10 +10,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from rnp_ros.fleet.actions import Action, Record
-from rnp_ros.fleet.aims import Floor
+from rnp_ros.fleet.authority import Authority
+from rnp_ros.fleet.destinations import HOME, Destination, Purpose
 from rnp_ros.fleet.estimate import Estimate, Estimator
-from rnp_ros.fleet.handover import Handover, Prospects
-from rnp_ros.fleet.member import HOME, Aim, Member, Purpose
+from rnp_ros.fleet.fleet import Fleet, FleetMemory
+from rnp_ros.fleet.floor_space import is_kept_out, is_lawful_site, trip_length, waypoint
+from rnp_ros.fleet.handover import Connectivity, Handover
 from rnp_ros.fleet.orders import (
     FleetPlan,
     FleetStatus,
@@ -23,256 +25,304 @@ from rnp_ros.fleet.orders import (
     is_barred,
     place_of,
 )
-from rnp_ros.fleet.roster import Roster, RosterMemory
-from rnp_ros.fleet.routing import Routing
-from rnp_ros.fleet.spots import trip_length
+from rnp_ros.fleet.parking import Parking
+from rnp_ros.fleet.robot import FleetRobot
+from rnp_ros.fleet.robot_states import State
+from rnp_ros.fleet.routing import TableKeeper
 from rnp_ros.fleet.topology import Topology
 from rnp_ros.fleet.tuning import DispatchTuning
-from rnp_ros.network.errors import InputError
 from rnp_ros.network.nodes import Node, Point
 from rnp_ros.network.plan import Tables
 from rnp_ros.network.scenario import Scenario
 
+_LEG_SHRINK = 0.8  # after each failed attempt, so that a blocked waypoint is not tried again
+
 
 @dataclass(frozen=True)
 class DispatcherMemory:
-    mode: Mode = Mode.RUNNING
-    plan: FleetPlan = field(default_factory=FleetPlan)
-    roster: RosterMemory = field(default_factory=RosterMemory)
-    conditions: Estimate = field(default_factory=Estimate)
+    """What a restarted dispatcher must know. A file that lacks the first three is damaged."""
+
+    mode: Mode
+    plan: FleetPlan
+    fleet: FleetMemory
+    estimate: Estimate = field(default_factory=Estimate)
     revision: int = 0
     tables: Tables = field(default_factory=dict)
+    proposal: FleetPlan | None = None
+    pause_reason: str = ""
+    require_approval: bool = False  # as the operator set it at run time
+
+    def __post_init__(self) -> None:
+        if self.mode is Mode.STARTING or min(self.revision, self.plan.number) < 0:
+            raise ValueError("no dispatcher saves such a mode or number")
 
 
 class Dispatcher:
+    """The core of the node of this name."""
+
     def __init__(
         self, scenario: Scenario, tuning: DispatchTuning, memory: DispatcherMemory | None = None
     ) -> None:
-        memory = memory or DispatcherMemory()
+        memory = memory or DispatcherMemory(Mode.RUNNING, FleetPlan(), FleetMemory())
         self.scenario, self._tuning = scenario, tuning
         self._out: list[Action] = []
-        self.estimator = Estimator(scenario, memory.conditions)
-        self.roster = Roster(scenario, tuning, memory.roster, self._out)
-        self.routing = Routing(memory.revision, memory.tables, self._out)
+        self.authority = Authority(self._out, memory.mode, memory.plan, memory.proposal)
+        self.authority.pause_reason = memory.pause_reason
+        self.authority.operator_requires_approval = memory.require_approval
+        self.estimator = Estimator(scenario, memory.estimate)
+        self.fleet = Fleet(scenario, tuning, memory.fleet, self._out)
+        self.routing = TableKeeper(memory.revision, memory.tables, self._out)
         self._handover = Handover(tuning, self._out)
-        self.mode, self.plan = memory.mode, memory.plan
-        self.require_approval = False
-        self._proposal: FleetPlan | None = None
         self._started_at: float | None = None
         self._starting = True
-        self._unmet: dict[str, Aim] = {}  # aims that robots have yet to set out for
+        self._unmet: dict[str, Destination] = {}  # those that robots have yet to set out for
+        self._lawful: dict[Node, bool] = {}
+
+    @property
+    def mode(self) -> Mode:
+        return self.authority.mode
+
+    @property
+    def plan(self) -> FleetPlan:
+        return self.authority.plan
 
     def memory(self) -> DispatcherMemory:
         return DispatcherMemory(
             self.mode,
             self.plan,
-            self.roster.memory(),
+            self.fleet.memory(),
             self.estimator.estimate,
             self.routing.revision,
             self.routing.tables,
+            self.authority.proposal,
+            self.authority.pause_reason,
+            self.authority.operator_requires_approval,
         )
 
+    def adopt(self, scenario: Scenario) -> None:
+        """Work from an edited scenario, or a new map. Trips that are still lawful go on."""
+        self.scenario, self._lawful = scenario, {}
+        self.estimator.adopt(scenario)
+        self.fleet.adopt(scenario)
+        self.routing.publish_again()  # addresses may have changed
+
     def propose(self, plan: FleetPlan) -> None:
-        """Take a plan from the planner. It replaces one that still waits for approval."""
-        if plan.number <= (self._proposal or self.plan).number:
-            return
-        self._proposal = plan
-        details = {
-            "plan": plan.number,
-            "predicted_delivery": plan.predicted_delivery,
-            "sites": {robot: place_of(site)._asdict() for robot, site in plan.posts.items()},
-            "unserved": list(plan.unserved),
-        }
-        self._out.append(Record("plan", plan.reason, details))
+        self.authority.propose(plan)
 
-    def approve(self) -> int:
-        if self._proposal is None:
-            raise InputError("no plan waits for approval")
-        self.plan, self._proposal = self._proposal, None
-        self._out.append(Record("operator", f"plan {self.plan.number} approved"))
-        return self.plan.number
-
-    def set_mode(self, mode: Mode) -> None:
-        self.mode = mode
+    def set_mode(self, mode: Mode, reason: str = "") -> None:
+        self.authority.set_mode(mode, reason)
         if mode is Mode.RECALLED:
-            self.roster.pardon_robots()  # every robot gets its chance to come home
-        self._out.append(Record("operator", f"the fleet is {mode.value}"))
+            self.fleet.lift_robot_suspensions()  # every robot gets its chance to come home
 
     def halt(self, now: float) -> list[Action]:
         """Cancel every goal, as the process ends. The mode stays, for the next one to resume."""
-        for member in self.roster:
-            if member.errand:
-                member.stop()
-            member.cancel_strays(now)
+        for robot in self.fleet:
+            if robot.trip:
+                robot.stop()
+        self.fleet.cancel_abandoned_goals(now)
         return self._flush()
 
     def tick(self, now: float) -> list[Action]:
-        if self._proposal and not self.require_approval:
-            self.plan, self._proposal = self._proposal, None
+        self.authority.pass_unless_held()
         if self._still_starting(now):
-            for member in self.roster:
-                member.watch(now)
-                if self.mode is Mode.PAUSED:
-                    member.cancel_strays(now)
+            for robot in self.fleet:
+                robot.watch(now)
+            if self.mode is Mode.PAUSED:
+                self.fleet.cancel_abandoned_goals(now)
             return self._flush()
 
-        self.roster.watch(self.estimator.dead_relays, now)
-        posts = self._open_posts(now)
-        members = self.roster.members.values()
-        floor = Floor(self.scenario, members, posts, self._tuning.arrival_tolerance)
-        self._unmet = self._unmet_aims(floor, posts, now)
-        self._reroute(posts, now)
-        for member in self.roster:
-            aim = self._unmet.get(member.name)
-            if aim and (not member.station or self._handover.may_leave(member, self.routing, now)):
-                self._set_out(member, aim, floor, now)
-            member.cancel_strays(now)
+        self.fleet.watch(self.estimator.dead_relays, now)
+        assignments = self._open_assignments(now)
+        robots = self.fleet.robots.values()
+        parking = Parking(self.scenario, robots, assignments, self._tuning.arrival_tolerance)
+        self._unmet = self._unmet_destinations(parking, assignments, now)
+        self._reroute(assignments, now)
+        for robot in self.fleet:
+            if robot.name in self._unmet and self._handover.may_leave(robot, self.routing, now):
+                self._set_out(robot, parking, now)
+            if robot.state is State.READY and robot.claimed and not robot.not_ready:
+                self._go(robot, parking, now)
+        self.fleet.cancel_abandoned_goals(now)
         return self._flush()
 
     def status(self, now: float) -> FleetStatus:
-        busy = self._starting or self._unmet or any(member.errand for member in self.roster)
-        followed = self.mode is not Mode.RUNNING or self._open_posts(now) == self.plan.posts
+        proposal = self.authority.proposal
+        busy = self._starting or self._unmet or any(robot.trip for robot in self.fleet)
+        followed = self.mode is not Mode.RUNNING or self._open_assignments(now) == self.plan.posts
         return FleetStatus(
             Mode.STARTING if self._starting else self.mode,
             self.plan.number,
-            self._proposal.number if self._proposal else 0,
-            not busy and followed and not self._proposal and self.routing.confirmed,
-            tuple(self._robot_status(member, now) for member in self.roster),
-            self.roster.barred_sites(now),
+            proposal.number if proposal else 0,
+            not busy and followed and not proposal and self.routing.confirmed,
+            tuple(self._robot_status(robot, now) for robot in self.fleet),
+            self.fleet.suspended_sites(now),
         )
 
     def _still_starting(self, now: float) -> bool:
         """Wait for the robots to show themselves, lest a restart take them all for lost."""
+        if self._started_at is None:
+            self._started_at = now
+            self.fleet.resume_suspensions(now)
         if self._starting:
-            self._started_at = now if self._started_at is None else self._started_at
-            all_seen = all(m.present and m.position and m.has_server for m in self.roster)
+            all_seen = all(r.present and r.position and not r.nav2_trouble for r in self.fleet)
             self._starting = not all_seen and now - self._started_at < self._tuning.answer_timeout
         return self._starting
 
-    def _open_posts(self, now: float) -> dict[str, Node]:
-        """The plan's posts that can still be filled as planned."""
+    def _is_lawful(self, site: Node) -> bool:
+        if site not in self._lawful:
+            self._lawful[site] = is_lawful_site(self.scenario, site)
+            if not self._lawful[site]:
+                reason = f"no robot is sent to site {site.id}, which the scenario does not allow"
+                self._out.append(Record("fault", reason, {"site": site.id}))
+        return self._lawful[site]
+
+    def _open_assignments(self, now: float) -> dict[str, Node]:
+        """Those of the plan that can still be carried out."""
         if self.mode is Mode.RECALLED:
             return {}
-        barred, members = self.roster.barred_sites(now), self.roster.members
+        suspended, robots = self.fleet.suspended_sites(now), self.fleet.robots
 
-        def is_open(member: Member, place: Point) -> bool:
-            there = member.station == place or member.is_at(place)
-            return not member.unavailable(now) and (there or not is_barred(place, barred))
+        def is_open(robot: FleetRobot, position: Point) -> bool:
+            there = robot.relay_position == position or robot.is_at(position)
+            return not robot.unavailable(now) and (there or not is_barred(position, suspended))
 
         return {
-            robot: site
-            for robot, site in self.plan.posts.items()
-            if robot in members and is_open(members[robot], place_of(site))
+            name: site
+            for name, site in self.plan.posts.items()
+            if name in robots and self._is_lawful(site) and is_open(robots[name], place_of(site))
         }
 
-    def _unmet_aims(self, floor: Floor, posts: Mapping[str, Node], now: float) -> dict[str, Aim]:
+    def _unmet_destinations(
+        self, parking: Parking, assignments: Mapping[str, Node], now: float
+    ) -> dict[str, Destination]:
+        """Stop every trip that is no longer wanted, and say who should set out for where."""
         unmet = {}
-        for member in self.roster:
-            aim = self._aim(member, floor, posts, now)
-            if member.errand and aim != member.aim:
-                member.stop()
-            if member.is_home and floor.blocks_a_post(member) and aim:
-                member.stop()  # it has to find another place near home
-            if aim is None or aim == member.aim:
+        for robot in self.fleet:
+            wanted = self._destination(robot, parking, assignments, now)
+            if robot.trip and (wanted != robot.destination or self._is_bound_for_keep_out(robot)):
+                robot.stop()
+            if robot.is_home and parking.blocks_a_site(robot) and wanted:
+                robot.stop()  # it has to find another place near home
+            if wanted is None or wanted == robot.destination:
                 continue
-            if aim.site and aim.purpose is Purpose.POST and member.is_at(place_of(aim.site)):
-                member.settle(aim, place_of(aim.site), now)
+            site = wanted.site if wanted.purpose is Purpose.HOLD else None
+            if site and robot.is_at(place_of(site)):
+                robot.settle(wanted, place_of(site), now)
             else:
-                unmet[member.name] = aim
+                unmet[robot.name] = wanted
         return unmet
 
-    def _aim(
-        self, member: Member, floor: Floor, posts: Mapping[str, Node], now: float
-    ) -> Aim | None:
+    def _destination(
+        self, robot: FleetRobot, parking: Parking, assignments: Mapping[str, Node], now: float
+    ) -> Destination | None:
         """None means that it should stay where it is."""
-        if self.mode is Mode.PAUSED or member.cannot_drive(now):
+        if self.mode is Mode.PAUSED or robot.cannot_drive(now):
             return None
-        if self.mode is Mode.RECALLED or member.unavailable(now):
+        if self.mode is Mode.RECALLED or robot.unavailable(now):
             return HOME
-        if member.name in posts:
-            return floor.aim_for_post(member)
-        awaits_new_plan = member.name in self.plan.posts
-        return HOME if not awaits_new_plan and floor.should_go_home(member) else None
+        if robot.name in assignments:
+            return parking.destination_for(robot)
+        awaits_new_plan = robot.name in self.plan.posts
+        return HOME if not awaits_new_plan and parking.should_go_home(robot) else None
 
-    def _reroute(self, posts: Mapping[str, Node], now: float) -> None:
-        stations = {member.name: member.station for member in self.roster if member.station}
-        topology = self.routing.survey(self.scenario, self.estimator.estimate, stations)
-        leavers = [m for m in self.roster if m.station and m.name in self._unmet]
+    def _is_bound_for_keep_out(self, robot: FleetRobot) -> bool:
+        points = robot.target, robot.trip.goal if robot.trip and robot.trip.goal_id else None
+        return any(point and is_kept_out(self.scenario, point) for point in points)
+
+    def _reroute(self, assignments: Mapping[str, Node], now: float) -> None:
+        standing = {r.name: r.relay_position for r in self.fleet if r.relay_position}
+        topology = self.routing.survey(self.scenario, self.estimator.estimate, standing)
+        leavers = [robot for robot in self.fleet if robot.name in standing.keys() & self._unmet]
         running = self.mode is Mode.RUNNING
         under_way = any(
-            (member.errand and member.aim != HOME)
-            or (not member.station and self._unmet.get(member.name, HOME) != HOME)
-            for member in self.roster
+            (robot.trip and robot.destination != HOME)
+            or (not robot.relay_position and self._unmet.get(robot.name, HOME) != HOME)
+            for robot in self.fleet
         )
-        ahead = Prospects(
+        network = Connectivity(
             topology,
-            frozenset(stations),
+            frozenset(standing),
             needed=frozenset(r.sender for r in self.plan.routes if running and leavers),
-            relief_coming=under_way or posts != self.plan.posts,  # the latter brings a new plan
+            relief_coming=under_way or assignments != self.plan.posts,  # which brings a new plan
             find_stand_in=lambda bridge, relays: self._swap(bridge, topology, relays, now),
         )
-        self._handover.release(leavers, self._unmet, ahead, now)
-        relays = frozenset(stations) - self._handover.draining
-        posted = frozenset(
-            robot
-            for robot, site in self.plan.posts.items()
-            if robot in relays and stations[robot] == site.position
+        self._handover.release(leavers, self._unmet, network, now)
+        relays = frozenset(standing) - self._handover.draining
+        in_place = frozenset(
+            name
+            for name, site in self.plan.posts.items()
+            if name in relays and standing[name] == site.position
         )
-        self.routing.update(self.plan, relays, posted)
+        self.routing.update(self.plan, relays, in_place)
 
-    def _swap(self, bridge: Member, topology: Topology, relays: frozenset[str], now: float) -> bool:
-        """Give a bridge's new post to the nearest free robot, so that the bridge can stay."""
+    def _swap(
+        self, bridge: FleetRobot, topology: Topology, relays: frozenset[str], now: float
+    ) -> bool:
+        """Give a bridge's new site to the nearest free robot, so that the bridge can stay."""
         site = self.plan.posts.get(bridge.name)
-        if site is None or bridge.unavailable(now):
+        # An approval is of who goes where, so it does not cover a stand-in.
+        if site is None or bridge.unavailable(now) or self.authority.require_approval:
             return False
         trips = {
-            member.name: trip_length(self.scenario, member.position, place_of(site))
-            for member in self.roster
-            if member.position
-            and member.name not in self.plan.posts
-            and not member.unavailable(now)
-            and topology.connected(relays - {member.name}) == topology.connected(relays)
+            robot.name: trip_length(self.scenario, robot.position, place_of(site))
+            for robot in self.fleet
+            if robot.position
+            and robot.name not in self.plan.posts
+            and not robot.unavailable(now)
+            and topology.connected(relays - {robot.name}) == topology.connected(relays)
         }
         spare = min(trips, key=trips.__getitem__, default=None)
         if spare is None or math.isinf(trips[spare]):
             return False
-        self.plan = self.plan.renamed({bridge.name: spare})
+        self.authority.plan = self.plan.renamed({bridge.name: spare})
         reason = f"{spare} takes site {site.id} in place of {bridge.name}, the only bridge"
         self._out.append(Record("robot", reason, {"robot": spare, "site": site.id}))
         return True
 
-    def _set_out(self, member: Member, aim: Aim, floor: Floor, now: float) -> None:
-        assert member.position is not None
-        spot = floor.spot_for(member, aim)
-        if spot is None:
-            member.stop()
+    def _set_out(self, robot: FleetRobot, parking: Parking, now: float) -> None:
+        destination = self._unmet[robot.name]
+        target = parking.target_for(robot, destination)
+        if target is None:
+            robot.stop()
             return
-        if member.is_at(spot) and not floor.blocks_a_post(member):
-            member.settle(aim, spot, now)
+        if robot.is_at(target) and not parking.blocks_a_site(robot):
+            robot.settle(destination, target, now)
         else:
-            length = trip_length(self.scenario, member.position, spot)
-            # Nav2 may know a way that our map does not; let it try, with the usual deadlines.
-            length = length if math.isfinite(length) else member.position.ground_distance(spot)
-            member.send(aim, spot, length, now)
-        del self._unmet[member.name]
+            robot.set_out(destination, target, now)
+        del self._unmet[robot.name]
 
-    def _robot_status(self, member: Member, now: float) -> RobotStatus:
-        parked = member.aim.site if member.aim and member.aim.purpose is Purpose.POST else None
-        site = self.plan.posts.get(member.name, parked)
-        if not member.present:
+    def _go(self, robot: FleetRobot, parking: Parking, now: float) -> None:
+        """The only place from which a goal is sent."""
+        assert robot.position and robot.target and robot.trip
+        leg = robot.longest_leg * _LEG_SHRINK**robot.trip.attempts
+        goal = waypoint(self.scenario, robot.position, robot.target, leg, parking.taken(robot))
+        length = trip_length(self.scenario, robot.position, goal)
+        # Nav2 may know a way that our map does not; let it try, with the usual deadlines.
+        robot.go(goal, length if length < math.inf else robot.position.ground_distance(goal), now)
+
+    def _robot_status(self, robot: FleetRobot, now: float) -> RobotStatus:
+        destination, assigned = robot.destination, self.plan.posts.get(robot.name)
+        parked = destination.site if destination and destination.purpose is Purpose.HOLD else None
+        if not robot.present:
             phase = Phase.ABSENT
-        elif member.errand:
-            phase = Phase.RETURNING if member.aim == HOME else Phase.MOVING
-        elif member.name in self._unmet or (member.station and not parked):
+        elif robot.trip and robot.state is not State.READY:
+            phase = Phase.RETURNING if destination == HOME else Phase.MOVING
+        elif robot.trip or robot.name in self._unmet or (robot.relay_position and not parked):
             phase = Phase.WAITING
         else:
-            holding = parked is not None and parked == self.plan.posts.get(member.name)
-            phase = Phase.HOLDING if holding else Phase.IDLE
-        trouble = member.errand.trouble if member.errand else ""
-        unavailable = member.unavailable(now)
-        note = "; ".join(filter(None, (unavailable, self._handover.note(member.name), trouble)))
+            phase = Phase.HOLDING if parked and parked == assigned else Phase.IDLE
+        unavailable = robot.unavailable(now)
+        trouble = robot.trip.failures[-1].cause if robot.trip and robot.trip.failures else ""
+        notes = unavailable or robot.not_ready, self._handover.note(robot.name), trouble
+        site = assigned or parked
         return RobotStatus(
-            member.name, member.address, phase, not unavailable, note, member.position, site
+            robot.name,
+            robot.address,
+            phase,
+            not unavailable,
+            "; ".join(filter(None, notes)),
+            robot.position,
+            site if site and self._is_lawful(site) else None,
         )
 
     def _flush(self) -> list[Action]:

@@ -4,21 +4,22 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from rnp_ros.fleet.actions import Action, Record
-from rnp_ros.fleet.member import Aim, Member, Purpose
-from rnp_ros.fleet.routing import Routing
+from rnp_ros.fleet.destinations import Destination, Purpose
+from rnp_ros.fleet.robot import FleetRobot
+from rnp_ros.fleet.routing import TableKeeper
 from rnp_ros.fleet.topology import Topology
 from rnp_ros.fleet.tuning import DispatchTuning
 
 
 @dataclass(frozen=True)
-class Prospects:
+class Connectivity:
     """What the network needs, and whether waiting could help it."""
 
     topology: Topology
-    relays: frozenset[str]  # every robot at a station
+    relays: frozenset[str]  # every robot that stands as a relay
     needed: frozenset[str]  # the sensors that will be served afterwards, so are worth a wait
     relief_coming: bool
-    find_stand_in: Callable[[Member, frozenset[str]], bool]
+    find_stand_in: Callable[[FleetRobot, frozenset[str]], bool]
 
 
 @dataclass
@@ -45,53 +46,68 @@ class Handover:
         return "the only bridge; waiting for relief" if robot in self._bridges else ""
 
     def release(
-        self, leavers: Sequence[Member], aims: Mapping[str, Aim], ahead: Prospects, now: float
+        self,
+        leavers: Sequence[FleetRobot],
+        destinations: Mapping[str, Destination],
+        network: Connectivity,
+        now: float,
     ) -> None:
         """Release the leavers that the network can spare, and break a deadlock among the rest."""
-        names = {member.name for member in leavers}
+        names = {robot.name for robot in leavers}
         self._drains = {name: drain for name, drain in self._drains.items() if name in names}
         waited, self._bridges = self._bridges, {}
-        for member in leavers:
-            if member.name in self._drains:
+        for robot in leavers:
+            if robot.name in self._drains:
                 continue
-            since = waited.get(member.name, now)
-            cut = self._cut_by(member, ahead)
-            if member.aim and member.aim.purpose is Purpose.STANDBY and aims[member.name].site:
-                self._begin_drain(member, frozenset(), now)  # one step, and its links go with it
-            elif not cut & ahead.needed or now - since >= self._tuning.handover_timeout:
-                self._begin_drain(member, cut, now)
+            since = waited.get(robot.name, now)
+            cut = self._cut_by(robot, network)
+            if (
+                robot.destination
+                and robot.destination.purpose is Purpose.STANDBY
+                and destinations[robot.name].site
+            ):
+                self._begin_drain(robot, frozenset(), now)  # one step, and its links go with it
+            elif not cut & network.needed or now - since >= self._tuning.handover_timeout:
+                self._begin_drain(robot, cut, now)
             else:
-                self._bridges[member.name] = since
+                self._bridges[robot.name] = since
 
-        relieving = any(aims[name].site for name in self._drains)
-        if self._bridges and not (ahead.relief_coming or relieving):
-            bridges = [member for member in leavers if member.name in self._bridges]
+        relieving = any(destinations[name].site for name in self._drains)
+        if self._bridges and not (network.relief_coming or relieving):
+            bridges = [robot for robot in leavers if robot.name in self._bridges]
             # A bridge bound for a site goes first, since it may relieve the others from there.
-            first = min(bridges, key=lambda m: (not aims[m.name].site, len(self._cut_by(m, ahead))))
-            if not ahead.find_stand_in(first, ahead.relays - self.draining):
+            first = min(
+                bridges,
+                key=lambda r: (not destinations[r.name].site, len(self._cut_by(r, network))),
+            )
+            if not network.find_stand_in(first, network.relays - self.draining):
                 del self._bridges[first.name]
-                self._begin_drain(first, self._cut_by(first, ahead), now)
+                self._begin_drain(first, self._cut_by(first, network), now)
 
-    def may_leave(self, member: Member, routing: Routing, now: float) -> bool:
+    def may_leave(self, robot: FleetRobot, routing: TableKeeper, now: float) -> bool:
         """Call after the tables have been brought up to date with `draining`."""
-        drain = self._drains.get(member.name)
+        if not robot.relay_position:
+            return True
+        drain = self._drains.get(robot.name)
         if drain is None:
             return False
         drain.revision = drain.revision or routing.revision
-        if not routing.avoids(member.address, drain.revision):
+        if not routing.avoids(robot.address, drain.revision):
             if now < drain.deadline:
                 return False
-            reason = f"{member.name} leaves, though not every mote confirmed a route round it"
-            self._out.append(Record("fault", reason, {"robot": member.name}))
-        del self._drains[member.name]
+            reason = f"{robot.name} leaves, though not every mote confirmed a route round it"
+            self._out.append(Record("fault", reason, {"robot": robot.name}))
+        del self._drains[robot.name]
         return True
 
-    def _cut_by(self, member: Member, ahead: Prospects) -> frozenset[str]:
-        relays = ahead.relays - self.draining
-        return ahead.topology.connected(relays) - ahead.topology.connected(relays - {member.name})
+    def _cut_by(self, robot: FleetRobot, network: Connectivity) -> frozenset[str]:
+        relays = network.relays - self.draining
+        return network.topology.connected(relays) - network.topology.connected(
+            relays - {robot.name}
+        )
 
-    def _begin_drain(self, member: Member, cut: frozenset[str], now: float) -> None:
-        self._drains[member.name] = _Drain(now + self._tuning.drain_timeout)
+    def _begin_drain(self, robot: FleetRobot, cut: frozenset[str], now: float) -> None:
+        self._drains[robot.name] = _Drain(now + self._tuning.drain_timeout)
         if cut:
-            reason = f"{member.name} leaves with no relief, cutting off {len(cut)} sensors"
-            self._out.append(Record("gap", reason, {"robot": member.name, "sensors": sorted(cut)}))
+            reason = f"{robot.name} leaves with no relief, cutting off {len(cut)} sensors"
+            self._out.append(Record("gap", reason, {"robot": robot.name, "sensors": sorted(cut)}))

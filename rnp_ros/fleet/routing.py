@@ -9,7 +9,7 @@ from rnp_ros.fleet.orders import FleetPlan
 from rnp_ros.fleet.topology import Topology
 from rnp_ros.network.nodes import Point
 from rnp_ros.network.plan import Tables, tables_of
-from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.scenario import Routing, Scenario
 
 
 @dataclass(frozen=True)
@@ -27,29 +27,38 @@ class _Basis:
 
     plan: FleetPlan
     relays: frozenset[str]  # on duty
-    posted: frozenset[str]  # those of them that stand where the plan has them
+    in_place: frozenset[str]  # those of them that stand where the plan has them
 
 
-class Routing:
+class TableKeeper:
+    """Works out the tables. A network that routes itself gets none, and has none to confirm."""
+
     def __init__(self, revision: int, tables: Tables, out: list[Action]) -> None:
         self.revision, self.tables = revision, tables
         self.installation = Installation()
         self._out = out
         self._topology: Topology | None = None
-        self._ground: object = None  # what the topology was built from
+        self._inputs: object = None  # what the topology was built from
         self._dead: frozenset[str] = frozenset()
         self._basis: _Basis | None = None
         self._changes: list[str] = []
         self._fresh = True  # nothing published since this process started
+        self._is_mesh = False
 
     @property
     def confirmed(self) -> bool:
-        return self.installation.revision == self.revision and not self.installation.unconfirmed
+        known = self.installation
+        return self._is_mesh or (known.revision == self.revision and not known.unconfirmed)
 
     def avoids(self, address: int, since_revision: int) -> bool:
         """Whether no mote can be forwarding to this relay any more."""
         known = self.installation
-        return known.revision >= since_revision and address not in known.hops_in_use
+        return self._is_mesh or (
+            known.revision >= since_revision and address not in known.hops_in_use
+        )
+
+    def publish_again(self) -> None:
+        self._fresh, self._topology = True, None
 
     def observe(self, installation: Installation) -> None:
         was_confirmed, self.installation = self.confirmed, installation
@@ -60,25 +69,29 @@ class Routing:
             self._out.append(Record("installed", reason, {"revision": self.revision}))
 
     def survey(
-        self, scenario: Scenario, conditions: Estimate, stations: Mapping[str, Point]
+        self, scenario: Scenario, estimate: Estimate, relays: Mapping[str, Point]
     ) -> Topology:
         """The topology as it is now; built again only when it has changed."""
-        ground = (scenario.site_map, conditions.dead, conditions.weak_links, stations)
-        if self._topology is None or ground != self._ground:
-            self._topology = Topology(conditions.applied_to(scenario), stations)
-            self._changes += [f"{name} is dead" for name in sorted(conditions.dead - self._dead)]
-            self._changes += [f"{name} is back" for name in sorted(self._dead - conditions.dead)]
+        self._is_mesh = scenario.routing is Routing.MESH
+        inputs = (estimate.dead, estimate.weak_links, estimate.links, relays)
+        if self._topology is None or inputs != self._inputs:
+            self._topology = Topology(estimate.applied_to(scenario), relays)
+            self._changes += [f"{name} is dead" for name in sorted(estimate.dead - self._dead)]
+            self._changes += [f"{name} is back" for name in sorted(self._dead - estimate.dead)]
             self._changes.append("")
-            self._ground, self._dead = ground, conditions.dead
+            self._inputs, self._dead = inputs, estimate.dead
         return self._topology
 
-    def update(self, plan: FleetPlan, relays: frozenset[str], posted: frozenset[str]) -> None:
+    def update(self, plan: FleetPlan, relays: frozenset[str], in_place: frozenset[str]) -> None:
         """Follow the plan as far as its relays are in place, and change little elsewhere."""
         assert self._topology is not None, "survey first"
-        basis = _Basis(plan, relays, posted)
+        if self._is_mesh:
+            self.tables, self._changes = {}, []
+            return
+        basis = _Basis(plan, relays, in_place)
         if basis == self._basis and not self._changes and not self._fresh:
             return
-        away = plan.posts.keys() - posted
+        away = plan.posts.keys() - in_place
         planned = {mote: hops for mote, hops in tables_of(plan.routes).items() if mote not in away}
         tables = self._topology.tables(relays, planned, self.tables)
         if tables != self.tables or self._fresh:

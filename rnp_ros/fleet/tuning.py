@@ -18,8 +18,9 @@ class DispatchTuning:
     slowest_speed: float = knob(
         0.05, "Metres a second that set the deadline of a trip.", 0.001, 100
     )
-    goal_attempts: int = knob(3, "Tries at a goal before the site or the robot is barred.", 1, 100)
-    bar_time: float = knob(120.0, "Seconds that a first bar lasts; each repeat doubles it.", 1)
+    longest_leg: float = knob(0.0, "Metres to the furthest goal; 0 lets Nav2 show its limit.")
+    goal_attempts: int = knob(3, "Tries before a site or a robot is suspended.", 1, 100)
+    bar_time: float = knob(120.0, "Seconds of a first suspension; each repeat doubles it.", 1)
     silence_timeout: float = knob(10.0, "Seconds without an answer until a robot is lost.", 1)
     drain_timeout: float = knob(20.0, "Longest wait, in seconds, for routes to leave a relay.")
     handover_timeout: float = knob(300.0, "Longest wait, in seconds, of a bridge for relief.")

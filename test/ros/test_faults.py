@@ -33,7 +33,7 @@ def site(running):
 
 
 def recall(site):
-    """Bring all robots home, which also lifts their bars."""
+    """Bring all robots home, which also lifts their suspensions."""
     site.order("dispatcher/recall")
     site.wait_until_settled(lambda: site.fleets[-1].mode == "recalled")
 
@@ -59,16 +59,17 @@ def test_a_robot_that_stands_quiet_is_not_lost(site):
 
 
 @pytest.mark.parametrize(
-    ("fault", "cause"), [("rejects", "goal rejected"), ("mute", "goal never answered")]
+    ("fault", "cause", "goals"),
+    [("rejects", "goal rejected", 6), ("mute", "goal never answered", 3)],
 )
-def test_a_robot_whose_nav2_takes_no_goal_is_replaced(site, fault, cause):
+def test_a_robot_whose_nav2_takes_no_goal_is_replaced(site, fault, cause, goals):
     faulty = site.holder
     recall(site)
     faulty.fault, faulty.goals = fault, []
     site.order("dispatcher/resume")
-    site.wait_for_diagnosis(f"dispatcher: {faulty.name}", f"barred: {cause}")
+    site.wait_for_diagnosis(f"dispatcher: {faulty.name}", f"suspended: {cause}")
     site.wait_until_serving(lambda: site.holder is not faulty)
-    assert len(faulty.goals) == 3
+    assert len(faulty.goals) == goals
     faulty.fault = None
     recall(site)
     site.order("dispatcher/resume")

@@ -6,12 +6,14 @@ import pytest
 from support.builders import site
 from support.disk import full_disk
 
+from rnp_ros.fleet.destinations import Destination, Purpose
 from rnp_ros.fleet.dispatcher import DispatcherMemory
 from rnp_ros.fleet.estimate import Estimate
-from rnp_ros.fleet.member import Aim, Bar, MemberMemory, Purpose
+from rnp_ros.fleet.fleet import FleetMemory
 from rnp_ros.fleet.orders import FleetPlan, Mode
 from rnp_ros.fleet.replanner import ReplannerMemory
-from rnp_ros.fleet.roster import RosterMemory
+from rnp_ros.fleet.robot import RobotMemory
+from rnp_ros.fleet.suspension import Suspension
 from rnp_ros.fleet.triggers import Basis
 from rnp_ros.network.nodes import Point
 from rnp_ros.network.plan import Route
@@ -22,12 +24,14 @@ STORED = Path(__file__).parents[1] / "formats" / "format_1"
 SITE = site("p", 8, 1)
 PLAN = FleetPlan(3, "why", {"r": SITE}, (Route("s", "r", 64.0),), ("u",), ("d",))
 CONDITIONS = Estimate({"s": 64.0}, frozenset({"d"}), {("s", "b"): 0.1})
-ROBOT = MemberMemory(
-    "r", 9, Point(0, 0), Point(8, 1), Aim(Purpose.POST, SITE), Point(8, 1), ("ab",)
+ROBOT = RobotMemory(
+    "r", 9, Point(0, 0), Point(8, 1), Destination(Purpose.HOLD, SITE), Point(8, 1), ("ab",)
 )
-ROSTER = RosterMemory((ROBOT,), frozenset({"gone"}), {Point(1, 2): Bar("aborted", 130.0, 120.0)})
+FLEET = FleetMemory(
+    (ROBOT,), frozenset({"gone"}), {Point(1, 2): Suspension("aborted", 130.0, 120.0)}
+)
 STATES = {
-    "dispatcher": DispatcherMemory(Mode.PAUSED, PLAN, ROSTER, CONDITIONS, 7, {"s": {"r": 1.0}}),
+    "dispatcher": DispatcherMemory(Mode.PAUSED, PLAN, FLEET, CONDITIONS, 7, {"s": {"r": 1.0}}),
     "planner": ReplannerMemory(PLAN, Basis(CONDITIONS, frozenset({"r"}), (Point(1, 2),))),
 }
 

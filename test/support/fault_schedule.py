@@ -106,9 +106,9 @@ class Schedule:
 
     def fault_robot_leaves(self):
         name = self._robot().name
-        if name in self.loop.dispatcher.roster.members:
-            self.loop.dispatcher.roster.leave(name)
-            self._repair(lambda: self.loop.dispatcher.roster.join(name, None))
+        if name in self.loop.dispatcher.fleet.robots:
+            self.loop.dispatcher.fleet.leave(name)
+            self._repair(lambda: self.loop.dispatcher.fleet.join(name, None))
         return name
 
     def fault_mote_dies(self):
@@ -172,19 +172,19 @@ class Schedule:
         TopologicalSorter(held).prepare()  # raises CycleError
 
     def _check_no_shared_site(self):
-        members = self.loop.dispatcher.roster.members
-        claims = [m.spot for m in members.values() if m.aim and m.aim.site]
+        members = self.loop.dispatcher.fleet.robots
+        claims = [m.target for m in members.values() if m.destination and m.destination.site]
         assert all(a.ground_distance(b) > 0.5 for a, b in combinations(claims, 2))
 
     def _check_no_route_through_an_absent_relay(self, held):
         loop = self.loop
         wanted = {hop for hops in loop.wanted.tables.values() for hop in hops}
-        members, listed = loop.dispatcher.roster.members, loop.wanted.tables
+        members, listed = loop.dispatcher.fleet.robots, loop.wanted.tables
         blind = bool(
             loop.down or loop.unplugged or loop.dispatcher.status(loop.now).mode is Mode.STARTING
         )
         for name, robot in loop.robots.items():
-            station = members[name].station if name in members else None
+            station = members[name].relay_position if name in members else None
             away = station is None or station.ground_distance(robot.position) > 1
             absent = away or robot.fault == "silent"
             self._allow(name, "wanted", NOTICE_SILENCE, name in wanted and absent and not blind)
@@ -210,7 +210,7 @@ class Schedule:
 
     def _check_everyone_reachable_is_routed(self):
         loop = self.loop
-        stations = {m.name: m.station for m in loop.dispatcher.roster if m.station}
+        stations = {m.name: m.relay_position for m in loop.dispatcher.fleet if m.relay_position}
         alive = [node for node in self.scenario.nodes if node.id not in self._dead]
         reachable = Topology(scenario(*alive, radio=self.scenario.radio), stations).connected(
             stations

@@ -85,7 +85,7 @@ class Loop:
     def step(self):
         self._steps += 1
         packets = self.network.run_until(self._steps * STEP)
-        listening = {} if "dispatcher" in self.down else self.dispatcher.roster.members
+        listening = {} if "dispatcher" in self.down else self.dispatcher.fleet.linked
         for name, robot in self.robots.items():
             before = robot.position
             robot.step(listening.get(name), STEP, self.now)

@@ -13,9 +13,10 @@ from rclpy.action import ActionClient
 from rclpy.task import Future
 from unique_identifier_msgs.msg import UUID as GoalId  # noqa: N811
 
-from rnp_ros.fleet.errand import Answer
-from rnp_ros.fleet.member import Member
+from rnp_ros.fleet.nav2_errors import Answer
+from rnp_ros.fleet.robot import FleetRobot
 from rnp_ros.network.nodes import Point
+from rnp_ros.ros.common.robot_claims import ClaimKeeper
 from rnp_ros.ros.common.robot_feeds import BatteryFeed, LifecycleFeed, PoseFeed, RobotTopics
 from rnp_ros.ros.common.runtime import ScenarioNode
 
@@ -23,19 +24,21 @@ _RESULTS = {
     GoalStatus.STATUS_SUCCEEDED: Answer.SUCCEEDED,
     GoalStatus.STATUS_CANCELED: Answer.CANCELED,
 }
-_ERRORS = {105: "no progress", 204: "goal outside the map", 206: "goal occupied", 208: "no path"}
 _MAX_UNANSWERED = 16  # requests of each kind; older ones are forgotten, so that memory stays flat
 
 
 class RobotLink:
     """Tells the core's robot what the real one says, and carries its goals and cancels."""
 
-    def __init__(self, node: ScenarioNode, member: Member, topics: RobotTopics) -> None:
-        self._node, self.member = node, member
-        namespace = topics.namespace(member.name)
-        self._poses = PoseFeed(node, member.name, topics, node.map_frame)
-        self._battery = BatteryFeed(node, member.name, topics)
+    def __init__(
+        self, node: ScenarioNode, robot: FleetRobot, topics: RobotTopics, deployment: str
+    ) -> None:
+        self._node, self.robot, self.topics = node, robot, topics
+        namespace = topics.namespace(robot.name)
+        self._poses = PoseFeed(node, robot.name, topics, node.map_frame)
+        self._battery = BatteryFeed(node, robot.name, topics)
         self._lifecycle = LifecycleFeed(node, namespace)
+        self._claim = ClaimKeeper(node, robot, namespace, deployment)
         self._navigate = ActionClient(node, NavigateToPose, f"{namespace}/navigate_to_pose")
         # By id and not through a goal handle: a goal that was never answered has no handle, and
         # neither has one that was sent before a restart.
@@ -49,18 +52,19 @@ class RobotLink:
     def is_quiet(self) -> bool:
         """Whether no goal of ours can be running, or about to run, on a server that answers."""
         unanswered = self._goal_futures and not self._goal_futures[-1].done()
-        return not (self.member.has_server and (self.member.open_goals or unanswered))
+        return not (self.robot.has_server and (self.robot.open_goals or unanswered))
 
     def refresh(self) -> None:
         """Pass on all that has come from the robot. Call it before each tick of the core."""
-        member, now = self.member, self._node.now
-        member.has_server = self._navigate.server_is_ready() and self._cancel.service_is_ready()
-        member.nav2_state = self._lifecycle.poll()
+        robot, now = self.robot, self._node.now
+        robot.has_server = self._navigate.server_is_ready() and self._cancel.service_is_ready()
+        self._claim.refresh()
+        robot.nav2_state = self._lifecycle.poll()
         if (position := self._poses.poll()) is not None:
-            member.saw_pose(position, now)
-        member.pose_trouble = self._poses.locator.trouble
+            robot.saw_pose(position, now)
+        robot.pose_trouble = self._poses.locator.trouble
         if (charge := self._battery.poll()) is not None:
-            member.saw_battery(charge, now)
+            robot.saw_battery(charge, now)
 
     def send_goal(self, goal_id: str, position: Point) -> None:
         """Send the robot to this position, under an id that the core chose."""
@@ -78,7 +82,7 @@ class RobotLink:
         _expect(
             self._cancel_futures,
             self._cancel.call_async(request),
-            lambda _: self.member.cancel_answered(goal_id, self._node.now),
+            lambda _: self.robot.cancel_answered(goal_id, self._node.now),
         )
 
     def probe(self) -> None:
@@ -90,18 +94,18 @@ class RobotLink:
         """Leave the graph. Goals are left as they are."""
         for future in (*self._goal_futures, *self._cancel_futures):
             future.cancel()
-        for feed in (self._poses, self._battery, self._lifecycle):
+        for feed in (self._poses, self._battery, self._lifecycle, self._claim):
             feed.close()
         self._node.destroy_client(self._cancel)
         self._navigate.destroy()
 
     def _on_feedback(self, message: Any) -> None:
         self._poses.saw_feedback(message.feedback.current_pose)
-        self.member.heard(self._node.now)
+        self.robot.heard(self._node.now)
 
     def _on_goal_answer(self, goal_id: str, handle: Any) -> None:
         answer = Answer.ACCEPTED if handle.accepted else Answer.REJECTED
-        self.member.answered(goal_id, answer, "", self._node.now)
+        self.robot.answered(goal_id, answer, self._node.now)
         if handle.accepted:
             _expect(
                 self._goal_futures, handle.get_result_async(), partial(self._on_result, goal_id)
@@ -112,13 +116,12 @@ class RobotLink:
     def _on_result(self, goal_id: str, response: Any) -> None:
         self._lifecycle.ask_soon()  # Nav2 aborts its goal when it is deactivated
         answer = _RESULTS.get(response.status, Answer.ABORTED)
-        self.member.answered(goal_id, answer, describe_result(response.result), self._node.now)
-
-
-def describe_result(result: Any) -> str:
-    """Nav2's cause of failure. Humble's result has neither of these fields."""
-    code, text = getattr(result, "error_code", 0), getattr(result, "error_msg", "")
-    return str(text or _ERRORS.get(code, f"error {code}" if code else ""))
+        # Humble's result has neither field.
+        code, text = (
+            getattr(response.result, "error_code", 0),
+            getattr(response.result, "error_msg", ""),
+        )
+        self.robot.answered(goal_id, answer, self._node.now, code, text)
 
 
 def _as_msg(goal_id: str) -> GoalId:

@@ -63,6 +63,7 @@ class ScenarioNode(Node):
         self._default_robots = self.setting(
             "default_robots", False, "Simulation: make robots up if none are listed."
         )
+        self.amend_scenario: Callable[[Scenario], Scenario] = lambda scenario: scenario
         self.scenario = self._read_scenario()
         self._edition = _edition(self.scenario)
         self._is_simulated = self.get_parameter("use_sim_time").value
@@ -176,15 +177,22 @@ class ScenarioNode(Node):
 
     def _read_scenario(self) -> Scenario:
         scenario = read_scenario(self._scenario_path)
-        return with_default_fleet(scenario) if self._default_robots else scenario
+        scenario = with_default_fleet(scenario) if self._default_robots else scenario
+        return self.amend_scenario(scenario)
 
     def _check_edit(self) -> str:
-        self.check(self._read_scenario())
+        self._read_edit()
         return "the scenario is sound"
 
-    def _reload(self) -> str:
+    def _read_edit(self) -> Scenario:
         scenario = self._read_scenario()
+        if scenario.routing is not self.scenario.routing:
+            raise InputError("`routing` decides which nodes run, so changing it needs a restart")
         self.check(scenario)
+        return scenario
+
+    def _reload(self) -> str:
+        scenario = self._read_edit()
         self.adopt(scenario)
         self._edition = _edition(scenario)
         return "the scenario is reloaded"

@@ -1,85 +1,90 @@
 """The `dispatcher` node: drives the robots, and says which tables are safe at each moment."""
 
+import socket
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import Any
 
+from rcl_interfaces.msg import SetParametersResult
 from rclpy.exceptions import InvalidNamespaceException
+from rclpy.parameter import Parameter
 from rclpy.validate_namespace import validate_namespace
 from std_srvs.srv import Trigger
 
 from rnp_ros.fleet.actions import Action, CancelGoal, InstallTables, Probe, Record, SendGoal
-from rnp_ros.fleet.dispatcher import Dispatcher, DispatcherMemory
-from rnp_ros.fleet.orders import FleetStatus, Mode, Phase
+from rnp_ros.fleet.dispatcher import DispatcherMemory
+from rnp_ros.fleet.orders import FleetStatus, Mode
 from rnp_ros.fleet.routing import Installation
 from rnp_ros.fleet.tuning import DispatchTuning
 from rnp_ros.msg import FleetState, InstallState, RelayPlan, RoutingTables
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.ros.common.conversions import fleet_to_msg, plan_from_msg, tables_to_msg
-from rnp_ros.ros.common.robot_link import RobotLink, RobotTopics
-from rnp_ros.ros.common.runtime import LATCHED, OK, WARN, Health, run_node
+from rnp_ros.ros.common.fleet_health import fleet_health, incident_health
+from rnp_ros.ros.common.robot_feeds import RobotTopics
+from rnp_ros.ros.common.robot_link import RobotLink
+from rnp_ros.ros.common.runtime import LATCHED, Health, run_node
 from rnp_ros.ros.common.storage import StatefulNode
 from rnp_ros.ros.common.topics import StateFeed, follow_map
-from rnp_ros.srv import Enrol
+from rnp_ros.srv import ApprovePlan, Enrol, ReleaseRobot
+from rnp_ros.storage.dispatcher_state import restore_dispatcher
 from rnp_ros.storage.journal import append_entry
 
 _TICK = 0.2  # seconds
-_INCIDENT_WARNING = 60.0  # seconds for which an incident keeps its warning up
+_REPORT_PERIOD = 1.0  # seconds
+_SAVE_PERIOD = 5.0  # seconds; for what changes with no action, and to retry a disk that failed
+_INCIDENTS_KEPT = 20
 
 
 class DispatcherNode(StatefulNode):
+    """Carries out the actions of `fleet.dispatcher.Dispatcher`, and takes the operator's orders."""
+
     def __init__(self) -> None:
         super().__init__("dispatcher")
-        self._state = self.state_file(DispatcherMemory)
-        self._core = Dispatcher(self.scenario, self.settings(DispatchTuning), self._state.load())
-        self.setting("require_approval", False, "Hold each plan for `~/approve`.", live=True)
+        self._file = self.state_file(DispatcherMemory)
+        tuning = self.settings(DispatchTuning)
+        self._core = restore_dispatcher(
+            self._file, self.scenario, tuning, is_folder_by_name=self.is_folder_by_name
+        )
+        self._declare_approval()
         self._topics = RobotTopics(
             self.setting("robot_namespace", "", "Namespace above the robots'; empty for ours."),
-            self.setting("pose_topic", "amcl_pose", "Each robot's PoseWithCovarianceStamped."),
+            self.setting("pose_topic", "amcl_pose", "Each robot's pose, or `tf`."),
+            self.setting("battery_topic", "battery_state", "Each robot's BatteryState."),
         )
         self._links: dict[str, RobotLink] = {}
         self._link_robots()
-        self._incidents: deque[tuple[float, str]] = deque(maxlen=20)
+        self._incidents: deque[tuple[float, str]] = deque(maxlen=_INCIDENTS_KEPT)
         self._reported: FleetStatus | None = None
         self._reported_at = 0.0
 
         self._fleet = self.create_publisher(FleetState, "fleet_state", LATCHED)
         self._tables = self.create_publisher(RoutingTables, "routing_tables", LATCHED)
         self._feed = StateFeed(self, self._core.estimator)
-        follow_map(self, self._on_map)
+        follow_map(self, self._core.adopt)
         self.create_subscription(RelayPlan, "relay_plan", self._on_plan, LATCHED)
         self.create_subscription(InstallState, "install_state", self._on_install, LATCHED)
-        self._serve("pause", lambda: self._set_mode(Mode.PAUSED))
-        self._serve("resume", lambda: self._set_mode(Mode.RUNNING))
-        self._serve("recall", lambda: self._set_mode(Mode.RECALLED))
-        self._serve("approve", lambda: f"plan {self._core.approve()} is approved")
-        self.create_service(Enrol, "~/enrol", self._on_enrol)
+        self._take_order("pause", lambda: self._set_mode(Mode.PAUSED))
+        self._take_order("resume", lambda: self._set_mode(Mode.RUNNING))
+        self._take_order("recall", lambda: self._set_mode(Mode.RECALLED))
+        self._take_order("approve", self._approve)
+        self._take_order("approve_plan", self._approve, ApprovePlan)
+        self._take_order("release", self._release, ReleaseRobot)
+        self._take_order("release_sites", self._release_sites)
+        self._take_order("enrol", self._enrol, Enrol)
         self._timer = self.create_timer(_TICK, self._tick)
+        self.create_timer(_SAVE_PERIOD, self._save)
+
+    def adopt(self, scenario: Scenario) -> None:
+        super().adopt(scenario)
+        self._core.adopt(scenario)
+        self._link_robots()
+        self._record(Record("operator", "the scenario is reloaded"))
 
     def health(self) -> Iterator[Health]:
-        fleet = self._core.status(self.now)
-        absent = self._core.routing.tables.keys() | self._core.estimator.estimate.dead
-        cut_off = [sensor.id for sensor in self.scenario.sensors if sensor.id not in absent]
-        message = (
-            f"{fleet.mode.value}; plan {fleet.plan} is {'' if fleet.settled else 'not '}settled"
-        )
-        if fleet.awaiting_approval:
-            message += f"; plan {fleet.awaiting_approval} waits for approval"
-        if cut_off:
-            message += f"; {len(cut_off)} sensors have no route"
-        calm = fleet.mode is Mode.RUNNING and not cut_off and not fleet.awaiting_approval
-        values = {"without a route": ", ".join(cut_off), "barred sites": len(fleet.barred_sites)}
-        yield Health(OK if calm else WARN, message, values)
-        for robot in fleet.robots:
-            site = f" site {robot.site.id}" if robot.phase is Phase.HOLDING and robot.site else ""
-            message = robot.phase.value + site + (f" ({robot.note})" if robot.note else "")
-            yield Health(OK if robot.available else WARN, message, subject=robot.name)
-        at, last = self._incidents[-1] if self._incidents else (0.0, "")
-        history = {f"{k + 1}. at {t:.0f} s": text for k, (t, text) in enumerate(self._incidents)}
-        recent = last and self.now - at < _INCIDENT_WARNING
-        yield Health(
-            WARN if recent else OK, last if recent else "none lately", history, "incidents"
-        )
+        yield from fleet_health(self._core, self.now)
+        yield incident_health(self._incidents, self.now)
         yield self._feed.health()
         yield from super().health()
 
@@ -91,22 +96,24 @@ class DispatcherNode(StatefulNode):
         return all(link.is_quiet for link in self._links.values())
 
     def _tick(self) -> None:
-        if not self.now:  # no simulated time yet
+        if not self.now or self._timer.is_canceled():  # no simulated time yet, or stopping
             return
-        self._core.require_approval = self.get_parameter("require_approval").value
         for link in self._links.values():
             link.refresh()
         self._carry_out(self._core.tick(self.now))
         self._link_robots()
         fleet = self._core.status(self.now)
-        if _gist(fleet) != _gist(self._reported) or not 0 <= self.now - self._reported_at < 1.0:
+        if _gist(fleet) != _gist(self._reported) or self.now - self._reported_at >= _REPORT_PERIOD:
             self._reported, self._reported_at = fleet, self.now
             self._fleet.publish(fleet_to_msg(fleet, self.header()))
+
+    def _save(self) -> str:
+        return self.keep(self._file, self._core.memory())
 
     def _carry_out(self, actions: Iterable[Action]) -> None:
         actions = list(actions)
         if not all(isinstance(action, Probe) for action in actions):
-            self.keep(self._state, self._core.memory())  # first, so that a crash forgets no goal
+            self._save()  # first, so that a crash forgets no goal
         for action in actions:
             match action:
                 case SendGoal(robot, goal_id, position):
@@ -116,7 +123,7 @@ class DispatcherNode(StatefulNode):
                 case Probe(robot):
                     self._links[robot].probe()
                 case InstallTables():
-                    addresses = self._core.roster.addresses()
+                    addresses = self._core.fleet.addresses()
                     self._tables.publish(tables_to_msg(action, addresses, self.header()))
                 case Record():
                     self._record(action)
@@ -127,18 +134,26 @@ class DispatcherNode(StatefulNode):
             self.get_logger().warning(record.reason)
         else:
             self.get_logger().info(f"{record.event}: {record.reason}")
-        with self.writing():
-            path = self.state_folder / "log.jsonl"
+        path = self.state_folder / "log.jsonl"
+        with self.writing(path.name):
             append_entry(path, self.now, record.event, record.reason, record.details)
 
     def _link_robots(self) -> None:
-        members = self._core.roster.members
-        for name in [
-            name for name, link in self._links.items() if members.get(name) is not link.member
-        ]:
-            self._links.pop(name).close()
-        for name in members.keys() - self._links.keys():
-            self._links[name] = RobotLink(self, members[name], self._topics)
+        robots = self._core.fleet.linked
+        for name, link in list(self._links.items()):
+            if robots.get(name) is not link.robot or link.topics != self._topics_of(name):
+                self._links.pop(name).close()
+        deployment = f"{socket.gethostname()}:{self.state_folder.resolve()}"
+        for name in robots.keys() - self._links.keys():
+            self._links[name] = RobotLink(self, robots[name], self._topics_of(name), deployment)
+
+    def _topics_of(self, name: str) -> RobotTopics:
+        usual = self._topics
+        for robot in self.scenario.robots:
+            if robot.name == name:
+                pose, battery = robot.pose_topic or usual.pose, robot.battery_topic or usual.battery
+                return replace(usual, pose=pose, battery=battery)
+        return usual
 
     def _on_plan(self, message: RelayPlan) -> None:
         try:
@@ -151,35 +166,58 @@ class DispatcherNode(StatefulNode):
         hops = frozenset(state.hops_in_use)
         self._core.routing.observe(Installation(state.revision, tuple(state.unconfirmed), hops))
 
-    def _on_map(self, scenario: Scenario) -> None:
-        self._core.scenario = scenario
+    # The operator's orders.
+
+    def _take_order(self, name: str, act: Callable[..., str], kind: Any = Trigger) -> None:
+        def obey(**fields: Any) -> str:
+            answer = act(**fields)
+            self._tick()
+            if not (trouble := self._save()):
+                return answer
+            if self._file.is_marked_outdated:
+                return f"{answer}, but that is not saved ({trouble}); a restart pauses the fleet"
+            return f"{answer}, but that will not outlive a restart ({trouble})"
+
+        self.serve(name, obey, kind)
+
+    def _declare_approval(self) -> None:
+        authority, name = self._core.authority, "require_approval"
+        required = self.setting(name, False, "Hold each plan for `~/approve`.", live=True)
+        authority.started_with_approval = required
+        self.set_parameters([Parameter(name, value=authority.require_approval)])
+
+        def on_set(parameters: list[Parameter]) -> SetParametersResult:
+            for parameter in parameters:
+                if parameter.name == name:
+                    authority.set_require_approval(parameter.value)
+                    self._save()
+            return SetParametersResult(successful=True)
+
+        self.add_on_set_parameters_callback(on_set)
 
     def _set_mode(self, mode: Mode) -> str:
         self._core.set_mode(mode)
         return f"the fleet is {mode.value}"
 
-    def _serve(self, name: str, act: Callable[[], str]) -> None:
-        self.create_service(Trigger, f"~/{name}", lambda _, response: self._answer(act, response))
+    def _approve(self, plan: int | None = None) -> str:
+        return f"plan {self._core.authority.approve(plan)} is approved"
 
-    def _on_enrol(self, request: Enrol.Request, response: Enrol.Response) -> Enrol.Response:
-        def enrol() -> str:
-            if request.leave:
-                self._core.roster.leave(request.name)
-                return f"{request.name} will hand over, go home and leave"
-            _check_robot_name(request.name)
-            self._core.roster.join(request.name, request.address or None)
-            self._link_robots()
-            return f"{request.name} has joined"
+    def _release(self, name: str) -> str:
+        self._core.fleet.release(name)
+        return f"{name} may be sent out again"
 
-        return self._answer(enrol, response)
+    def _release_sites(self) -> str:
+        self._core.fleet.release_sites()
+        return "every site is open again"
 
-    def _answer(self, act: Callable[[], str], response: Trigger.Response) -> Trigger.Response:
-        try:
-            response.message, response.success = act(), True
-        except InputError as error:
-            response.message, response.success = str(error), False
-        self._tick()
-        return response
+    def _enrol(self, name: str, leave: bool, address: int) -> str:
+        if leave:
+            self._core.fleet.leave(name)
+            return f"{name} will hand over, go home and leave"
+        _check_robot_name(name)
+        self._core.fleet.join(name, address or None)
+        self._link_robots()
+        return f"{name} has joined"
 
 
 def _gist(fleet: FleetStatus | None) -> object:
@@ -187,14 +225,8 @@ def _gist(fleet: FleetStatus | None) -> object:
     if fleet is None:
         return None
     robots = [(robot.name, robot.phase, robot.available, robot.site) for robot in fleet.robots]
-    return (
-        fleet.mode,
-        fleet.plan,
-        fleet.awaiting_approval,
-        fleet.settled,
-        robots,
-        len(fleet.barred_sites),
-    )
+    plans = fleet.plan, fleet.awaiting_approval
+    return fleet.mode, plans, fleet.settled, robots, len(fleet.barred_sites)
 
 
 def _check_robot_name(name: str) -> None:
