@@ -27,6 +27,7 @@ LIBRARIES = [
     "numba>=0.59",
     "numpy>=1.26",
     "openpyxl>=3.1",
+    "paho-mqtt>=1.6",
     "pillow>=10.2",
     "pyomo>=6.9",
     "pyproj>=3.6",

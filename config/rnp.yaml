@@ -41,3 +41,6 @@
   ros__parameters:
     map_frame: map
     key_file: ""             # the motes' table key, in hexadecimal
+    readings_file: ""        # JSON Lines, appended to
+    mqtt: ""                 # a broker's URL; the password goes in $RNP_MQTT_PASSWORD
+    readings_queue: 100000   # readings that may wait for each of the two

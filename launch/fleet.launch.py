@@ -5,6 +5,7 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch import Action, LaunchContext, LaunchDescription
 from rnp_ros.ros.startup.bringup import World
 from rnp_ros.ros.startup.launching import common_arguments, node_actions
+from rnp_ros.transports.mqtt_url import parse_mqtt_url
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -14,11 +15,21 @@ def generate_launch_description() -> LaunchDescription:
         choices=["true", "false"],
         description="With false, a node of your own publishes wsn_state.",
     )
+    readings = DeclareLaunchArgument(
+        "readings_file", default_value="", description="File to append the readings to."
+    )
+    mqtt = DeclareLaunchArgument(
+        "mqtt", default_value="", description="URL of an MQTT broker for them, with no password."
+    )
     return LaunchDescription(
-        [*common_arguments(World.REAL), monitor, OpaqueFunction(function=_nodes)]
+        [*common_arguments(World.REAL), monitor, readings, mqtt, OpaqueFunction(function=_nodes)]
     )
 
 
 def _nodes(context: LaunchContext) -> list[Action]:
-    monitored = context.launch_configurations["monitor"] == "true"
-    return node_actions(context, World.REAL, without=[] if monitored else ["wsn_monitor"])
+    given = context.launch_configurations
+    if given["mqtt"]:
+        parse_mqtt_url(given["mqtt"])  # so that it fails here, and not in a respawn loop
+    readings = {name: given[name] for name in ("readings_file", "mqtt") if given[name]}
+    without = [] if given["monitor"] == "true" else ["wsn_monitor"]
+    return node_actions(context, World.REAL, {"route_broadcaster": readings}, without)

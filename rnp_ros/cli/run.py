@@ -5,6 +5,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from rnp_ros.cli.readings import add_readings_arguments, readings_parameters
 from rnp_ros.cli.ros_support import add_namespace, require_ros, stop_on_termination
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.network.errors import InputError
@@ -35,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-monitor", action="store_true", help="leave wsn_state to a node of your own"
     )
+    add_readings_arguments(parser)
     add_namespace(parser)
 
 
@@ -44,9 +46,10 @@ def run(args: argparse.Namespace) -> int:
         parse_gateway_url(url)
     if args.params and not args.params.is_file():
         raise InputError(f"{args.params}: no such file")
+    readings = readings_parameters(args, scenario)
     require_ros()
     overrides: dict[str, Parameters] = {
-        "route_broadcaster": {"gateways": args.gateway} if args.gateway else {},
+        "route_broadcaster": {**readings, "gateways": args.gateway} if args.gateway else readings,
         "dispatcher": {"require_approval": True} if args.approve else {},
     }
     specs = bring_up(

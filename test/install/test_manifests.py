@@ -11,7 +11,7 @@ from rnp_ros.cli.warm_up import _MODULES as WARMED_UP
 from rnp_ros.version import VERSION
 
 MANIFEST = ElementTree.parse(CHECKOUT / "package.xml").getroot()
-PYPI_NAMES = {"PIL": "pillow", "serial": "pyserial", "yaml": "pyyaml"}
+PYPI_NAMES = {"PIL": "pillow", "paho": "paho_mqtt", "serial": "pyserial", "yaml": "pyyaml"}
 WITHOUT_ROSDEP_KEY = {"highspy", "pyomo"}
 OPTIONAL = {"distributed"}
 COME_WITH_RCLPY = {
@@ -48,7 +48,8 @@ def test_package_xml_has_the_version():
 def test_package_xml_has_a_rosdep_key_for_every_import():
     keys = {entry.text for entry in MANIFEST if entry.tag in ("depend", "exec_depend")}
     needed = imported_packages() - WITHOUT_ROSDEP_KEY
-    assert {name for name in needed if not {name, f"python3-{name.lower()}"} & keys} == set()
+    keys = {key.removeprefix("python3-").removesuffix("-mqtt") for key in keys}
+    assert {name.lower() for name in needed} - keys == set()
 
 
 def test_setup_py_requires_every_import():
