@@ -31,6 +31,8 @@ _COMMANDS = {
     "replan": ("operate", "make a new plan now"),
     "approve": ("operate", "deploy the plan that waits for approval"),
     "recall": ("operate", "send all robots home"),
+    "release": ("operate", "let a held or suspended robot, or the suspended sites, be used again"),
+    "reload": ("reload", "take up an edited scenario without a restart"),
     "join": ("operate", "add a robot to a running fleet"),
     "leave": ("operate", "have a robot hand over and leave the fleet"),
     "warm-up": ("warm_up", "compile the numerical kernels now, so that no later command waits"),

@@ -1,4 +1,4 @@
-"""`rnp pause`, `resume`, `replan`, `approve`, `recall`, `join` and `leave`: one service each."""
+"""The operator's orders, from `rnp pause` to `rnp leave`: one service each."""
 
 import argparse
 import sys
@@ -8,17 +8,28 @@ from rnp_ros.cli.ros_support import add_console_arguments, require_ros
 from rnp_ros.network.addresses import MAX_ADDRESS
 from rnp_ros.network.errors import InputError
 
+_ROBOT = "the robot's name, which is its namespace"
+_MAX_PLAN = 2**32 - 1
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     command = parser.prog.split()[-1]
     if command in ("join", "leave"):
-        parser.add_argument("robot", help="the robot's name, which is its namespace")
+        parser.add_argument("robot", help=_ROBOT)
     if command == "join":
         parser.add_argument(
             "--address",
             type=whole_number,
             help="radio address of its relay, for a robot that the scenario does not list",
         )
+    if command == "approve":
+        parser.add_argument(
+            "plan", nargs="?", type=whole_number, help="refuse if another has replaced this plan"
+        )
+    if command == "release":
+        what = parser.add_mutually_exclusive_group(required=True)
+        what.add_argument("robot", nargs="?", help=_ROBOT)
+        what.add_argument("--sites", action="store_true", help="open suspended and closed sites")
     add_console_arguments(parser)
 
 
@@ -26,17 +37,23 @@ def run(args: argparse.Namespace) -> int:
     require_ros()
     from rnp_ros.ros.clients.console import Console
 
-    address = getattr(args, "address", None)
+    robot, address, plan = (getattr(args, name, None) for name in ("robot", "address", "plan"))
     if address is not None and not 1 <= address <= MAX_ADDRESS:
         raise InputError(f"--address must be from 1 to {MAX_ADDRESS}")
+    if plan is not None and plan > _MAX_PLAN:
+        raise InputError(f"there is no plan {plan}")
     with Console(args.namespace, args.timeout) as console:
-        if "robot" in args:
-            response = console.enrol(args.robot, address, leave=args.command == "leave")
+        if args.command == "release":
+            response = console.release(robot)
+        elif robot is not None:
+            response = console.enrol(robot, address, leave=args.command == "leave")
+        elif plan is not None:
+            response = console.approve(plan)
         else:
             node = "planner" if args.command == "replan" else "dispatcher"
             response = console.trigger(f"{node}/{args.command}")
     if not response.success:
         print(f"rnp: {response.message}", file=sys.stderr)
-        return 2 if "robot" in args else 1
+        return 1 if robot is None else 2
     print(response.message)
     return 0

@@ -38,12 +38,19 @@ def _lines(status: dict[str, Any]) -> list[str]:
         for robot in status["robots"]:
             place = f"at {_place(robot['position'])}" if robot["position"] else ""
             lines.append(f"  {robot['name']:{width}}  {robot['phase']:9}  {place}  {robot['note']}")
+            lines += _remedy(status["health"].get(f"dispatcher: {robot['name']}"), width)
     lines.append("Health")
     robots = {f"dispatcher: {robot['name']}" for robot in status["robots"]}
     for name, health in status["health"].items():
         if name not in robots and (": " not in name or health["level"] != "ok"):
             lines.append(f"  {health['level']:7}  {name}: {health['message']}")
+            lines += _remedy(health, len("warning"))
     return ["".join(filter(str.isprintable, line)).rstrip() for line in lines]
+
+
+def _remedy(health: dict[str, Any] | None, indent: int) -> list[str]:
+    remedy = health and health["values"].get("remedy")
+    return [f"  {'':{indent}}  -> {remedy}"] if remedy else []
 
 
 def _place(point: dict[str, float]) -> str:

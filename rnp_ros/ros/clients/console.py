@@ -13,7 +13,7 @@ from std_srvs.srv import Trigger
 
 from rnp_ros.network.errors import SetupError
 from rnp_ros.ros.common.runtime import LATCHED
-from rnp_ros.srv import Enrol
+from rnp_ros.srv import ApprovePlan, Enrol, ReleaseRobot
 
 
 class Console:
@@ -86,6 +86,25 @@ class Console:
     def enrol(self, robot: str, address: int | None, *, leave: bool) -> Enrol.Response:
         request = Enrol.Request(name=robot, leave=leave, address=address or 0)
         return self.call(Enrol, "dispatcher/enrol", request)
+
+    def approve(self, plan: int) -> ApprovePlan.Response:
+        return self.call(ApprovePlan, "dispatcher/approve_plan", ApprovePlan.Request(plan=plan))
+
+    def release(self, robot: str | None) -> ReleaseRobot.Response:
+        """Release a robot, or with none the sites."""
+        if robot is None:
+            return self.trigger("dispatcher/release_sites")
+        return self.call(ReleaseRobot, "dispatcher/release", ReleaseRobot.Request(name=robot))
+
+    def nodes_serving(self, service: str) -> set[str]:
+        """The nodes of our namespace that have been found to serve `~/service`."""
+        served = {name for name, _ in self.node.get_service_names_and_types()}
+        return {
+            node
+            for node, namespace in self.node.get_node_names_and_namespaces()
+            if namespace == self.node.get_namespace()
+            and self.node.resolve_service_name(f"{node}/{service}") in served
+        }
 
     def nobody_there(self, doing: str) -> SetupError:
         return SetupError(

@@ -72,7 +72,7 @@ def bring_up(
             nodes[name]["state_dir"] = str(state_dir.resolve())
     return [
         NodeSpec(
-            name, {**common, **own, **(overrides or {}).get(name, {})}, name in PRODUCTION_NODES
+            name, {**common, **own, **(overrides or {}).get(name, {})}, name not in _SIMULATED_ENDS
         )
         for name, own in nodes.items()
         if name not in without

@@ -1,5 +1,6 @@
 """What the launch files share: their common arguments, and `bring_up` as launch actions."""
 
+import os
 import tempfile
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -12,6 +13,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from rnp_ros.formats.scenario import read_scenario
+from rnp_ros.network.scenario import Scenario
 from rnp_ros.ros.startup.bringup import (
     BUNDLED_SCENARIO,
     NodeSpec,
@@ -20,6 +22,12 @@ from rnp_ros.ros.startup.bringup import (
     bring_up,
     gateway_urls,
 )
+from rnp_ros.ros.startup.isolation import (
+    DISCOVERY_SECONDS,
+    check_graph_is_free,
+    stay_on_this_machine,
+)
+from rnp_ros.sim.default_fleet import with_default_fleet
 
 _RESPAWN_DELAY = 2.0  # seconds
 
@@ -27,6 +35,7 @@ _RESPAWN_DELAY = 2.0  # seconds
 def common_arguments(world: World) -> list[DeclareLaunchArgument]:
     real = world is World.REAL
     return [
+        *([] if real else _simulation_arguments()),
         DeclareLaunchArgument(
             "scenario",
             default_value=None if real else str(BUNDLED_SCENARIO),
@@ -55,6 +64,22 @@ def common_arguments(world: World) -> list[DeclareLaunchArgument]:
     ]
 
 
+def _simulation_arguments() -> list[DeclareLaunchArgument]:
+    return [
+        DeclareLaunchArgument(
+            "truth",
+            default_value="",
+            description="A scenario whose radio, links and walls the simulated radio obeys.",
+        ),
+        DeclareLaunchArgument(
+            "isolate",
+            default_value="true",
+            choices=["true", "false"],
+            description="Stay on this machine, and refuse a ROS domain that is in use.",
+        ),
+    ]
+
+
 def node_actions(
     context: LaunchContext,
     world: World,
@@ -70,6 +95,14 @@ def node_actions(
         gateway_urls(scenario, [])
     elif state_dir is None:  # a simulation starts afresh, so it must not resume an earlier one
         state_dir = Path(tempfile.mkdtemp(prefix="rnp-"))
+    if world is not World.REAL:
+        if given["isolate"] == "true":
+            _isolate(context, scenario, world)
+        if given["truth"]:
+            truth = Path(given["truth"]).expanduser().resolve()
+            read_scenario(truth)
+            overrides = dict(overrides or {})
+            overrides["sim_motes"] = {**overrides.get("sim_motes", {}), "truth": str(truth)}
     params_file = Path(given["params_file"]).expanduser().resolve(strict=True)
     specs = bring_up(
         path, scenario, world, state_dir=state_dir, without=without, overrides=overrides
@@ -85,6 +118,17 @@ def node_actions(
         )
         actions.append(rviz)
     return actions
+
+
+def _isolate(context: LaunchContext, scenario: Scenario, world: World) -> None:
+    """It reaches every process of the launch, since none starts before its actions are returned."""
+    for environment in (os.environ, context.environment):
+        stay_on_this_machine(environment)
+    from rnp_ros.ros.clients.console import Console
+
+    with Console(context.launch_configurations["namespace"]) as console:
+        console.spin(DISCOVERY_SECONDS)
+        check_graph_is_free(console, with_default_fleet(scenario), world)
 
 
 def _node(spec: NodeSpec, namespace: str, params_file: Path) -> Node:

@@ -20,6 +20,7 @@ from rnp_ros.ros.startup.bringup import NodeSpec, node_module
 
 _STOP_SECONDS = 5.0
 _RESPAWN_DELAY = 2.0
+_BAD_INPUT = 2  # an exit status
 _PR_SET_PDEATHSIG = 1
 
 _log = logging.getLogger(__name__)
@@ -42,6 +43,7 @@ class NodeProcesses:
         self._environment = {"OPENBLAS_NUM_THREADS": "1", **(environment or os.environ)}
         self._folder = tempfile.TemporaryDirectory(prefix="rnp-")
         self._died_at: dict[str, float] = {}
+        self._respawned: set[str] = set()
         self.running: dict[str, subprocess.Popen[bytes]] = {}
 
     def __enter__(self) -> "NodeProcesses":
@@ -68,7 +70,8 @@ class NodeProcesses:
         own = Path(self._folder.name, f"{name}.yaml")
         node = f"{self._namespace.rstrip('/')}/{name}"
         parameters = {node: {"ros__parameters": dict(self._specs[name].parameters)}}
-        own.write_text(yaml.dump(parameters, Dumper=_QuotingDumper, width=sys.maxsize))
+        if not own.exists():  # by the time of a respawn, the disk may be full
+            own.write_text(yaml.dump(parameters, Dumper=_QuotingDumper, width=sys.maxsize))
         command = [sys.executable, "-m", node_module(name), "--ros-args"]
         command += ["--remap", f"__ns:={self._namespace}"]
         for file in filter(None, (self._params_file, own)):
@@ -84,12 +87,13 @@ class NodeProcesses:
         )
 
     def tend(self) -> None:
-        """Start again the nodes that died and may be; raise for one that would only die again."""
+        """Start again the nodes that died and may be; raise for one that could never start."""
         for name, process in self.running.items():
             status = process.poll()
             if status is None:
                 continue
-            if status == 2:
+            # Later on, bad input is a scenario caught in mid-edit, and the other nodes go on.
+            if status == _BAD_INPUT and name not in self._respawned:
                 raise InputError(f"the node {name} refused its input")
             if not self._specs[name].respawn:
                 raise SetupError(f"the node {name} ended with status {status}")
@@ -98,6 +102,7 @@ class NodeProcesses:
                 self._died_at[name] = time.monotonic()
             elif time.monotonic() - self._died_at[name] >= _RESPAWN_DELAY:
                 del self._died_at[name]
+                self._respawned.add(name)
                 self.start(name)
 
 
