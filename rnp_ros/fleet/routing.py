@@ -75,7 +75,7 @@ class TableKeeper:
         self._is_mesh = scenario.routing is Routing.MESH
         inputs = (estimate.dead, estimate.weak_links, estimate.links, relays)
         if self._topology is None or inputs != self._inputs:
-            self._topology = Topology(estimate.applied_to(scenario), relays)
+            self._topology = Topology(estimate.applied_to(scenario), relays, estimate.links)
             self._changes += [f"{name} is dead" for name in sorted(estimate.dead - self._dead)]
             self._changes += [f"{name} is back" for name in sorted(self._dead - estimate.dead)]
             self._changes.append("")

@@ -20,16 +20,19 @@ from rnp_ros.network.site_map import SiteMap
 ISLAND = (base("b", 0), sensor("far", 16))
 DETOUR = (base("b", 0), sensor("mid", 8, 5), sensor("near", 16))
 HERE, THERE = site("here", 8), site("there", 8, -5)
+ZONE_REACH = 1.5  # metres
 
 
 def open_floor(*keep_out):
-    """An empty map, with a square keep-out zone 3 m wide round each of these points."""
-    corners = (-1.5, -1.5), (1.5, -1.5), (1.5, 1.5), (-1.5, 1.5)
+    """An empty map, with a square keep-out zone round each of these points."""
+    corners = ZONE_REACH * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
     zones = tuple([(at.x + x, at.y + y) for x, y in corners] for at in keep_out)
     return SiteMap(np.zeros((40, 60), np.int8), 0.5, Point(-10, -10), keep_out_polygons=zones)
 
 
 class Bench:
+    step = 0.25  # seconds
+
     def __init__(self, nodes, robots=1, **rest):
         homes = tuple(Robot(f"r{k + 1}", Point(-2.0 * k, -2.0)) for k in range(robots))
         self.scenario = scenario(*nodes, robots=homes, **rest)
@@ -51,10 +54,10 @@ class Bench:
         return self
 
     def run(self, seconds, each_step=lambda: None):
-        for _ in range(round(seconds / 0.25)):
-            self.now += 0.25
+        for _ in range(round(seconds / self.step)):
+            self.now += self.step
             for name, robot in self.robots.items():
-                robot.step(self.core.fleet.linked.get(name), 0.25, self.now)
+                robot.step(self.core.fleet.linked.get(name), self.step, self.now)
             self._confirm()
             self.carry_out(self.core.tick(self.now))
             each_step()

@@ -149,5 +149,5 @@ class Loop:
         if self._solving and self.now >= self._solving[2]:
             self.replanner.finish(*self._solving[:2])
             self._solving = None
-        if "dispatcher" not in self.down:
-            self.dispatcher.propose(self.replanner.memory.plan)
+        if "dispatcher" not in self.down and self.replanner.plan:
+            self.dispatcher.propose(self.replanner.plan)

@@ -44,6 +44,8 @@ def _summary(core: Dispatcher, status: FleetStatus) -> Health:
         f"plan {status.plan} is {'' if status.settled else 'not '}settled",
     ]
     remedies = []
+    if doubt:
+        remedies.append("held robots and a `require_approval` set at run time may be forgotten")
     if core.mode is not Mode.RUNNING:
         remedies.append("once the robots may move, run `rnp resume`")
     if waiting := status.awaiting_approval:

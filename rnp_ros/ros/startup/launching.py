@@ -126,9 +126,10 @@ def _isolate(context: LaunchContext, scenario: Scenario, world: World) -> None:
         stay_on_this_machine(environment)
     from rnp_ros.ros.clients.console import Console
 
+    simulated = with_default_fleet(scenario) if world is World.BUILT_IN else scenario
     with Console(context.launch_configurations["namespace"]) as console:
         console.spin(DISCOVERY_SECONDS)
-        check_graph_is_free(console, with_default_fleet(scenario), world)
+        check_graph_is_free(console, simulated, world)
 
 
 def _node(spec: NodeSpec, namespace: str, params_file: Path) -> Node:
