@@ -11,7 +11,7 @@ from rclpy.task import Future
 
 from rnp_ros.ros.common.runtime import LATCHED, ScenarioNode
 from rnp_ros.sim.robots.driver import Driver, Pose
-from rnp_ros.sim.robots.route import Fault
+from rnp_ros.sim.robots.paths import Fault
 
 _FEEDBACK_PERIOD = 1.0  # seconds
 _POSE_STEP, _POSE_TURN = 0.25, 0.2  # metres and radians between poses, as in AMCL's defaults

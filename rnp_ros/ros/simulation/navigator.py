@@ -13,8 +13,8 @@ from rnp_ros.formats.wording import quote, suggestion
 from rnp_ros.network.errors import InputError
 from rnp_ros.ros.common.runtime import OK, WARN, Health, ScenarioNode, run_node
 from rnp_ros.ros.simulation.navigation_server import NavigationServer, pose_from
+from rnp_ros.sim.robots.paths import NOTHING, Fault
 from rnp_ros.sim.robots.pilot import STOP, Command, Pilot
-from rnp_ros.sim.robots.route import NOTHING, Fault
 
 _PERIOD = 0.1  # seconds
 _STALE = 1.0  # seconds without a sensor's message after which the robot stops

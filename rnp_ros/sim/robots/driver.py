@@ -7,7 +7,7 @@ import numpy as np
 
 from rnp_ros.network.nodes import Floats
 from rnp_ros.network.site_map import SiteMap
-from rnp_ros.sim.robots.route import NOTHING, Fault, Route, find_route
+from rnp_ros.sim.robots.paths import NOTHING, Fault, Polyline, find_path
 
 
 class Pose(NamedTuple):
@@ -38,16 +38,16 @@ class Driver:
         self.recoveries = 0
         self._site_map = site_map
         self._radius = radius
-        self._route: Route | None = None
-        self._along = 0.0  # metres of the route that are done
+        self._path: Polyline | None = None
+        self._along = 0.0  # metres of the path that are done
         if site_map:
             site_map.roadmap(radius)  # now, so that the first goal is not kept waiting
 
     @property
     def remaining(self) -> float:
         """Metres to the goal."""
-        if self._route:
-            return self._route.length - self._along
+        if self._path:
+            return self._path.length - self._along
         return self.pose.distance(self.goal) if self.goal else 0.0
 
     def go_to(self, goal: Pose) -> None:
@@ -55,11 +55,11 @@ class Driver:
         self.goal, self.recoveries = goal, 0
 
     def stop(self, fault: Fault | None = None) -> None:
-        self.goal, self._route, self.fault = None, None, fault
+        self.goal, self._path, self.fault = None, None, fault
 
     def _plan(self, goal: Pose, seen: Floats = NOTHING) -> None:
-        found = find_route(self._site_map, self._radius, self.pose.position, goal.position, seen)
+        found = find_path(self._site_map, self._radius, self.pose.position, goal.position, seen)
         if isinstance(found, Fault):
             self.stop(found)
         else:
-            self._route, self._along = found, 0.0
+            self._path, self._along = found, 0.0

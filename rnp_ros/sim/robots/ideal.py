@@ -1,4 +1,4 @@
-"""A simulated robot with no physics: it follows its route exactly, and passes through its peers."""
+"""A simulated robot with no physics: it follows its path exactly, and passes through its peers."""
 
 import math
 
@@ -25,9 +25,9 @@ class IdealRobot(Driver):
     def advance(self, seconds: float) -> None:
         if self.docked:
             self.charge = min(1.0, self.charge + seconds / _CHARGING_SECONDS)
-        if self.goal and not self._route:
+        if self.goal and not self._path:
             self._plan(self.goal)
-        if not (self.goal and self._route):
+        if not (self.goal and self._path):
             return
         metres = min(self.speed * seconds, self.remaining)
         self.charge = max(0.0, self.charge - metres / self._battery_range)
@@ -36,5 +36,5 @@ class IdealRobot(Driver):
             self.stop()
         elif metres > 0:
             self._along += metres
-            x, y = self._route.at(self._along).tolist()
+            x, y = self._path.at(self._along).tolist()
             self.pose = Pose(x, y, math.atan2(y - self.pose.y, x - self.pose.x))

@@ -1,6 +1,6 @@
-"""Steer a round differential-drive base along a route, and round whatever its lidar sees.
+"""Steer a round differential-drive base along a path, and round whatever its lidar sees.
 
-The pilot heads for the open direction nearest to a point a little way along the route, and never
+The pilot heads for the open direction nearest to a point a little way along the path, and never
 drives faster than it can stop. Robots do not talk to each other: two that meet keep right, and if
 that fails they take turns, by chance, at planning round each other and backing off.
 """
@@ -14,7 +14,7 @@ import numpy as np
 from rnp_ros.network.nodes import Floats
 from rnp_ros.network.scenario import Robot, Scenario
 from rnp_ros.sim.robots.driver import Driver, Pose
-from rnp_ros.sim.robots.route import NOTHING, Fault, Route
+from rnp_ros.sim.robots.paths import NOTHING, Fault, Polyline
 
 _GOAL_TOLERANCE, _YAW_TOLERANCE = 0.1, 0.2  # metres, radians
 _LOOK_AHEAD = 0.9  # metres, at the least
@@ -46,7 +46,7 @@ class Pilot(Driver):
         self._look_ahead = max(_LOOK_AHEAD, speed * _BRAKING_SECONDS, 2 * self._radius)
         self._random = random.Random(robot.name)  # robots in a stand-off must not act alike
         self._command, self._commanded_at = STOP, 0.0
-        self._best = math.inf  # the least that has remained of this route
+        self._best = math.inf  # the least that has remained of this path
         self._deadline = 0.0  # for the next headway, or for the end of backing off
         self._retreat: float | None = None  # the direction, while backing off
 
@@ -61,7 +61,7 @@ class Pilot(Driver):
     def _decide(self, now: float, seen: Floats) -> Command:
         if self.goal is None:
             return STOP
-        if self._route is None:
+        if self._path is None:
             if self._command == STOP:  # planning takes time, in which nobody watches the way
                 self._plan(self.goal, seen if self.recoveries else NOTHING)
                 self._best, self._retreat = math.inf, None
@@ -73,19 +73,19 @@ class Pilot(Driver):
                 return STOP
             wanted = Command(0.0, _turn_rate(turn))
         elif self._retreat is None:
-            wanted = self._follow(self._route, now, seen)
+            wanted = self._follow(self._path, now, seen)
         else:
             wanted = self._head_for(self._retreat, self._look_ahead, seen)
         if self._best == math.inf:  # at the goal from the start, with only a turn to make
             self._note_headway(0.0, now)
         return wanted if now < self._deadline else self._recover(now)
 
-    def _follow(self, route: Route, now: float, seen: Floats) -> Command:
-        marks = np.minimum(self._along + np.linspace(0, 2 * self._look_ahead, 40), route.length)
-        gaps = np.linalg.norm(route.at(marks) - self.pose.position, axis=1)
+    def _follow(self, path: Polyline, now: float, seen: Floats) -> Command:
+        marks = np.minimum(self._along + np.linspace(0, 2 * self._look_ahead, 40), path.length)
+        gaps = np.linalg.norm(path.at(marks) - self.pose.position, axis=1)
         self._along = float(marks[gaps.argmin()])
         self._note_headway(self.remaining + gaps.min(), now)
-        dx, dy = route.at(self._along + self._look_ahead) - self.pose.position
+        dx, dy = path.at(self._along + self._look_ahead) - self.pose.position
         return self._head_for(math.atan2(dy, dx), min(math.hypot(dx, dy), self._look_ahead), seen)
 
     def _note_headway(self, remaining: float, now: float) -> None:
@@ -97,15 +97,15 @@ class Pilot(Driver):
     def _recover(self, now: float) -> Command:
         """Plan round what is in the way; every other time, back off first to let it by."""
         if self._retreat is not None:
-            self._route = None
+            self._path = None
         elif self.recoveries == _MOST_RECOVERIES:
             self.stop(Fault.FAILED_TO_MAKE_PROGRESS)
         else:
             self.recoveries += 1
-            if self.recoveries % 2 or self._route is None:
-                self._route = None
+            if self.recoveries % 2 or self._path is None:
+                self._path = None
             else:
-                dx, dy = self.pose.position - self._route.at(self._along + self._look_ahead)
+                dx, dy = self.pose.position - self._path.at(self._along + self._look_ahead)
                 self._retreat = math.atan2(dy, dx) + self._random.choice((-1, 1))
                 self._deadline = now + self._random.uniform(*_BACKING_OFF)
         return STOP

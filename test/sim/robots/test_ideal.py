@@ -7,7 +7,7 @@ from rnp_ros.network.nodes import Point
 from rnp_ros.network.scenario import Robot
 from rnp_ros.sim.robots.driver import Pose
 from rnp_ros.sim.robots.ideal import IdealRobot
-from rnp_ros.sim.robots.route import Fault
+from rnp_ros.sim.robots.paths import Fault
 
 
 def robot_on(site_map, home=(2, 1), battery_range=100):

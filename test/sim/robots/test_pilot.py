@@ -9,8 +9,8 @@ from support.floors import floor, gap_to_walls, two_rooms
 from rnp_ros.network.nodes import Point
 from rnp_ros.network.scenario import Robot
 from rnp_ros.sim.robots.driver import Pose
+from rnp_ros.sim.robots.paths import Fault
 from rnp_ros.sim.robots.pilot import STOP, Pilot
-from rnp_ros.sim.robots.route import Fault
 
 STEP = 0.1
 

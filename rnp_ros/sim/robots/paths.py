@@ -11,7 +11,7 @@ from rnp_ros.network.roadmap import Roadmap
 from rnp_ros.network.site_map import SiteMap
 
 NOTHING: Floats = np.empty((0, 2))
-_MARGIN = 0.4  # metres of room to spare that a route keeps where it can
+_MARGIN = 0.4  # metres of room to spare that a path keeps where it can
 _TIGHT_COST, _BLOCKED_COST = 2.0, 200.0  # extra metres that a metre counts for
 _SAMPLING = 0.05  # metres
 _FARTHEST_GOAL = 1e9  # metres; keeps arithmetic finite where there is no map to be outside of
@@ -30,7 +30,7 @@ class Fault(IntEnum):
     NO_VALID_PATH = 208
 
 
-class Route:
+class Polyline:
     """Straight legs between corners, measured in metres from the start."""
 
     def __init__(self, corners: Floats) -> None:
@@ -43,13 +43,13 @@ class Route:
         return np.stack([np.interp(metres, self._marks, axis) for axis in self._corners.T], -1)
 
 
-def find_route(
+def find_path(
     site_map: SiteMap | None, radius: float, start: Floats, goal: Floats, seen: Floats = NOTHING
-) -> Route | Fault:
+) -> Polyline | Fault:
     """A short way that keeps off the walls and, if there is any other way, off `seen` points."""
     if site_map is None:
         too_far = np.abs(goal).max() > _FARTHEST_GOAL
-        return Fault.GOAL_OUTSIDE_MAP if too_far else Route(np.array([start, goal]))
+        return Fault.GOAL_OUTSIDE_MAP if too_far else Polyline(np.array([start, goal]))
     if not site_map.contains(*start):
         return Fault.START_OUTSIDE_MAP
     if not site_map.contains(*goal):
@@ -64,15 +64,15 @@ def find_route(
     waypoints, graph, first, last = roadmap.corridor(start, goal)
     spare = room.spare(waypoints)
     graph = graph.copy()
-    toll = np.where(spare < 0, _BLOCKED_COST, _TIGHT_COST * (1 - spare / _MARGIN))
-    graph.data *= 1 + toll[graph.indices]
+    penalty = np.where(spare < 0, _BLOCKED_COST, _TIGHT_COST * (1 - spare / _MARGIN))
+    graph.data *= 1 + penalty[graph.indices]
     cost, onward = csgraph.dijkstra(graph, indices=last, return_predecessors=True)
     if np.isinf(cost[first]):
         return Fault.NO_VALID_PATH
     way = [first]
     while way[-1] != last:
         way.append(onward[way[-1]])
-    return Route(_straighten(np.vstack([start, waypoints[way], goal]), room))
+    return Polyline(_straighten(np.vstack([start, waypoints[way], goal]), room))
 
 
 class _Room:
