@@ -1,6 +1,6 @@
 # Nav2 1.3 (Jazzy) for the robots of gazebo.launch.py. What is not here keeps Nav2's default.
-# The launch file adds each robot's start, its radius and the keep-out filter, and Nav2's own
-# launch file replaces <robot_namespace>.
+# The launch file replaces <robot_namespace>, and adds each robot's start, its radius and the
+# keep-out filter.
 
 amcl:
   ros__parameters:
@@ -16,11 +16,13 @@ bt_navigator:
     # Several stacks start at once, on a machine that also runs Gazebo.
     default_server_timeout: 200
     wait_for_service_timeout: 10000
-    error_code_names: [compute_path_error_code, follow_path_error_code]
 
 planner_server:
   ros__parameters:
     expected_planner_frequency: 1.0
+    # Longer than the global costmap's period. A recovery clears that map, and a planner that gives
+    # up waiting for it reports a time-out where the truth is that there is no path.
+    costmap_update_timeout: 5.0
     planner_plugins: [GridBased]
     GridBased:
       plugin: nav2_navfn_planner::NavfnPlanner
@@ -30,6 +32,7 @@ planner_server:
 controller_server:
   ros__parameters:
     controller_frequency: 10.0
+    costmap_update_timeout: 1.0  # likewise, for the local costmap
     failure_tolerance: 3.0  # seconds to wait for another robot to pass
     progress_checker_plugins: [progress_checker]
     progress_checker:

@@ -115,12 +115,13 @@ def _builtin(given: dict[str, str], scenario: Scenario, path: Path) -> list[Acti
 
 def _nav2(given: dict[str, str], scenario: Scenario, folder: Path) -> list[Action]:
     bringup = get_package_share_path("nav2_bringup") / "launch" / "bringup_launch.py"
-    common = yaml.safe_load(Path(given["nav2_params_file"]).expanduser().read_text())
+    template = Path(given["nav2_params_file"]).expanduser().read_text()
     site_map = floor_plan(scenario)
     map_file = _write_map(site_map, folder / "map.yaml")
     actions = _keep_out(site_map, folder) if site_map.keep_out.any() else []
-    for robot in scenario.robots:
-        namespace, params_file = _namespace(given, robot.name), folder / f"nav2-{robot.name}.yaml"
+    for number, robot in enumerate(scenario.robots):
+        namespace, params_file = _namespace(given, robot.name), folder / f"nav2-{number}.yaml"
+        common = yaml.safe_load(template.replace("<robot_namespace>", f"/{namespace}"))
         params_file.write_text(yaml.safe_dump(nav2_parameters(common, scenario, robot)))
         arguments = {
             "namespace": namespace,
@@ -128,6 +129,8 @@ def _nav2(given: dict[str, str], scenario: Scenario, folder: Path) -> list[Actio
             "params_file": str(params_file),
             # Nav2 evaluates these as Python, so they need their capitals.
             **dict.fromkeys(("use_namespace", "use_sim_time", "autostart"), "True"),
+            # From Kilted on, Nav2 would start servers for masks of its own.
+            **dict.fromkeys(("use_keepout_zones", "use_speed_zones"), "False"),
         }
         source = PythonLaunchDescriptionSource(str(bringup))
         frames = ["--frame-id", BASE_FRAME, "--child-frame-id", LIDAR_FRAME]

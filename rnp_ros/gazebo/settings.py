@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from rnp_ros.gazebo.robot import body_radius
+from rnp_ros.network.errors import InputError
 from rnp_ros.network.scenario import Robot, Scenario
 
 KEEP_OUT_INFO_TOPIC = "/keep_out/info"
@@ -18,6 +19,14 @@ _TOPICS = {
     "scan": ("sensor_msgs/msg/LaserScan", "gz.msgs.LaserScan", "GZ_TO_ROS"),
     "tf": ("tf2_msgs/msg/TFMessage", "gz.msgs.Pose_V", "GZ_TO_ROS"),
 }
+# Nav2's nodes that send or take velocities. From Kilted on they stamp them unless told otherwise.
+_VELOCITY_NODES = (
+    "behavior_server",
+    "collision_monitor",
+    "controller_server",
+    "docking_server",
+    "velocity_smoother",
+)
 
 
 def bridge_entries(robots: Iterable[Robot]) -> list[dict[str, str]]:
@@ -45,16 +54,35 @@ def nav2_parameters(common: Mapping[str, Any], scenario: Scenario, robot: Robot)
     parameters = copy.deepcopy(dict(common))
     start = {"x": float(robot.home.x), "y": float(robot.home.y), "z": 0.0, "yaw": 0.0}
     _section(parameters, "amcl").update(set_initial_pose=True, initial_pose=start)
+    for name in _VELOCITY_NODES:
+        _section(parameters, name)["enable_stamped_cmd_vel"] = False  # the bridge carries Twist
     for name in ("local_costmap", "global_costmap"):
         costmap = _section(parameters, name, name)
         costmap["robot_radius"] = body_radius(scenario.relays)
         if scenario.site_map and scenario.site_map.keep_out.any():
-            costmap["filters"] = [*costmap.get("filters", []), "keep_out"]
-            costmap["keep_out"] = {
-                "plugin": "nav2_costmap_2d::KeepoutFilter",
-                "filter_info_topic": KEEP_OUT_INFO_TOPIC,
-            }
+            _add_keep_out(costmap)
     return parameters
+
+
+def _add_keep_out(costmap: dict[str, Any]) -> None:
+    """Put the filter among the layers, before inflation.
+
+    Under `filters` its zones would not be inflated. The planner would then graze their corners,
+    where the controller, which checks the whole footprint, refuses to go on.
+    """
+    if "plugins" not in costmap:
+        raise InputError("for keep-out zones, Nav2's parameters must list each costmap's plugins")
+    layers = costmap["plugins"]
+    place = next((k for k, name in enumerate(layers) if _inflates(costmap, name)), len(layers))
+    costmap["plugins"] = [*layers[:place], "keep_out", *layers[place:]]
+    costmap["keep_out"] = {
+        "plugin": "nav2_costmap_2d::KeepoutFilter",
+        "filter_info_topic": KEEP_OUT_INFO_TOPIC,
+    }
+
+
+def _inflates(costmap: dict[str, Any], layer: str) -> bool:
+    return str(costmap.get(layer, {}).get("plugin", "")).endswith("InflationLayer")
 
 
 def _section(parameters: dict[str, Any], *node: str) -> dict[str, Any]:

@@ -47,4 +47,13 @@ def test_each_listed_plugin_is_defined_and_keep_out_zones_add_a_filter(polygons)
         if name.endswith(("plugins", "filters")):
             assert all(f"{name.rpartition('/')[0]}/{item}/plugin" in flat for item in listed)
     assert list(flat.values()).count("nav2_costmap_2d::KeepoutFilter") == 2 * len(polygons)
+    for name in ("local_costmap", "global_costmap") if polygons else ():
+        layers = parameters[name][name]["ros__parameters"]["plugins"]
+        assert layers[-2:] == ["keep_out", "inflation_layer"]  # or robots stall at its corners
     assert "&id" not in yaml.safe_dump(parameters)  # ROS cannot read aliases
+
+
+def test_the_planner_outwaits_a_cleared_costmap():
+    planner = COMMON["planner_server"]["ros__parameters"]
+    costmap = COMMON["global_costmap"]["global_costmap"]["ros__parameters"]
+    assert planner["costmap_update_timeout"] > 2 / costmap["update_frequency"]
