@@ -1,13 +1,16 @@
 """The client's end of a robot's navigation action."""
 
+from action_msgs.msg import GoalStatus
 from geometry_msgs.msg import PoseWithCovarianceStamped
+from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.srv import ChangeState, GetState
 from nav2_msgs.action import NavigateToPose
 from rclpy.action import ActionClient
 
 
 class RobotClient:
     def __init__(self, graph, name):
-        self.graph = graph
+        self.graph, self.name = graph, name
         self.action = ActionClient(graph.node, NavigateToPose, f"{name}/navigate_to_pose")
         self.poses = graph.listen(PoseWithCovarianceStamped, f"{name}/amcl_pose")
         self.feedback = []
@@ -17,6 +20,16 @@ class RobotClient:
     def position(self):
         point = self.graph.wait(lambda: self.poses, "a pose")[-1].pose.pose.position
         return point.x, point.y
+
+    @property
+    def state(self):
+        return self.graph.call(GetState, f"{self.name}/bt_navigator/get_state").current_state.label
+
+    def change_state(self, label):
+        request = ChangeState.Request(transition=Transition(label=label))
+        return self.graph.call(
+            ChangeState, f"{self.name}/bt_navigator/change_state", request
+        ).success
 
     def send(self, x, y, frame="map"):
         goal = NavigateToPose.Goal()
@@ -36,3 +49,14 @@ class RobotClient:
     def _answer(self, future, what):
         self.graph.wait(future.done, what)
         return future.result()
+
+
+def assert_fails_as_nav2_does(robot, obstacle):
+    """Run against both Nav2 and the built-in server, which keeps the two alike."""
+    aborted, here = GoalStatus.STATUS_ABORTED, robot.position
+    assert robot.outcome(robot.send(500, 1)) == (aborted, 204)
+    for frame in ("nowhere", ""):
+        assert robot.outcome(robot.send(*here, frame=frame)) == (aborted, 0)
+    robot.feedback.clear()
+    assert robot.outcome(robot.send(*obstacle)) == (aborted, 208)
+    assert {message.distance_remaining for message in robot.feedback} <= {0}

@@ -11,6 +11,7 @@ from sensor_msgs.msg import LaserScan
 
 from rnp_ros.formats.wording import quote, suggestion
 from rnp_ros.network.errors import InputError
+from rnp_ros.network.scenario import Scenario
 from rnp_ros.ros.common.runtime import OK, WARN, Health, ScenarioNode, run_node
 from rnp_ros.ros.simulation.navigation_server import NavigationServer, pose_from
 from rnp_ros.sim.robots.paths import NOTHING, Fault
@@ -50,9 +51,14 @@ class Navigator(ScenarioNode):
 
     def health(self) -> Iterable[Health]:
         if silent := self._silent_sensors():
-            return [Health(WARN, f"stopped: no {' or '.join(silent)}")]
+            remedy = f"check that the base publishes {' and '.join(silent)} in this namespace"
+            return [Health(WARN, f"stopped: no {' or '.join(silent)}", remedy=remedy)]
         activity = "driving" if self._pilot.goal else "idle"
         return [Health(OK, activity if "scan" in self._heard else f"{activity}, with no lidar")]
+
+    def adopt(self, scenario: Scenario) -> None:
+        super().adopt(scenario)
+        self._pilot.use_map(scenario.site_map)
 
     def wind_down(self) -> bool:
         was_idle = self._pilot.goal is None

@@ -10,6 +10,8 @@ _CHARGING_SECONDS = 600.0  # from empty to full
 
 
 class IdealRobot(Driver):
+    """Its battery drains with distance, and charges at home."""
+
     def __init__(
         self, scenario: Scenario, robot: Robot, speed: float, battery_range: float
     ) -> None:
@@ -20,9 +22,11 @@ class IdealRobot(Driver):
 
     @property
     def docked(self) -> bool:
+        """Whether it stands at its charger."""
         return self.goal is None and self.pose.distance(self._home) <= _DOCK_RADIUS
 
     def advance(self, seconds: float) -> None:
+        """Let this much time pass."""
         if self.docked:
             self.charge = min(1.0, self.charge + seconds / _CHARGING_SECONDS)
         if self.goal and not self._path:

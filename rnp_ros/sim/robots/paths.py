@@ -18,15 +18,16 @@ _FARTHEST_GOAL = 1e9  # metres; keeps arithmetic finite where there is no map to
 
 
 class Fault(IntEnum):
-    """Nav2's error codes, from nav2_msgs' FollowPath and ComputePathToPose."""
+    """Nav2's error codes, from nav2_msgs' FollowPath and ComputePathToPose.
+
+    Nav2's default planner gives NO_VALID_PATH for a robot or a goal in an obstacle too, and never
+    the codes that would tell these cases apart.
+    """
 
     POSE_LOST = 102  # the controller's TF_ERROR
     FAILED_TO_MAKE_PROGRESS = 105
-    UNKNOWN_FRAME = 202  # the planner's TF_ERROR
     START_OUTSIDE_MAP = 203
     GOAL_OUTSIDE_MAP = 204
-    START_OCCUPIED = 205
-    GOAL_OCCUPIED = 206
     NO_VALID_PATH = 208
 
 
@@ -55,10 +56,8 @@ def find_path(
     if not site_map.contains(*goal):
         return Fault.GOAL_OUTSIDE_MAP
     roadmap = site_map.roadmap(radius)
-    if roadmap.entries(start[None])[0] < 0:
-        return Fault.START_OCCUPIED
-    if roadmap.exits(goal[None])[0] < 0:
-        return Fault.GOAL_OCCUPIED
+    if roadmap.entries(start[None])[0] < 0 or roadmap.exits(goal[None])[0] < 0:
+        return Fault.NO_VALID_PATH
 
     room = _Room(roadmap, seen)
     waypoints, graph, first, last = roadmap.corridor(start, goal)
@@ -76,6 +75,8 @@ def find_path(
 
 
 class _Room:
+    """How much room a robot has, among the walls and the points that it has seen."""
+
     def __init__(self, roadmap: Roadmap, seen: Floats) -> None:
         self._roadmap = roadmap
         self._seen = KDTree(seen)

@@ -27,11 +27,17 @@ _TURN_GAIN, _FASTEST_TURN = 2.0, 1.2  # a second; radians a second
 _HEADWAY = 0.15  # metres that count as progress
 _PATIENCE, _BACKING_OFF = (4.0, 7.0), (3.0, 8.0)  # seconds, drawn at random between these
 _MOST_RECOVERIES = 12
+_LONGEST_STEP = 0.2  # seconds of acceleration that one command may hold
+# What a heading costs, in radians of swerve: if it is blocked, if it is tight, and for each radian
+# of turn, without which the choice would flit from side to side.
+_BLOCKED_COST, _TIGHT_COST, _TURN_COST = 2.5, 0.8, 0.35
 _SWERVES = np.radians(np.arange(-180, 180, 5))  # to the left of the wanted direction
 _SWERVE_COSTS = np.abs(_SWERVES) * np.where(_SWERVES > 0, 1.4, 1)  # keep right
 
 
 class Command(NamedTuple):
+    """What the wheels are to do."""
+
     speed: float = 0.0  # metres a second
     turn: float = 0.0  # radians a second, to the left
 
@@ -40,6 +46,8 @@ STOP = Command()
 
 
 class Pilot(Driver):
+    """Its owner keeps `pose` up to date, and calls `steer` ten times a second."""
+
     def __init__(self, scenario: Scenario, robot: Robot, speed: float) -> None:
         home = Pose(robot.home.x, robot.home.y)
         super().__init__(scenario.site_map, scenario.relays.robot_radius, speed, home)
@@ -53,7 +61,7 @@ class Pilot(Driver):
     def steer(self, now: float, seen: Floats = NOTHING) -> Command:
         """The next command, from `pose` and the lidar's points in the map frame."""
         speed, turn = self._decide(now, seen)
-        elapsed = min(max(now - self._commanded_at, 0.0), 0.2)
+        elapsed = min(max(now - self._commanded_at, 0.0), _LONGEST_STEP)
         speed = min(speed, self._command.speed + _ACCELERATION * elapsed)
         self._command, self._commanded_at = Command(speed, turn), now
         return self._command
@@ -120,9 +128,9 @@ class Pilot(Driver):
         roomy = np.minimum(_way_past(offsets, forward, self._radius + _COURTESY_GAP), distance)
         turns = (headings - self.pose.yaw + np.pi) % math.tau - np.pi
         cost = (
-            2.5 * (1 - safe / max(distance, 1e-9))
-            + 0.8 * (distance - roomy) / self._look_ahead  # fades, as a goal may be by a wall
-            + 0.35 * np.abs(turns)  # or the choice would flit from side to side
+            _BLOCKED_COST * (1 - safe / max(distance, 1e-9))
+            + _TIGHT_COST * (distance - roomy) / self._look_ahead  # fades near a goal by a wall
+            + _TURN_COST * np.abs(turns)
         )
         turn = float(turns[np.argmin(cost[:-1] + _SWERVE_COSTS)])
         gap = np.linalg.norm(offsets, axis=1).min(initial=np.inf) - self._radius

@@ -51,10 +51,10 @@ def test_open_floor_is_crossed_in_a_straight_line(site_map):
     ("home", "goal", "fault"),
     [
         ((2, 1), (8, 1), Fault.NO_VALID_PATH),
-        ((2, 1), (5, 1), Fault.GOAL_OCCUPIED),
+        ((2, 1), (5, 1), Fault.NO_VALID_PATH),
         ((2, 1), (11, 1), Fault.GOAL_OUTSIDE_MAP),
         ((-1, 1), (2, 1), Fault.START_OUTSIDE_MAP),
-        ((5.5, 3), (2, 1), Fault.START_OCCUPIED),
+        ((5.5, 3), (2, 1), Fault.NO_VALID_PATH),
     ],
 )
 def test_an_impossible_trip_ends_at_once_with_nav2s_code(home, goal, fault):
