@@ -16,7 +16,7 @@ _FEEDBACK = "Nav2's feedback"
 _ORIGIN = Point(0, 0)
 
 
-class Pose(NamedTuple):
+class ReportedPose(NamedTuple):
     """A position as a robot reported it."""
 
     frame: str
@@ -46,9 +46,9 @@ class Locator:
         """`topic` is the name of the pose topic, or empty for a robot that is on TF alone."""
         self.map_frame, self.topic, self.tf = map_frame, topic, tf
         self.topic_trouble = ""  # what the graph shows to be wrong with the topic
-        self.reported: Pose | None = None  # the topic's newest, in its own frame
-        self.feedback: Pose | None = None
-        self.pose: Pose | None = None  # the newest that was accepted, in the map frame
+        self.reported: ReportedPose | None = None  # the topic's newest, in its own frame
+        self.feedback: ReportedPose | None = None
+        self.pose: ReportedPose | None = None  # the newest that was accepted, in the map frame
         self.source = ""  # of that pose
         self.trouble = ""
         self.needs_tf = True  # false while the topic's poses are in the map frame as they come
@@ -69,7 +69,7 @@ class Locator:
         self._use_feedback(now)
         return self.pose.position if self.pose and self.pose is not before else None
 
-    def from_topic(self, now: float) -> tuple[str, Pose]:
+    def from_topic(self, now: float) -> tuple[str, ReportedPose]:
         """The topic's name and its pose in the map frame. Raises `NoPoseError`."""
         pose = self.reported
         if self.topic_trouble or pose is None:
@@ -78,18 +78,20 @@ class Locator:
             raise NoPoseError(f"{self.topic} has stopped")
         return self.topic, self._in_map_frame(pose, self.topic, now)
 
-    def from_tf(self, now: float) -> tuple[str, Pose]:
+    def from_tf(self, now: float) -> tuple[str, ReportedPose]:
         """The TF topic that places the robot, and the pose there. Raises `NoPoseError`."""
         causes = []
         for source in self.tf:
             for base in filter(source.tree.__contains__, source.base_frames):
                 try:
-                    return source.topic, self._look_up(source, Pose(base, _ORIGIN, -math.inf), now)
+                    return source.topic, self._look_up(
+                        source, ReportedPose(base, _ORIGIN, -math.inf), now
+                    )
                 except NoPoseError as cause:
                     causes.append(str(cause))
         raise NoPoseError(causes[0] if causes else f"no base_link on {self.tf[0].topic}")
 
-    def _accept(self, source: str, pose: Pose) -> None:
+    def _accept(self, source: str, pose: ReportedPose) -> None:
         """Pass over a pose that is known already, such as AMCL's last from before the feedback."""
         if self.pose is None or pose.received > self.pose.received:
             self.source, self.pose = source, pose
@@ -106,7 +108,7 @@ class Locator:
             except NoPoseError:
                 return  # `trouble` is about the sources that a standing robot depends on
 
-    def _in_map_frame(self, pose: Pose, origin: str, now: float) -> Pose:
+    def _in_map_frame(self, pose: ReportedPose, origin: str, now: float) -> ReportedPose:
         if not all(map(math.isfinite, pose.position)):
             raise NoPoseError(f"{origin} gives a position that is not a number")
         if pose.frame == self.map_frame:
@@ -118,7 +120,7 @@ class Locator:
                 continue
         raise NoPoseError(f"{origin} is in the frame {pose.frame!r}, not {self.map_frame!r}")
 
-    def _look_up(self, source: TfSource, pose: Pose, now: float) -> Pose:
+    def _look_up(self, source: TfSource, pose: ReportedPose, now: float) -> ReportedPose:
         found = source.tree.lookup(pose.position, pose.frame, self.map_frame)
         if found is None:
             raise NoPoseError(

@@ -16,7 +16,7 @@ from rnp_ros.report import style
 from rnp_ros.report.labels import place_labels
 from rnp_ros.report.rasters import floor_image, heat_image
 from rnp_ros.report.run import Delivery
-from rnp_ros.report.scene import Place, Scene, View
+from rnp_ros.report.scene import Position, Scene, View
 
 POINTS_AN_INCH = 72
 
@@ -70,12 +70,14 @@ def add_panel(figure: Figure, x: float, y: float, width: float, height: float) -
     return axes
 
 
-def draw_marks(axes: Axes, kind: str, places: Sequence[Place], radius: float, **rest: Any) -> None:
+def draw_marks(
+    axes: Axes, kind: str, positions: Sequence[Position], radius: float, **rest: Any
+) -> None:
     size, options = MARKS[kind]
     if kind not in ("sensor", "cut off"):
         radius = max(radius, _LEAST_RADIUS)
     options = {**options, "lw": options.get("lw", 1) * min(radius / 4.5, 1), **rest}
-    xs, ys = zip(*places, strict=True)
+    xs, ys = zip(*positions, strict=True)
     axes.scatter(xs, ys, s=(2 * size * radius) ** 2, zorder=4, **options)
 
 
@@ -119,11 +121,11 @@ class MapPanel:
         axes.imshow(heat, extent=extent, aspect="auto", interpolation="bilinear", zorder=1)
 
     def draw(self, axes: Axes, view: View, delivery: Delivery | None = None) -> None:
-        scene, places = self._scene, self._scene.places_in(view)
+        scene, positions = self._scene, self._scene.positions_in(view)
         routes = view.traffic.routes
         widths = [style.route_width(route.rate / scene.heaviest_route) for route in routes]
         lines = LineCollection(
-            [(places[route.sender], places[route.receiver]) for route in routes],
+            [(positions[route.sender], positions[route.receiver]) for route in routes],
             linewidths=np.multiply(widths, max(self._radius, 2.5)),
             color=style.ROUTE,
             capstyle="round",
@@ -132,7 +134,7 @@ class MapPanel:
         for relay in view.relays:
             if relay.goal and not view.is_relaying(relay) and relay.name not in view.dead:
                 axes.plot(*relay.goal, "o", ms=3.4 * self._radius, mfc="none", mec=style.RELAY)
-                axes.plot(*zip(relay.place, relay.goal, strict=True), ":", c=style.RELAY, lw=1)
+                axes.plot(*zip(relay.position, relay.goal, strict=True), ":", c=style.RELAY, lw=1)
 
         kinds = scene.kinds_in(view)
         for kind in MARKS:
@@ -141,7 +143,7 @@ class MapPanel:
                 if kind == "sensor" and delivery:
                     shares = map(delivery.by_sensor.get, names)
                     fill["facecolor"] = [style.delivery_colour(share) for share in shares]
-                draw_marks(axes, kind, [places[name] for name in names], self._radius, **fill)
+                draw_marks(axes, kind, [positions[name] for name in names], self._radius, **fill)
         self._draw_names(axes, view, kinds)
 
     def _draw_names(self, axes: Axes, view: View, kinds: dict[str, str]) -> None:
@@ -151,13 +153,16 @@ class MapPanel:
             names = [name for name in names if kinds[name] == "base station"]
             if len(names) > style.MOST_NAMED:
                 return
-        corner, places = np.array(self._scene.bounds[::2]), self._scene.places_in(view)
+        corner, positions = np.array(self._scene.bounds[::2]), self._scene.positions_in(view)
         for name, centre in place_labels(
             {
                 name: (0.62 * _LABEL_SIZE * len(style.shortened(name)), _LABEL_SIZE)
                 for name in names
             },
-            {name: ((place - corner) * self._scale).tolist() for name, place in places.items()},
+            {
+                name: ((position - corner) * self._scale).tolist()
+                for name, position in positions.items()
+            },
             view.traffic.routes,
             gap=1.5 * max(self._radius, _LEAST_RADIUS) + 1,
             paper=(self.width, self.height),

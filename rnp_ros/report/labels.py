@@ -5,19 +5,19 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 
 from rnp_ros.network.plan import Route
-from rnp_ros.report.scene import Place
+from rnp_ros.report.scene import Position
 
 _SIDES = ((0, 1), (0, -1), (1, 0), (-1, 0))  # in order of preference
 _IN_THE_WAY = 0.7  # the cosine between a route and a side, from which the route crosses a label
 
 
 def place_labels(
-    sizes: Mapping[str, Place],
-    nodes: Mapping[str, Place],
+    sizes: Mapping[str, Position],
+    nodes: Mapping[str, Position],
     routes: Iterable[Route],
     gap: float,
-    paper: Place,
-) -> Iterator[tuple[str, Place]]:
+    paper: Position,
+) -> Iterator[tuple[str, Position]]:
     """The centre of each label that fits, earlier ones first, `gap` from its node's centre."""
     crossed: dict[str, set[tuple[int, int]]] = defaultdict(set)
     for sender, receiver, _ in routes:

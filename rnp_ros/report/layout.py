@@ -1,4 +1,4 @@
-"""Places to draw a network whose positions are unknown: well-linked nodes end up close."""
+"""Where to draw the nodes of a network without positions: well-linked ones end up close."""
 
 from collections.abc import Iterable, Sequence
 
@@ -26,10 +26,10 @@ def lay_out(names: Sequence[str], links: Iterable[tuple[str, str, float]]) -> Fl
     hops = dijkstra(graph, directed=False, indices=sources)
     reachable = np.isfinite(hops)
     hops[~reachable] = hops[reachable].max() + 1  # separate pieces lie just apart
-    places = _project(hops[:: max(1, len(hops) // _LANDMARKS)])
+    positions = _project(hops[:: max(1, len(hops) // _LANDMARKS)])
     # Nodes with the same neighbours would otherwise stay on one spot.
-    places += np.random.default_rng(0).normal(scale=0.1, size=places.shape)
-    return _refine(places, hops) if refine else places
+    positions += np.random.default_rng(0).normal(scale=0.1, size=positions.shape)
+    return _refine(positions, hops) if refine else positions
 
 
 def _project(hops: Floats) -> Floats:
@@ -37,17 +37,19 @@ def _project(hops: Floats) -> Floats:
     squares = hops.T**2
     centred = squares - squares.mean(axis=0) - squares.mean(axis=1)[:, None] + squares.mean()
     axes, strengths, _ = np.linalg.svd(centred, full_matrices=False)
-    places = np.zeros((len(squares), 2))
-    places[:, : len(strengths)] = (axes * np.sqrt(strengths))[:, :2]
-    return np.asarray(places * hops.max() / (np.ptp(places) or 1))
+    positions = np.zeros((len(squares), 2))
+    positions[:, : len(strengths)] = (axes * np.sqrt(strengths))[:, :2]
+    return np.asarray(positions * hops.max() / (np.ptp(positions) or 1))
 
 
-def _refine(places: Floats, hops: Floats) -> Floats:
+def _refine(positions: Floats, hops: Floats) -> Floats:
     """Stress majorisation: move each node to where its distances on paper best match its hops."""
     weights = np.divide(1, hops**2, out=np.zeros_like(hops), where=hops > 0)
     totals, reach = weights.sum(axis=1, keepdims=True) + 1e-9, weights * hops
     for _ in range(_REFINEMENTS):
-        push = reach / (cdist(places, places) + 1e-9)
-        wanted = ((weights - push) @ places + push.sum(axis=1, keepdims=True) * places) / totals
-        places = 0.2 * places + 0.8 * wanted  # all move at once, so full steps would swing
-    return places
+        push = reach / (cdist(positions, positions) + 1e-9)
+        wanted = (
+            (weights - push) @ positions + push.sum(axis=1, keepdims=True) * positions
+        ) / totals
+        positions = 0.2 * positions + 0.8 * wanted  # all move at once, so full steps would swing
+    return positions

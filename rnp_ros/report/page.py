@@ -17,7 +17,7 @@ from PIL import Image
 
 from rnp_ros.report import style
 from rnp_ros.report.rasters import floor_image, heat_image
-from rnp_ros.report.scene import Place, Scene, Side, View
+from rnp_ros.report.scene import Position, Scene, Side, View
 from rnp_ros.report.summary import comparisons, subtitle
 from rnp_ros.version import VERSION
 
@@ -61,7 +61,9 @@ def _data(scene: Scene) -> dict[str, Any]:
     def view_data(view: View) -> dict[str, Any]:
         return {
             "traffic": traffic_index[view.traffic],
-            "relays": [[index[r.name], _rounded(r.place), _rounded(r.goal)] for r in view.relays],
+            "relays": [
+                [index[r.name], _rounded(r.position), _rounded(r.goal)] for r in view.relays
+            ],
             "dead": sorted(index[name] for name in view.dead if name in index),
         }
 
@@ -83,7 +85,7 @@ def _data(scene: Scene) -> dict[str, Any]:
                 "name": style.printable(name),
                 "label": style.shortened(name),
                 "role": role,
-                "place": _rounded(scene.places.get(name)),
+                "position": _rounded(scene.positions.get(name)),
             }
             for name, role in roles.items()
         ],
@@ -130,8 +132,8 @@ def _delivery_data(share: float | None) -> dict[str, Any] | None:
     return {"share": round(share, 4), "text": style.percent(share), "colour": colour}
 
 
-def _rounded(place: Place | None) -> list[float] | None:
-    return None if place is None else [round(float(value), 2) for value in place]
+def _rounded(position: Position | None) -> list[float] | None:
+    return None if position is None else [round(float(value), 2) for value in position]
 
 
 def _data_url(image: Image.Image) -> str:

@@ -36,8 +36,8 @@ def floor_image(scene: Scene) -> tuple[Image.Image, Bounds] | None:
 
 def heat_image(scene: Scene, view: View) -> Image.Image:
     """The nodes' local flows, blended over the scene's bounds and fading away from the nodes."""
-    bounds, places, nearby = scene.bounds, scene.places_in(view), view.traffic.nearby
-    xs, ys = np.array([places[name] for name in nearby]).reshape(-1, 2).T
+    bounds, positions, nearby = scene.bounds, scene.positions_in(view), view.traffic.nearby
+    xs, ys = np.array([positions[name] for name in nearby]).reshape(-1, 2).T
     pixel = max(bounds.width, bounds.height) / _HEAT_PIXELS
     blur = max(0.4 * min(scene.spacing, 25 * pixel), pixel)
 

@@ -13,14 +13,14 @@ from rnp_ros.network.plan import Plan, Route
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.report.layout import lay_out
 from rnp_ros.report.run import Delivery, Frame, Run, RunEvent
-from rnp_ros.report.traffic import Traffic, traffic_of
+from rnp_ros.report.traffic import NetworkLoad, traffic_of
 
 _MOST_MOMENTS = 400
 _MARGIN = 0.06  # round the nodes, as a share of their spread
 _MOST_FLOOR = 0.5  # how far past the nodes a map is shown, likewise
 _COOLEST_SCALE = 0.5  # of the congestion limit, so that a quiet network does not look hot
 
-Place = tuple[float, float]
+Position = tuple[float, float]
 
 
 class Bounds(NamedTuple):
@@ -40,15 +40,15 @@ class Bounds(NamedTuple):
 
 class RelayMark(NamedTuple):
     name: str
-    place: Place
-    goal: Place | None = None
+    position: Position
+    goal: Position | None = None
 
 
 @dataclass(frozen=True)
 class View:
     """The network at one moment."""
 
-    traffic: Traffic
+    traffic: NetworkLoad
     relays: tuple[RelayMark, ...]
     dead: frozenset[str] = frozenset()
 
@@ -74,8 +74,8 @@ class Moment(NamedTuple):
 @dataclass(frozen=True)
 class Scene:
     scenario: Scenario
-    places: Mapping[str, Place]  # of the sensors and base stations
-    to_scale: bool  # False where places come from the links, for want of positions
+    positions: Mapping[str, Position]  # of the sensors and base stations
+    to_scale: bool  # False where the links shape the drawing, for want of positions
     sides: tuple[Side, Side]  # before and after
     method: str  # where the delivery figures come from
     moments: tuple[Moment, ...] = ()
@@ -86,7 +86,7 @@ class Scene:
         return [side.view for side in self.sides] + [moment.view for moment in self.moments]
 
     @cached_property
-    def traffics(self) -> list[Traffic]:
+    def traffics(self) -> list[NetworkLoad]:
         """Each once: many views of a run share one."""
         return list(dict.fromkeys(view.traffic for view in self.views))
 
@@ -103,7 +103,7 @@ class Scene:
     @cached_property
     def bounds(self) -> Bounds:
         relays = [relay for view in self.views for relay in view.relays]
-        points = np.array([*self.places.values(), *(p for r in relays for p in r[1:] if p)])
+        points = np.array([*self.positions.values(), *(p for r in relays for p in r[1:] if p)])
         low, high = points.min(axis=0), points.max(axis=0)
         spread = (high - low).max() or 1
         # A line of nodes still gets a picture with some height.
@@ -118,15 +118,15 @@ class Scene:
     @cached_property
     def spacing(self) -> float:
         """How far apart the nodes would be if they filled the picture evenly."""
-        return float(np.sqrt(self.bounds.width * self.bounds.height / len(self.places)))
+        return float(np.sqrt(self.bounds.width * self.bounds.height / len(self.positions)))
 
     @cached_property
     def kinds(self) -> set[str]:
         """The marks that a legend must explain."""
         return {kind for view in self.views for kind in self.kinds_in(view).values()}
 
-    def places_in(self, view: View) -> dict[str, Place]:
-        return {**self.places, **{relay.name: relay.place for relay in view.relays}}
+    def positions_in(self, view: View) -> dict[str, Position]:
+        return {**self.positions, **{relay.name: relay.position for relay in view.relays}}
 
     def kinds_in(self, view: View) -> dict[str, str]:
         """How to mark each node, by name."""
@@ -142,11 +142,11 @@ def plan_scene(
 ) -> Scene:
     """The network left to itself, beside the network as planned."""
     relays = [relay for plan in plans for relay in plan.relays]
-    places, to_scale = _places(scenario, relays, (r for plan in plans for r in plan.routes))
+    positions, to_scale = _positions(scenario, relays, (r for plan in plans for r in plan.routes))
     before, after = (
         View(
             traffic_of(scenario, scenario.nodes + plan.relays, plan.routes),
-            tuple(RelayMark(relay.id, places[relay.id]) for relay in plan.relays),
+            tuple(RelayMark(relay.id, positions[relay.id]) for relay in plan.relays),
         )
         for plan in plans
     )
@@ -154,19 +154,19 @@ def plan_scene(
         Side("Before", "no relays, least-ETX routes", before, deliveries[0]),
         Side("After", "the plan's relays and routes", after, deliveries[1]),
     )
-    return Scene(scenario, {n.id: places[n.id] for n in scenario.nodes}, to_scale, sides, method)
+    return Scene(scenario, {n.id: positions[n.id] for n in scenario.nodes}, to_scale, sides, method)
 
 
 def run_scene(scenario: Scenario, run: Run) -> Scene:
     """A run's start beside its end, and the moments between."""
     names = dict.fromkeys(robot.name for frame in run.frames for robot in frame.robots)
     robots = [Node(name, Role.RELAY, Point(0, 0)) for name in names]
-    places, to_scale = _places(scenario, robots, (r for f in run.frames for r in f.routes))
+    positions, to_scale = _positions(scenario, robots, (r for f in run.frames for r in f.routes))
 
     @cache
     def traffic(
         relays: tuple[Node, ...], routes: tuple[Route, ...], dead: frozenset[str]
-    ) -> Traffic:
+    ) -> NetworkLoad:
         return traffic_of(
             scenario, [n for n in scenario.nodes + relays if n.id not in dead], routes
         )
@@ -181,7 +181,7 @@ def run_scene(scenario: Scenario, run: Run) -> Scene:
         marks = tuple(
             RelayMark(r.name, r.position[:2], r.goal[:2] if r.goal else None)
             if to_scale
-            else RelayMark(r.name, places[r.name])
+            else RelayMark(r.name, positions[r.name])
             for r in frame.robots
         )
         return View(traffic(relays, frame.routes, frame.dead), marks, frame.dead)
@@ -192,7 +192,7 @@ def run_scene(scenario: Scenario, run: Run) -> Scene:
     moments = [Moment(f.time, view(f), f.delivery_ratio) for f in key_frames(run.frames)]
     return Scene(
         scenario,
-        {node.id: places[node.id] for node in scenario.nodes},
+        {node.id: positions[node.id] for node in scenario.nodes},
         to_scale,
         (
             Side("Before", "at the start", waiting, run.before),
@@ -221,9 +221,9 @@ def key_frames(frames: Sequence[Frame], most: int = _MOST_MOMENTS) -> list[Frame
     return [frames[k] for k in np.unique(chosen)]
 
 
-def _places(
+def _positions(
     scenario: Scenario, relays: Sequence[Node], routes: Iterable[Route]
-) -> tuple[dict[str, Place], bool]:
+) -> tuple[dict[str, Position], bool]:
     nodes = [*scenario.nodes, *relays]
     known = {node.id: node.position[:2] for node in nodes if node.position is not None}
     names = [node.id for node in nodes]

@@ -15,7 +15,7 @@ _ROUNDING = 1e-6  # bytes/s; a flow exactly at the limit is not congested
 
 
 @dataclass(frozen=True, eq=False)
-class Traffic:
+class NetworkLoad:
     """Rates are in bytes/s, and cover the nodes that are alive."""
 
     routes: tuple[Route, ...]  # lightest first, which is the order to draw them in
@@ -25,7 +25,7 @@ class Traffic:
     congested: frozenset[str]
 
 
-def traffic_of(scenario: Scenario, alive: Sequence[Node], routes: Sequence[Route]) -> Traffic:
+def traffic_of(scenario: Scenario, alive: Sequence[Node], routes: Sequence[Route]) -> NetworkLoad:
     """Routes from or to a node that is not among `alive` carry nothing."""
     sent = dict.fromkeys((node.id for node in alive), 0.0)
     working = [route for route in routes if route.sender in sent and route.receiver in sent]
@@ -38,7 +38,7 @@ def traffic_of(scenario: Scenario, alive: Sequence[Node], routes: Sequence[Route
     sensors = [node for node in alive if node.role is Role.SENSOR]
     served = _upstream_of([node.id for node in alive if node.role is Role.BASE], working)
     limit = scenario.model.max_local_flow + _ROUNDING
-    return Traffic(
+    return NetworkLoad(
         routes=tuple(sorted(working, key=lambda route: route.rate)),
         sent=sent,
         nearby=nearby,

@@ -6,7 +6,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from rnp_ros.fleet.battery import BatteryGauge
-from rnp_ros.fleet.locator import MAX_AGE, Locator, Pose, TfSource
+from rnp_ros.fleet.locator import MAX_AGE, Locator, ReportedPose, TfSource
 from rnp_ros.fleet.transforms import Transform, TransformTree
 from rnp_ros.network.nodes import Point
 
@@ -50,19 +50,19 @@ def test_loops_bad_numbers_and_a_flood_of_frames_do_no_harm(tree):
 
 
 def test_amcl_may_be_quiet_for_ever_and_needs_no_tf(locator):
-    locator.reported = Pose("map", Point(1, 2), 0)
+    locator.reported = ReportedPose("map", Point(1, 2), 0)
     assert locator.update(0) == Point(1, 2)
     assert (locator.update(1e6), locator.trouble, locator.needs_tf) == (None, "", False)
 
 
 def test_odometry_that_stops_is_named(locator):
-    locator.reported = Pose("map", Point(1, 2), 0, streams=True)
+    locator.reported = ReportedPose("map", Point(1, 2), 0, streams=True)
     locator.update(MAX_AGE + 1)
     assert locator.trouble == "/r/pose has stopped; no base_link on /r/tf"
 
 
 def test_a_pose_in_another_frame_is_refused_until_tf_joins_the_frames(locator, tree):
-    locator.reported = Pose("odom", Point(3, 0), 0)
+    locator.reported = ReportedPose("odom", Point(3, 0), 0)
     assert locator.update(0) is None
     assert locator.trouble.startswith("/r/pose is in the frame 'odom', not 'map'")
     tree.add("odom", Transform("map", Point(10, 0), LEFT))
@@ -71,7 +71,7 @@ def test_a_pose_in_another_frame_is_refused_until_tf_joins_the_frames(locator, t
 
 
 def test_a_pose_that_is_not_a_number_is_refused(locator):
-    locator.reported = Pose("map", Point(math.nan, 0), 0)
+    locator.reported = ReportedPose("map", Point(math.nan, 0), 0)
     assert locator.update(0) is None
     assert "not a number" in locator.trouble
 
@@ -99,16 +99,16 @@ def test_tf_that_ends_short_of_the_map_says_where(locator, tree):
 
 def test_feedback_fills_a_silence_and_gives_way_to_the_topic(locator):
     def after_feedback(x, now, frame="map"):
-        locator.feedback = Pose(frame, Point(x, 0), now)
+        locator.feedback = ReportedPose(frame, Point(x, 0), now)
         return locator.update(now)
 
-    locator.reported = Pose("map", Point(0, 0), 0)
+    locator.reported = ReportedPose("map", Point(0, 0), 0)
     assert after_feedback(0.1, 0.1) == Point(0, 0)
     assert after_feedback(1, 2) == Point(1, 0)
     assert after_feedback(1.1, 2.1) == Point(1.1, 0)
     assert locator.update(3) is None  # not back to the topic's older pose
     assert (after_feedback(0, 4, ""), after_feedback(7, 5, "odom")) == (None, None)
-    locator.reported = Pose("map", Point(2, 0), 6)
+    locator.reported = ReportedPose("map", Point(2, 0), 6)
     assert after_feedback(2.5, 6.1) == Point(2, 0)
 
 

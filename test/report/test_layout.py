@@ -18,14 +18,14 @@ def test_a_grid_is_unfolded_from_its_links_alone(side):
         for neighbour in ((x + 1, y), (x, y + 1))
         if max(neighbour) < side
     ]
-    places = lay_out([str(cell) for cell in cells], links)
-    assert np.corrcoef(pdist(places), pdist(cells))[0, 1] > 0.95
+    positions = lay_out([str(cell) for cell in cells], links)
+    assert np.corrcoef(pdist(positions), pdist(cells))[0, 1] > 0.95
 
 
-def test_twins_and_nodes_with_no_links_get_places_of_their_own():
+def test_twins_and_nodes_with_no_links_get_positions_of_their_own():
     names = ["hub", "twin1", "twin2", "alone1", "alone2"]
-    places = lay_out(names, [("twin1", "hub", 1.0), ("twin2", "hub", 1.0)])
-    assert pdist(places).min() > 0.5
+    positions = lay_out(names, [("twin1", "hub", 1.0), ("twin2", "hub", 1.0)])
+    assert pdist(positions).min() > 0.5
 
 
 def test_one_node_can_be_laid_out():

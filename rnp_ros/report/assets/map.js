@@ -34,16 +34,16 @@ function mark(kind, attributes = {}) {
 function nodesOf(view) {
   const traffic = data.traffics[view.traffic];
   const nodes = new Map();
-  const add = (id, place, kind, goal) =>
-    nodes.set(id, { ...data.nodes[id], id, place, kind, goal, sent: 0, linked: [] });
-  data.nodes.forEach(({ place, role }, id) => {
-    if (place) add(id, place, role === "base" ? "base station" : "sensor");
+  const add = (id, position, kind, goal) =>
+    nodes.set(id, { ...data.nodes[id], id, position, kind, goal, sent: 0, linked: [] });
+  data.nodes.forEach(({ position, role }, id) => {
+    if (position) add(id, position, role === "base" ? "base station" : "sensor");
   });
-  for (const [id, place, goal] of view.relays) add(id, place, "robot", goal);
+  for (const [id, position, goal] of view.relays) add(id, position, "robot", goal);
   for (const [sender, receiver, load] of traffic.routes) {
     const [node, next] = [nodes.get(sender), nodes.get(receiver)];
-    node.linked.push(next.place);
-    next.linked.push(node.place);
+    node.linked.push(next.position);
+    next.linked.push(node.position);
     node.sent += load;
     if (node.role === "relay" && load > 0) node.kind = "relay";
   }
@@ -67,7 +67,7 @@ class NetworkMap {
     new ResizeObserver(() => this.draw()).observe(this.element);
   }
 
-  /** `trails` are the ways that robots have come, as lists of places. */
+  /** `trails` are the ways that robots have come, as lists of positions. */
   show(view, trails = []) {
     Object.assign(this, { view, trails, nodes: nodesOf(view) });
     this.traffic = data.traffics[view.traffic];
@@ -98,13 +98,13 @@ class NetworkMap {
     if (data.floor) this.stretch(this.floor, data.floor);
     this.stretch(this.heat, bounds);
     this.routes = this.traffic.routes.map(([sender, receiver, , width], route) =>
-      this.line(this.nodes.get(sender).place, this.nodes.get(receiver).place, {
+      this.line(this.nodes.get(sender).position, this.nodes.get(receiver).position, {
         "stroke-width": width * Math.max(this.radius, 3),
         "data-route": route,
       }),
     );
     const inSight = [...this.nodes.values()]
-      .map((node) => ({ ...node, at: this.project(node.place) }))
+      .map((node) => ({ ...node, at: this.project(node.position) }))
       .filter(({ at: [x, y] }) => x > -9 && y > -9 && x < this.width + 9 && y < this.height + 9)
       .sort((a, b) => KINDS.indexOf(a.kind) - KINDS.indexOf(b.kind));
     this.drawing.replaceChildren(
@@ -126,11 +126,11 @@ class NetworkMap {
     const parts = this.trails.map((trail) =>
       svg("polyline", { class: "trail", points: trail.map((p) => this.project(p)).join(" ") }),
     );
-    for (const { kind, place, goal } of this.nodes.values()) {
+    for (const { kind, position, goal } of this.nodes.values()) {
       if (kind !== "robot" || !goal) continue;
       const [cx, cy] = this.project(goal);
       parts.push(svg("circle", { class: "goal", cx, cy, r: 10 }));
-      parts.push(this.line(place, goal, { class: "goal" }));
+      parts.push(this.line(position, goal, { class: "goal" }));
     }
     return parts;
   }
@@ -169,8 +169,8 @@ class NetworkMap {
   }
 
   isCrossed({ at, linked }, [x, y]) {
-    return linked.some((place) => {
-      const [dx, dy] = this.project(place).map((end, k) => end - at[k]);
+    return linked.some((position) => {
+      const [dx, dy] = this.project(position).map((end, k) => end - at[k]);
       return x * dx + y * dy > 0.7 * Math.hypot(dx, dy);
     });
   }

@@ -58,8 +58,8 @@ function sensorRow({ id, name, kind, sent }) {
   };
 }
 
-function relayRow({ name, place, sent }) {
-  const position = data.toScale ? place : [];
+function relayRow({ name, position, sent }) {
+  const position = data.toScale ? position : [];
   const metres = position.map((at) => `${number(at, 1)} m`);
   return {
     cells: [html("span", { title: name }, [name]), ...metres, rate(sent)],

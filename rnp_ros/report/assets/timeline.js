@@ -50,8 +50,8 @@ class Timeline {
     }
     const step = roundStep(Math.max((this.end - this.start) / 3, 1));
     for (let time = Math.ceil(this.start / step) * step; time <= this.end; time += step) {
-      const place = { x: this.x(time), y: this.y(0) + 21, "text-anchor": "middle" };
-      parts.push(svg("text", place, [`${number(time)} s`]));
+      const position = { x: this.x(time), y: this.y(0) + 21, "text-anchor": "middle" };
+      parts.push(svg("text", position, [`${number(time)} s`]));
     }
     for (const { time } of data.events) {
       const x = this.x(clamp(time, this.start, this.end));
@@ -69,7 +69,7 @@ class Timeline {
     const moment = past.at(-1);
     if (moment !== this.map.view) {
       const trails = new Map(moment.relays.map(([id]) => [id, []]));
-      for (const { relays } of past) for (const [id, place] of relays) trails.get(id)?.push(place);
+      for (const { relays } of past) for (const [id, position] of relays) trails.get(id)?.push(position);
       this.map.show(moment, [...trails.values()]);
     }
     byId("clock").textContent = `${number(this.time)} s of ${number(this.end)} s`;

@@ -13,7 +13,7 @@ from visualization_msgs.msg import Marker
 from rnp_ros.fleet.orders import FleetPlan, place_of
 from rnp_ros.report import style
 from rnp_ros.report.rasters import heat_image
-from rnp_ros.report.scene import Place, Scene
+from rnp_ros.report.scene import Position, Scene
 
 Shape = tuple[str, str, Marker]  # a namespace, a key that is stable within it, and the marker
 
@@ -38,27 +38,27 @@ class Shapes:
     def __init__(self, scene: Scene) -> None:
         self._scene, side = scene, scene.sides[-1]
         self._view, self._by_sensor = side.view, side.delivery.by_sensor
-        self._places, self._kinds = scene.places_in(side.view), scene.kinds_in(side.view)
+        self._positions, self._kinds = scene.positions_in(side.view), scene.kinds_in(side.view)
         # From the fixed nodes alone, so that nothing changes size while robots drive.
-        spread = np.ptp([*scene.places.values()], axis=0).max()
-        self._radius = max(0.1, float(0.07 * spread / np.sqrt(len(scene.places))))
+        spread = np.ptp([*scene.positions.values()], axis=0).max()
+        self._radius = max(0.1, float(0.07 * spread / np.sqrt(len(scene.positions))))
 
     def network(self) -> Iterator[Shape]:
         for kind, (shape, size, colour) in _LOOKS.items():
             if names := [name for name, its_kind in self._kinds.items() if its_kind == kind]:
                 marker = _marker(shape, 2 * size * self._radius, colour or style.GOOD)
-                marker.points = _points(map(self._places.__getitem__, names), _NODES)
+                marker.points = _points(map(self._positions.__getitem__, names), _NODES)
                 if colour is None:
                     shares = map(self._by_sensor.get, names)
                     marker.colors = [_rgba(style.delivery_colour(share)) for share in shares]
                 yield "nodes", kind, marker
-        ends: dict[float, list[Place]] = defaultdict(list)
+        ends: dict[float, list[Position]] = defaultdict(list)
         for sender, receiver, rate in self._view.traffic.routes:
             load = round(_ROUTE_WIDTHS * rate / self._scene.heaviest_route) / _ROUTE_WIDTHS
-            ends[load] += self._places[sender], self._places[receiver]
-        for load, places in ends.items():
+            ends[load] += self._positions[sender], self._positions[receiver]
+        for load, positions in ends.items():
             width = style.route_width(load) * self._radius
-            yield "routes", str(load), _lines(places, width, style.ROUTE, _ROUTES)
+            yield "routes", str(load), _lines(positions, width, style.ROUTE, _ROUTES)
 
     def heat(self) -> Iterator[Shape]:
         bounds, image = self._scene.bounds, heat_image(self._scene, self._view).convert("RGBA")
@@ -82,9 +82,9 @@ class Shapes:
             disc = _marker(Marker.CYLINDER, 5 * self._radius, style.RELAY + "40")
             disc.scale.z, disc.pose.position = _PLAN, _points([site], _PLAN)[0]
             yield "sites", robot, disc
-        places = {**self._scene.places, **sites}
-        links = [route[:2] for route in plan.routes if set(route[:2]) <= places.keys()]
-        if ends := [places[name] for link in links for name in link]:
+        positions = {**self._scene.positions, **sites}
+        links = [route[:2] for route in plan.routes if set(route[:2]) <= positions.keys()]
+        if ends := [positions[name] for link in links for name in link]:
             yield "planned routes", "", _lines(ends, 0.1 * self._radius, style.RELAY, _PLAN)
 
     def journeys(self) -> Iterator[Shape]:
@@ -96,7 +96,7 @@ class Shapes:
 
     def names(self, notes: Mapping[str, str], status: str) -> Iterator[Shape]:
         crowded, bounds = len(self._scene.scenario.sensors) > style.MOST_NAMED, self._scene.bounds
-        for name, (x, y) in self._places.items():
+        for name, (x, y) in self._positions.items():
             if not crowded or self._kinds[name] not in ("sensor", "cut off"):
                 text = style.shortened(name) + (f":{notes[name]}" if name in notes else "")
                 yield "names", name, _text(text, (x, y + 2.6 * self._radius), 2 * self._radius)
@@ -109,21 +109,21 @@ def _marker(shape: int, size: float, colour: str, **fields: Any) -> Marker:
     return Marker(type=shape, scale=Vector3(x=size, y=size, z=size), color=_rgba(colour), **fields)
 
 
-def _lines(ends: list[Place], width: float, colour: str, height: float) -> Marker:
+def _lines(ends: list[Position], width: float, colour: str, height: float) -> Marker:
     marker = _marker(Marker.LINE_LIST, 0.0, colour, points=_points(ends, height))
     marker.scale.x = width
     return marker
 
 
-def _text(text: str, place: Place, height: float) -> Marker:
+def _text(text: str, position: Position, height: float) -> Marker:
     marker = _marker(Marker.TEXT_VIEW_FACING, 0.0, style.INK, text=text)
     marker.scale.x = 0.4 * height  # of a space, which RViz otherwise draws far too wide
-    marker.scale.z, marker.pose.position = height, _points([place], _NODES + height)[0]
+    marker.scale.z, marker.pose.position = height, _points([position], _NODES + height)[0]
     return marker
 
 
-def _points(places: Iterable[Any], z: float) -> list[PointMsg]:
-    return [PointMsg(x=float(x), y=float(y), z=z) for x, y in places]
+def _points(positions: Iterable[Any], z: float) -> list[PointMsg]:
+    return [PointMsg(x=float(x), y=float(y), z=z) for x, y in positions]
 
 
 def _rgba(colour: str) -> ColorRGBA:

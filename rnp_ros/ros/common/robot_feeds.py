@@ -19,7 +19,7 @@ from sensor_msgs.msg import BatteryState
 from tf2_msgs.msg import TFMessage
 
 from rnp_ros.fleet.battery import BatteryGauge
-from rnp_ros.fleet.locator import Locator, Pose, TfSource
+from rnp_ros.fleet.locator import Locator, ReportedPose, TfSource
 from rnp_ros.fleet.transforms import Transform, TransformTree
 from rnp_ros.network.nodes import Point
 from rnp_ros.ros.common.conversions import point_from_msg, seconds_from_msg
@@ -235,11 +235,11 @@ def _resolve(node: Node, namespace: str, topic: str) -> str:
     return str(node.resolve_topic_name(topic if topic.startswith("/") else f"{namespace}/{topic}"))
 
 
-def _pose_from_msg(message: Any, now: float) -> Pose:
+def _pose_from_msg(message: Any, now: float) -> ReportedPose:
     pose, variance = message.pose, 0.0
     if not isinstance(message, PoseStamped):
         pose, variance = pose.pose, max(*pose.covariance[[_X_VARIANCE, _Y_VARIANCE]], 0.0)
-    return Pose(
+    return ReportedPose(
         message.header.frame_id.lstrip("/"),
         point_from_msg(pose.position),
         now,
