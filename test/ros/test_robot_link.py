@@ -39,7 +39,7 @@ def connect(graph, tmp_path):
     def link_to(name, pose="amcl_pose", battery="battery_state"):
         robot = Mock(has_server=False, nav2_state="", pose_trouble="")
         robot.name = name
-        links.append(RobotLink(node, robot, RobotTopics("", pose, battery)))
+        links.append(RobotLink(node, robot, RobotTopics("", pose, battery), "test"))
         return robot, links[-1]
 
     graph.node.create_timer(0.05, tick)

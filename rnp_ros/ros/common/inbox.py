@@ -21,7 +21,10 @@ class _NeverRun(CallbackGroup):
 
 
 class Inbox:
-    """One topic, with a subscription for each QoS that its publisher may have."""
+    """One topic, with a subscription for each QoS that its publisher may have.
+
+    Give the reliable one last. Its messages then count as the newer, and it loses none.
+    """
 
     def __init__(self, node: Node, kind: type, topic: str, *profiles: QoSProfile) -> None:
         self._node, self.kind = node, kind
@@ -38,18 +41,27 @@ class Inbox:
             for qos in profiles
         ]
 
-    def take(self, containing: bytes = b"") -> Iterator[Any]:
+    def take(self, containing: bytes = b"") -> list[Any]:
         """The messages that wait, oldest first. Those without these bytes are never decoded."""
+        return [
+            deserialize_message(data, self.kind) for data in self._drain() if containing in data
+        ]
+
+    def newest(self) -> Any:
+        """The last message that waits, or None. The others are dropped."""
+        waiting = list(self._drain())
+        return deserialize_message(waiting[-1], self.kind) if waiting else None
+
+    def close(self) -> None:
+        """Unsubscribe."""
+        for subscription in self._subscriptions:
+            self._node.destroy_subscription(subscription)
+
+    def _drain(self) -> Iterator[bytes]:
         for subscription in self._subscriptions:
             for _ in range(subscription.qos_profile.depth):
                 with subscription.handle:
                     taken = subscription.handle.take_message(self.kind, True)
                 if taken is None:
                     break
-                if containing in taken[0]:
-                    yield deserialize_message(taken[0], self.kind)
-
-    def close(self) -> None:
-        """Unsubscribe."""
-        for subscription in self._subscriptions:
-            self._node.destroy_subscription(subscription)
+                yield taken[0]

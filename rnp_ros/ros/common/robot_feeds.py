@@ -102,13 +102,13 @@ class PoseFeed:
             self._inbox.close()
 
     def _subscribe(self, kind: type) -> Inbox:
-        return Inbox(self._node, kind, self.locator.topic, LATCHED, SENSOR)
+        return Inbox(self._node, kind, self.locator.topic, SENSOR, LATCHED)
 
     def _read_topic(self, now: float) -> None:
         if self._inbox is None:
             return
         locator = self.locator
-        for message in self._inbox.take():
+        if (message := self._inbox.newest()) is not None:
             locator.reported, locator.topic_trouble = _pose_from_msg(message, now), ""
             if not locator.reported.frame and not locator.reported.streams:
                 # Odometry that names no frame is more likely in odom than in the map's.
@@ -168,7 +168,7 @@ class BatteryFeed:
     def poll(self) -> float | None:
         """The charge from 0 to 1, NaN if it is unmeasured, or None if there is no news of it."""
         for topic, inbox in self._inboxes.items():
-            for message in inbox.take():
+            if (message := inbox.newest()) is not None:
                 self.source = topic
                 return self._gauges[topic].charge(message.percentage)
         return None

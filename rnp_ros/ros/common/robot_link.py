@@ -10,6 +10,8 @@ from action_msgs.msg import GoalStatus
 from action_msgs.srv import CancelGoal
 from nav2_msgs.action import NavigateToPose
 from rclpy.action import ActionClient
+from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
+from rclpy.qos import QoSProfile
 from rclpy.task import Future
 from unique_identifier_msgs.msg import UUID as GoalId  # noqa: N811
 
@@ -27,6 +29,15 @@ _RESULTS = {
 _MAX_UNANSWERED = 16  # requests of each kind; older ones are forgotten, so that memory stays flat
 
 
+class _Gate(MutuallyExclusiveCallbackGroup):
+    """Holds callbacks back while it is shut."""
+
+    is_open = True
+
+    def can_execute(self, entity: object) -> bool:
+        return self.is_open and bool(super().can_execute(entity))
+
+
 class RobotLink:
     """Tells the core's robot what the real one says, and carries its goals and cancels."""
 
@@ -39,7 +50,15 @@ class RobotLink:
         self._battery = BatteryFeed(node, robot.name, topics)
         self._lifecycle = LifecycleFeed(node, namespace)
         self._claim = ClaimKeeper(node, robot, namespace, deployment)
-        self._navigate = ActionClient(node, NavigateToPose, f"{namespace}/navigate_to_pose")
+        # Nav2 sends feedback a hundred times a second, and one for each tick is enough.
+        self._gate = _Gate()
+        self._navigate = ActionClient(
+            node,
+            NavigateToPose,
+            f"{namespace}/navigate_to_pose",
+            callback_group=self._gate,
+            feedback_sub_qos_profile=QoSProfile(depth=1),
+        )
         # By id and not through a goal handle: a goal that was never answered has no handle, and
         # neither has one that was sent before a restart.
         self._cancel = node.create_client(
@@ -57,6 +76,7 @@ class RobotLink:
     def refresh(self) -> None:
         """Pass on all that has come from the robot. Call it before each tick of the core."""
         robot, now = self.robot, self._node.now
+        self._gate.is_open = True
         robot.has_server = self._navigate.server_is_ready() and self._cancel.service_is_ready()
         self._claim.refresh()
         robot.nav2_state = self._lifecycle.poll()
@@ -100,6 +120,7 @@ class RobotLink:
         self._navigate.destroy()
 
     def _on_feedback(self, message: Any) -> None:
+        self._gate.is_open = False
         self._poses.saw_feedback(message.feedback.current_pose)
         self.robot.heard(self._node.now)
 
