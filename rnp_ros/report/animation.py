@@ -66,6 +66,11 @@ def _draw_progress(figure: Figure, curve: Axes, past: tuple[Moment, ...], x: flo
     ratios = np.array([moment.delivery_ratio for moment in past], float)
     curve.fill_between(times, ratios, color=style.GOOD, alpha=0.12, lw=0)
     curve.plot(times, ratios, c=style.GOOD, lw=2, marker="o", markevery=[-1], clip_on=False)
+    predictions = np.array([moment.predicted for moment in past], float)
+    curve.plot(times, predictions, "--", c=style.RELAY, lw=1.2, clip_on=False)
+    if (predicted := past[-1].predicted) is not None:
+        promise = f"predicted {style.percent(predicted)}"
+        write(figure, x + _COLUMN, 92, promise, color=style.RELAY, ha="right")
     write(figure, x, 60, f"Packets delivered, {times[-1]:,.0f} s in", color=style.MUTED)
     if (ratio := past[-1].delivery_ratio) is not None:
         write(figure, x, 92, style.percent(ratio), size=28, weight="bold")

@@ -82,7 +82,7 @@ def draw_marks(
 
 
 def draw_key(figure: Figure, x: float, y: float, kinds: Collection[str]) -> None:
-    """A row that names these kinds of node."""
+    """A row that names these kinds of node, and these verdicts on links."""
     width = figure.get_figwidth() * POINTS_AN_INCH - x
     axes = add_panel(figure, x, y - 10, width, 20)
     axes.set(xlim=(0, width), ylim=(-1, 1))
@@ -91,6 +91,11 @@ def draw_key(figure: Figure, x: float, y: float, kinds: Collection[str]) -> None
         draw_marks(axes, kind, [(at, 0)], 4.5)
         axes.text(at + 11, -0.35, kind, size=10, color=style.MUTED)
         at += 36 + 5.3 * len(kind)
+    for verdict in (verdict for verdict in style.LINK_COLOURS if verdict in kinds):
+        label = "failed link" if verdict == "failed" else f"{verdict} than expected"
+        axes.plot([at - 7, at + 5], [0, 0], c=style.LINK_COLOURS[verdict], lw=4, alpha=0.6)
+        axes.text(at + 11, -0.35, label, size=10, color=style.MUTED)
+        at += 36 + 5.3 * len(label)
 
 
 class MapPanel:
@@ -130,6 +135,12 @@ class MapPanel:
             color=style.ROUTE,
             capstyle="round",
         )
+        for verdict, colour in style.LINK_COLOURS.items():
+            for in_use, width in ((False, 0.25), (True, 1.6)):
+                links = [k for k in view.links if (k.verdict, k.in_use) == (verdict, in_use)]
+                ends = [(positions[link.sender], positions[link.receiver]) for link in links]
+                halos = LineCollection(ends, lw=width * self._radius, color=colour, alpha=0.6)
+                axes.add_collection(halos)
         axes.add_collection(lines)
         for relay in view.relays:
             if relay.goal and not view.is_relaying(relay) and relay.name not in view.dead:

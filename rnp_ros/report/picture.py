@@ -55,6 +55,7 @@ def _draw_header(figure: Figure, scene: Scene) -> None:
 
 def _draw_legend(figure: Figure, scene: Scene, y: float) -> None:
     kinds = {kind for side in scene.sides for kind in scene.kinds_in(side.view).values()}
+    kinds |= {link.verdict for side in scene.sides for link in side.view.links}
     draw_key(figure, _MARGIN, y, kinds)
     shares, length = np.linspace(0, 1, 100), 100
     limit = f"congested over {scene.scenario.model.max_local_flow:,.0f}"

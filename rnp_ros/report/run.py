@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from rnp_ros.network.link_estimates import LinkEstimates
 from rnp_ros.network.nodes import Point
 from rnp_ros.network.plan import Route
 
@@ -31,6 +32,7 @@ class Frame:
     routes: tuple[Route, ...]  # those in force; a relay goes by its robot's name
     delivery_ratio: float | None  # of the recent packets; None while there are too few
     dead: frozenset[str] = frozenset()  # node ids and robot names
+    predicted: float | None = None  # the delivery ratio that the deployed plan promises
 
 
 @dataclass(frozen=True)
@@ -45,3 +47,4 @@ class Run:
     events: tuple[RunEvent, ...]
     before: Delivery  # drawn on the first frame that has routes
     after: Delivery  # drawn on the last frame
+    links: LinkEstimates | None = None  # as measured by the end

@@ -1,21 +1,25 @@
 """A plan or a run, worked out into what a page or a picture draws."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from rnp_ros.network.link_estimates import LinkEstimates
 from rnp_ros.network.links import find_links
 from rnp_ros.network.nodes import Node, Point, Role
 from rnp_ros.network.plan import Plan, Route
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.report.layout import lay_out
+from rnp_ros.report.links import LinkMark, link_marks
 from rnp_ros.report.run import Delivery, Frame, Run, RunEvent
+from rnp_ros.report.style import percent
 from rnp_ros.report.traffic import NetworkLoad, traffic_of
 
 _MOST_MOMENTS = 400
+_UNKNOWN_DELIVERY = 0.5  # of a route's link, for the layout, unless the scenario gives it
 _MARGIN = 0.06  # round the nodes, as a share of their spread
 _MOST_FLOOR = 0.5  # how far past the nodes a map is shown, likewise
 _COOLEST_SCALE = 0.5  # of the congestion limit, so that a quiet network does not look hot
@@ -51,6 +55,8 @@ class View:
     traffic: NetworkLoad
     relays: tuple[RelayMark, ...]
     dead: frozenset[str] = frozenset()
+    links: tuple[LinkMark, ...] = ()
+    planned_sites: tuple[Position, ...] = ()  # kept in sight, though no robot is bound there yet
 
     def is_relaying(self, relay: RelayMark) -> bool:
         return self.traffic.sent.get(relay.name, 0) > 0
@@ -69,6 +75,7 @@ class Moment(NamedTuple):
     time: float
     view: View
     delivery_ratio: float | None
+    predicted: float | None = None
 
 
 @dataclass(frozen=True)
@@ -76,7 +83,7 @@ class Scene:
     scenario: Scenario
     positions: Mapping[str, Position]  # of the sensors and base stations
     to_scale: bool  # False where the links shape the drawing, for want of positions
-    sides: tuple[Side, Side]  # before and after
+    sides: tuple[Side, ...]  # before and after, or only now
     method: str  # where the delivery figures come from
     moments: tuple[Moment, ...] = ()
     events: tuple[RunEvent, ...] = ()
@@ -103,7 +110,9 @@ class Scene:
     @cached_property
     def bounds(self) -> Bounds:
         relays = [relay for view in self.views for relay in view.relays]
-        points = np.array([*self.positions.values(), *(p for r in relays for p in r[1:] if p)])
+        ends = [point for relay in relays for point in relay[1:] if point]
+        sites = [site for view in self.views for site in view.planned_sites]
+        points = np.array([*self.positions.values(), *ends, *sites])
         low, high = points.min(axis=0), points.max(axis=0)
         spread = (high - low).max() or 1
         # A line of nodes still gets a picture with some height.
@@ -159,49 +168,37 @@ def plan_scene(
 
 def run_scene(scenario: Scenario, run: Run) -> Scene:
     """A run's start beside its end, and the moments between."""
-    names = dict.fromkeys(robot.name for frame in run.frames for robot in frame.robots)
-    robots = [Node(name, Role.RELAY, Point(0, 0)) for name in names]
-    positions, to_scale = _positions(scenario, robots, (r for f in run.frames for r in f.routes))
-
-    @cache
-    def traffic(
-        relays: tuple[Node, ...], routes: tuple[Route, ...], dead: frozenset[str]
-    ) -> NetworkLoad:
-        return traffic_of(
-            scenario, [n for n in scenario.nodes + relays if n.id not in dead], routes
-        )
-
-    def view(frame: Frame) -> View:
-        routed = {name for route in frame.routes for name in route[:2]}
-        relays = tuple(
-            Node(r.name, Role.RELAY, r.position._replace(z=scenario.relays.height))
-            for r in frame.robots
-            if r.name in routed
-        )
-        marks = tuple(
-            RelayMark(r.name, r.position[:2], r.goal[:2] if r.goal else None)
-            if to_scale
-            else RelayMark(r.name, positions[r.name])
-            for r in frame.robots
-        )
-        return View(traffic(relays, frame.routes, frame.dead), marks, frame.dead)
-
+    positions, to_scale, view = _viewer(scenario, run.frames)
     first = next((frame for frame in run.frames if frame.routes), run.frames[0])
     last, start = run.frames[-1], view(first)
     waiting = replace(start, relays=tuple(relay._replace(goal=None) for relay in start.relays))
-    moments = [Moment(f.time, view(f), f.delivery_ratio) for f in key_frames(run.frames)]
+    end = _with_links(view(last), positions, run.links)
+    moments = [
+        Moment(f.time, view(f), f.delivery_ratio, f.predicted) for f in key_frames(run.frames)
+    ]
+    method = "Delivery is counted from the packets of the run."
+    if last.predicted is not None:
+        method += f" The last plan predicted {percent(last.predicted)}."
     return Scene(
         scenario,
-        {node.id: positions[node.id] for node in scenario.nodes},
+        positions,
         to_scale,
         (
             Side("Before", "at the start", waiting, run.before),
-            Side("After", f"at the end, {last.time:,.0f} s in", view(last), run.after),
+            Side("After", f"at the end, {last.time:,.0f} s in", end, run.after),
         ),
-        "Delivery is counted from the packets of the run.",
+        method,
         tuple(moments),
         tuple(sorted(run.events, key=lambda event: event.time)),
     )
+
+
+def frame_scene(scenario: Scenario, frame: Frame, links: LinkEstimates | None) -> Scene:
+    """One moment, with nothing to compare it with."""
+    positions, to_scale, view = _viewer(scenario, [frame])
+    now = _with_links(view(frame), positions, links)
+    moment = Moment(frame.time, now, frame.delivery_ratio, frame.predicted)
+    return Scene(scenario, positions, to_scale, (), "", (moment,))
 
 
 def key_frames(frames: Sequence[Frame], most: int = _MOST_MOMENTS) -> list[Frame]:
@@ -221,6 +218,41 @@ def key_frames(frames: Sequence[Frame], most: int = _MOST_MOMENTS) -> list[Frame
     return [frames[k] for k in np.unique(chosen)]
 
 
+def _viewer(
+    scenario: Scenario, frames: Sequence[Frame]
+) -> tuple[dict[str, Position], bool, Callable[[Frame], View]]:
+    """Where the fixed nodes are drawn, whether that is to scale, and the view of any frame."""
+    names = dict.fromkeys(robot.name for frame in frames for robot in frame.robots)
+    robots = [Node(name, Role.RELAY, Point(0, 0)) for name in names]
+    positions, to_scale = _positions(scenario, robots, (r for f in frames for r in f.routes))
+    traffic = cache(partial(traffic_of, scenario))  # most frames have the routes of the one before
+
+    def view(frame: Frame) -> View:
+        routed = {name for route in frame.routes for name in route[:2]}
+        relays = tuple(
+            Node(r.name, Role.RELAY, r.position._replace(z=scenario.relays.height))
+            for r in frame.robots
+            if r.name in routed
+        )
+        marks = tuple(
+            RelayMark(r.name, r.position[:2], r.goal[:2] if r.goal else None)
+            if to_scale
+            else RelayMark(r.name, positions[r.name])
+            for r in frame.robots
+        )
+        alive = tuple(node for node in scenario.nodes + relays if node.id not in frame.dead)
+        return View(traffic(alive, frame.routes), marks, frame.dead)
+
+    return {node.id: positions[node.id] for node in scenario.nodes}, to_scale, view
+
+
+def _with_links(view: View, fixed: Iterable[str], links: LinkEstimates | None) -> View:
+    if links is None:
+        return view
+    alive = {*fixed, *(relay.name for relay in view.relays if view.is_relaying(relay))} - view.dead
+    return replace(view, links=link_marks(links, view.traffic.routes, alive))
+
+
 def _positions(
     scenario: Scenario, relays: Sequence[Node], routes: Iterable[Route]
 ) -> tuple[dict[str, Position], bool]:
@@ -229,6 +261,13 @@ def _positions(
     names = [node.id for node in nodes]
     if known.keys() == set(names):
         return known, True
-    links = [(route.sender, route.receiver, 0.5) for route in routes]
+    links = sorted({(route.sender, route.receiver, _UNKNOWN_DELIVERY) for route in routes})
     links += [(names[s], names[r], p) for s, r, p in zip(*find_links(scenario, nodes), strict=True)]
-    return dict(zip(names, map(tuple, lay_out(names, links).tolist()), strict=True)), False
+    return _laid_out(tuple(names), tuple(links)), False
+
+
+@lru_cache(maxsize=1)  # a live view asks every second, and the links seldom change
+def _laid_out(
+    names: tuple[str, ...], links: tuple[tuple[str, str, float], ...]
+) -> dict[str, Position]:
+    return dict(zip(names, map(tuple, lay_out(names, links).tolist()), strict=True))

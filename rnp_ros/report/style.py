@@ -16,6 +16,8 @@ RELAY = "#6941e0"
 GOOD = "#0e8f7e"
 BAD = "#c8173f"
 QUIET = "#aab2c0"
+# Of links that are not as the scenario expected, by the verdict on them.
+LINK_COLOURS = {"stronger": "#2e90fa", "weaker": "#ee7f2d", "failed": BAD}
 
 DELIVERY_SCALE = ((0.0, BAD), (0.5, "#ee7f2d"), (0.75, "#dfc13a"), (0.9, "#5cb46c"), (1.0, GOOD))
 HEAT_SCALE = ((0.0, "#ffe9a000"), (0.3, "#ffd97066"), (0.65, "#fb9a4b8c"), (1.0, "#e8383da6"))

@@ -1,12 +1,12 @@
 """The page, in a real browser that is offline."""
 
-import shutil
 from dataclasses import replace
 
 import pytest
 from support.builders import base, scenario, sensor
 from support.reports import (
     BRIDGED,
+    GAP_LINKS,
     HOSTILE_NAMES,
     corner_map,
     gap,
@@ -24,15 +24,6 @@ from rnp_ros.report.scene import run_scene
 playwright = pytest.importorskip("playwright.sync_api", reason="needs playwright")
 expect = playwright.expect
 expect.set_options(timeout=30_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = next(filter(None, map(shutil.which, ("chromium", "google-chrome"))), None)
-    if chromium is None:
-        pytest.skip("needs Chromium: apt install chromium")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=chromium)
 
 
 @pytest.fixture
@@ -110,7 +101,7 @@ def test_the_wheel_zooms_about_the_pointer_and_a_drag_moves_the_map(show):
 
     tab.keyboard.down("Control")
     tab.mouse.wheel(0, -100)
-    expect(after).to_have_class("map zoomed")
+    expect(after).to_have_class("map tracing zoomed")
     assert relay_once_redrawn() == pytest.approx((x, y), abs=2)
     tab.mouse.down()
     tab.mouse.move(x + 40, y + 10)
@@ -135,6 +126,18 @@ def test_the_slider_moves_the_robot_the_delivery_and_the_events(show):
     tab.get_by_role("button", name="Play").click()
     expect(tab.locator("#clock")).to_have_text("40 s of 40 s")
     expect(tab.locator("#play")).to_have_text("Play")
+
+
+def test_a_run_shows_its_measured_links_and_its_prediction(show):
+    run = gap_run()
+    frames = tuple(replace(f, predicted=0.99 if f.time >= 30 else None) for f in run.frames)
+    tab = show(run_scene(gap(), replace(run, frames=frames, links=GAP_LINKS)))
+    before, after = tab.locator("#sides .map").all()
+    expect(before.locator("[data-link]")).to_have_count(0)
+    expect(after.locator("[data-link].weaker")).to_have_count(1)
+    expect(tab.locator("#links tbody tr").nth(1)).to_have_text("far → rover60% ± 295%\u221235yes")
+    expect(tab.locator("#predicted-now")).to_have_text("predicted 99%")
+    assert len(tab.locator("#curve .predicted").get_attribute("points").split()) == 3
 
 
 def test_hostile_names_stay_text(show):

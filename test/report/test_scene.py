@@ -63,7 +63,7 @@ def test_a_robot_is_a_relay_only_while_it_forwards_and_its_death_cuts_off_who_re
     run = gap_run()
     died = replace(run.frames[-1], time=45, dead=frozenset({"rover"}))
     scene = run_scene(gap(), replace(run, frames=(*run.frames, died)))
-    kinds = {time: scene.kinds_in(view) for time, view, _ in scene.moments}
+    kinds = {time: scene.kinds_in(view) for time, view, *_ in scene.moments}
     assert [(kinds[t]["rover"], kinds[t]["far"]) for t in (25, 30, 45)] == [
         ("robot", "cut off"),
         ("relay", "sensor"),

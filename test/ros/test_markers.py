@@ -5,11 +5,13 @@ import yaml
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Point
 from nav_msgs.msg import OccupancyGrid
-from support.reports import gap, write_empty_map
+from std_msgs.msg import Header
+from support.reports import GAP_LINKS, gap, write_empty_map
 from visualization_msgs.msg import Marker, MarkerArray
 
 from rnp_ros import msg
 from rnp_ros.formats.scenario import scenario_text
+from rnp_ros.ros.common.conversions import links_to_msg
 from rnp_ros.ros.common.runtime import LATCHED
 
 RVIZ = Path(__file__).parents[2] / "config" / "rnp.rviz"
@@ -103,6 +105,21 @@ def test_markers_follow_a_deployment_with_stable_ids_and_no_leftovers(graph, vie
     markers = viewer.arrays[-1].markers
     assert len({(marker.ns, marker.id) for marker in markers}) == len(markers)
     assert {marker.header.frame_id for marker in markers} == {"map"}
+
+
+def test_markers_show_measured_links_and_the_prediction(graph, viewer):
+    tables = [table("far", FAR, ROVER), table("rover", ROVER, NEAR), table("near", NEAR, DOCK)]
+    holding = fleet("holding", 16.0)
+    holding.plan = 3
+    viewer.publish(
+        relay_plan=msg.RelayPlan(number=3, predicted_delivery=0.97),
+        fleet_state=holding,
+        routing_tables=msg.RoutingTables(tables=tables),
+        link_estimates=links_to_msg(GAP_LINKS, Header()),
+    )
+    viewer.wait_for_text("status", "97% predicted")
+    assert viewer.wait_for_text("link figures", "60%/95%").pose.position.x == 20
+    assert sorted([p.x for p in m.points] for m in viewer.shown("links")) == [[24, 8], [24, 16]]
 
 
 def test_a_bad_state_is_refused_and_the_last_good_one_stays(graph, viewer):

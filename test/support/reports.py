@@ -4,6 +4,7 @@ import numpy as np
 from PIL import Image
 from support.builders import base, scenario, sensor, site
 
+from rnp_ros.network.link_estimates import LinkEstimates
 from rnp_ros.network.nodes import Point
 from rnp_ros.network.plan import Plan, Route
 from rnp_ros.network.site_map import OCCUPIED, SiteMap
@@ -36,6 +37,28 @@ UNAIDED = Plan((), (Route("near", "dock", 64),), {"far": 128})
 BRIDGED = Plan((site("r1", 16),), gap_routes("r1"))
 BEFORE = Delivery(0.33, {"near": 1.0, "far": 0.0})
 AFTER = Delivery(0.96, {"near": 0.98, "far": 0.95})
+
+
+def link_estimates(rows):
+    """From (measured, expected, frames, failed) by (sender, receiver)."""
+    radios = tuple(dict.fromkeys(name for ends in rows for name in ends))
+    sender, receiver = np.array([[radios.index(name) for name in ends] for ends in rows]).T
+    delivery, expected, frames, failed = np.array([*rows.values()], float).T
+    unknown, deviation = np.full((len(radios), 3), np.nan), np.full(len(rows), 0.02)
+    columns = delivery, deviation, expected, frames, frames * delivery, failed > 0
+    return LinkEstimates(radios, unknown, sender, receiver, *columns)
+
+
+GAP_LINKS = link_estimates(
+    {
+        ("far", "rover"): (0.6, 0.95, 400, False),
+        ("rover", "near"): (0.94, 0.95, 400, False),
+        ("near", "dock"): (0.5, 0.95, 0, False),
+        ("far", "near"): (0.0, 0.2, 400, True),
+        ("dock", "near"): (0.95, 0.95, 400, False),
+        ("far", ""): (0.1, 0.95, 400, False),
+    }
+)
 
 
 def gap_scene(**rest):

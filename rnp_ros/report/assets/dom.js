@@ -1,10 +1,12 @@
 // Building blocks. Children that are strings become text nodes, so a name is never markup.
 
-const data = JSON.parse(document.getElementById("data").textContent);
+let data = JSON.parse(document.getElementById("data").textContent);
 const byId = (id) => document.getElementById(id);
 const number = (value, digits = 0) =>
   value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
 const rate = (value) => `${number(value, value > 0 && value < 10 ? 1 : 0)} B/s`;
+const percent = (share) => `${number(100 * share)}%`;
+const collator = new Intl.Collator("en", { numeric: true });
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 function filled(element, attributes, children) {
@@ -28,22 +30,36 @@ function roundStep(limit) {
 }
 
 /** Rows are `{ cells, keys }`. A click on a heading sorts by that column's keys. */
-function sortableTable(table, headings, rows, firstSort) {
-  const collator = new Intl.Collator("en", { numeric: true });
-  const compare = (a, b) => (typeof a === "string" ? collator.compare(a, b) : a - b);
-  const heads = headings.map((text) => html("th", {}, text ? [html("button", {}, [text])] : []));
-  const body = html("tbody");
-  for (const row of rows) row.element = html("tr", {}, row.cells.map((c) => html("td", {}, [c])));
-
-  function sortBy(column) {
-    const sign = heads[column].getAttribute("aria-sort") === "ascending" ? -1 : 1;
-    for (const head of heads) head.removeAttribute("aria-sort");
-    heads[column].setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-    rows.sort((a, b) => sign * compare(a.keys[column], b.keys[column]));
-    filled(body, {}, rows.map((row) => row.element));
+class SortableTable {
+  constructor(table, headings, firstSort) {
+    const head = (text) => html("th", {}, text ? [html("button", {}, [text])] : []);
+    Object.assign(this, { heads: headings.map(head), body: html("tbody"), rows: [], wanted: "" });
+    this.heads.forEach((head, k) => head.firstChild?.addEventListener("click", () => this.sortBy(k)));
+    table.append(html("thead", {}, [html("tr", {}, this.heads)]), this.body);
+    this.sortBy(firstSort);
   }
 
-  heads.forEach((head, k) => head.firstChild?.addEventListener("click", () => sortBy(k)));
-  table.append(html("thead", {}, [html("tr", {}, heads)]), body);
-  sortBy(firstSort);
+  sortBy(column) {
+    this.sign = column === this.column ? -this.sign : 1;
+    this.column = column;
+    for (const head of this.heads) head.removeAttribute("aria-sort");
+    this.heads[column].setAttribute("aria-sort", this.sign > 0 ? "ascending" : "descending");
+    this.show(this.rows);
+  }
+
+  /** Show only the rows whose first key holds what is typed in this box. */
+  filterBy(input) {
+    input.addEventListener("input", () => {
+      this.wanted = input.value.toLowerCase();
+      this.show(this.rows);
+    });
+  }
+
+  show(rows) {
+    const compare = (a, b) => (typeof a === "string" ? collator.compare(a, b) : a - b);
+    this.rows = rows.sort((a, b) => this.sign * compare(a.keys[this.column], b.keys[this.column]));
+    const shown = rows.filter(({ keys }) => keys[0].toLowerCase().includes(this.wanted));
+    const row = ({ cells }) => html("tr", {}, cells.map((cell) => html("td", {}, [cell])));
+    this.body.replaceChildren(...shown.map(row));
+  }
 }

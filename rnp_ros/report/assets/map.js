@@ -10,13 +10,21 @@ const SHAPES = {
   relay: "M0-1.75 1.75 0 0 1.75-1.75 0Z",
 };
 const KINDS = Object.keys(SHAPES); // in the order drawn
+const SURPRISES = ["stronger", "weaker", "failed"]; // the verdicts on links that are drawn
 const SIDES = [[0, -1], [0, 1], [1, 0], [-1, 0]]; // where a name may go, in order of preference
 
-const { bounds } = data;
-const extent = [bounds.right - bounds.left, bounds.top - bounds.bottom];
-const middle = [(bounds.left + bounds.right) / 2, (bounds.bottom + bounds.top) / 2];
-const camera = { centre: middle, zoom: 1 };
+let extent, middle;
+const camera = { centre: [0, 0], zoom: 1 };
 const maps = [];
+
+/** Take the picture's edges from the data. On a live page they grow with the robots' reach. */
+function takeBounds() {
+  const { left, right, bottom, top } = data.bounds;
+  extent = [right - left, top - bottom];
+  middle = [(left + right) / 2, (bottom + top) / 2];
+  if (camera.zoom === 1) camera.centre = middle;
+}
+takeBounds();
 
 function moveCamera(centre, zoom) {
   camera.zoom = clamp(zoom, 1, 200);
@@ -52,10 +60,24 @@ function nodesOf(view) {
   return nodes;
 }
 
+const linkName = ([sender, receiver]) => `${data.nodes[sender].name} → ${data.nodes[receiver].name}`;
+
+function measurement({ measured, deviation, verdict }) {
+  if (verdict === "failed" || verdict === "unmeasured") return verdict;
+  return `${percent(measured)} ± ${number(100 * deviation)}`;
+}
+
+function linkFacts(route, link) {
+  return [
+    linkName(route ?? link.ends),
+    route && rate(route[2]),
+    link && `${measurement(link)}, expected ${percent(link.expected)}`,
+  ].filter(Boolean);
+}
+
 class NetworkMap {
   constructor(parent, description) {
     this.element = svg("svg", { class: "map", role: "img", "aria-label": description });
-    this.element.style.aspectRatio = extent[0] / extent[1];
     this.element.classList.toggle("mapped", Boolean(data.floor));
     this.floor = svg("image", data.floor ? { href: data.floor.image } : {});
     this.heat = svg("image", { class: "layer-heat" });
@@ -71,6 +93,7 @@ class NetworkMap {
   show(view, trails = []) {
     Object.assign(this, { view, trails, nodes: nodesOf(view) });
     this.traffic = data.traffics[view.traffic];
+    this.element.style.aspectRatio = extent[0] / extent[1];
     this.heat.setAttribute("href", this.traffic.heat);
     this.draw();
   }
@@ -93,10 +116,8 @@ class NetworkMap {
     this.scale = camera.zoom * Math.min(this.width / extent[0], this.height / extent[1]);
     this.radius = clamp(0.13 * data.spacing * this.scale, 1.3, 6.5);
     this.element.classList.toggle("zoomed", camera.zoom > 1);
-    this.element.classList.remove("tracing");
-    this.traced = undefined;
     if (data.floor) this.stretch(this.floor, data.floor);
-    this.stretch(this.heat, bounds);
+    this.stretch(this.heat, data.bounds);
     this.routes = this.traffic.routes.map(([sender, receiver, , width], route) =>
       this.line(this.nodes.get(sender).position, this.nodes.get(receiver).position, {
         "stroke-width": width * Math.max(this.radius, 3),
@@ -108,18 +129,46 @@ class NetworkMap {
       .filter(({ at: [x, y] }) => x > -9 && y > -9 && x < this.width + 9 && y < this.height + 9)
       .sort((a, b) => KINDS.indexOf(a.kind) - KINDS.indexOf(b.kind));
     this.drawing.replaceChildren(
+      svg("g", { class: "layer-links" }, this.links()),
       svg("g", { class: "layer-routes" }, this.routes),
+      svg("g", { class: "proposal" }, this.proposal()),
       svg("g", {}, this.journeys()),
       svg("g", {}, inSight.map((node) => this.mark(node))),
       svg("g", { class: "layer-names" }, this.names(inSight.reverse())),
       svg("g", {}, data.toScale ? this.scaleBar() : []),
     );
+    this.trace(this.traced);
   }
 
   stretch(image, { left, right, bottom, top }) {
     const [x, y] = this.project([left, top]);
     const [width, height] = [(right - left) * this.scale, (top - bottom) * this.scale];
     filled(image, { x, y, width, height, preserveAspectRatio: "none" }, []);
+  }
+
+  /** A halo under each route that is not as expected, and a dashed line where there is no route. */
+  links() {
+    return this.view.links.flatMap(({ ends, verdict, inUse }, link) => {
+      if (!SURPRISES.includes(verdict)) return [];
+      const [from, to] = ends.map((id) => this.nodes.get(id).position);
+      return this.line(from, to, {
+        class: inUse ? verdict : `${verdict} unused`,
+        "stroke-width": inUse ? 1.9 * Math.max(this.radius, 3) : verdict === "failed" ? 3 : 1.5,
+        "data-link": link,
+      });
+    });
+  }
+
+  /** The sites of a plan that waits for approval, and its routes through them. */
+  proposal() {
+    if (!this.view.proposal || !data.toScale) return [];
+    const { sites, routes } = this.view.proposal;
+    const marks = sites.flatMap(([label, position]) => {
+      const [x, y] = this.project(position);
+      const name = svg("text", { class: "of-relay", x, y: y + 22 }, [`${label}?`]);
+      return [svg("circle", { cx: x, cy: y, r: 9 }), name];
+    });
+    return [...routes.map(([from, to]) => this.line(from, to, {})), ...marks];
   }
 
   journeys() {
@@ -207,13 +256,13 @@ class NetworkMap {
   describe({ target, x, y }) {
     const node = this.nodes.get(Number(target.dataset.node));
     const route = this.traffic.routes[target.dataset.route];
+    const isUnder = ({ ends }) => ends[0] === route?.[0] && ends[1] === route?.[1];
+    const link = this.view.links[target.dataset.link] ?? this.view.links.find(isUnder);
     const tip = byId("tip");
-    for (const map of maps) map.trace(node?.id);
-    tip.hidden = !node && !route;
+    for (const map of maps) if (map.traced !== node?.id) map.trace(node?.id);
+    tip.hidden = !node && !route && !link;
     if (tip.hidden) return;
-    const [heading, ...lines] = node
-      ? this.facts(node)
-      : [`${data.nodes[route[0]].name} → ${data.nodes[route[1]].name}`, rate(route[2])];
+    const [heading, ...lines] = node ? this.facts(node) : linkFacts(route, link);
     tip.replaceChildren(html("b", {}, [heading]), ...lines.map((line) => html("div", {}, [line])));
     tip.style.left = `${Math.min(x + 14, innerWidth - tip.offsetWidth - 20)}px`;
     tip.style.top = `${Math.min(y + 14, innerHeight - tip.offsetHeight - 8)}px`;
@@ -232,7 +281,6 @@ class NetworkMap {
 
   /** Bring out the routes that a node's packets take. */
   trace(id) {
-    if (id === this.traced) return;
     this.traced = id;
     const reached = new Set([id]);
     for (const at of reached) {

@@ -19,23 +19,6 @@ function showSides() {
   }
 }
 
-function showLegend() {
-  for (const kind of KINDS.filter((kind) => data.kinds.includes(kind))) {
-    const sample = svg("svg", { viewBox: "-2 -2 4 4" }, [mark(kind)]);
-    byId("zoom").before(html("span", {}, [sample, kind]));
-  }
-  const limit = `congested over ${number(data.congestionLimit)}`;
-  byId("hottest").textContent = `${rate(data.hottest)} (${limit})`;
-  byId("heaviest").textContent = rate(data.heaviestRoute);
-  for (const box of document.querySelectorAll("[data-layer]")) {
-    const hide = () => document.body.classList.toggle(`no-${box.dataset.layer}`, !box.checked);
-    box.addEventListener("change", hide);
-  }
-  for (const [id, factor] of [["zoom-in", 2], ["zoom-out", 0.5], ["zoom-fit", 0]]) {
-    byId(id).addEventListener("click", () => moveCamera(camera.centre, camera.zoom * factor));
-  }
-}
-
 function sensorRow({ id, name, kind, sent }) {
   const before = data.sides[0].byNode[id];
   const after = kind === "dead" ? null : data.sides[1].byNode[id];
@@ -59,27 +42,26 @@ function sensorRow({ id, name, kind, sent }) {
 }
 
 function relayRow({ name, position, sent }) {
-  const position = data.toScale ? position : [];
-  const metres = position.map((at) => `${number(at, 1)} m`);
+  const coordinates = data.toScale ? position : [];
+  const metres = coordinates.map((at) => `${number(at, 1)} m`);
   return {
     cells: [html("span", { title: name }, [name]), ...metres, rate(sent)],
-    keys: [name, ...position, sent],
+    keys: [name, ...coordinates, sent],
   };
 }
 
 function showTables() {
   const nodes = [...nodesOf(data.sides[1]).values()];
-  const sensors = nodes.filter((node) => node.role === "sensor").map(sensorRow);
-  sortableTable(byId("sensors"), ["Sensor", "Before", "After", "Change", "", "Sends"], sensors, 1);
-  byId("find").addEventListener("input", ({ target }) => {
-    const wanted = target.value.toLowerCase();
-    for (const row of sensors) row.element.hidden = !row.keys[0].toLowerCase().includes(wanted);
-  });
+  const columns = ["Sensor", "Before", "After", "Change", "", "Sends"];
+  const sensors = new SortableTable(byId("sensors"), columns, 1);
+  sensors.filterBy(byId("find"));
+  sensors.show(nodes.filter((node) => node.role === "sensor").map(sensorRow));
 
   const relays = nodes.filter((node) => node.kind === "relay").map(relayRow);
   const headings = ["Relay", ...(data.toScale ? ["x", "y"] : []), "Forwards"];
   byId("relay-list").hidden = !relays.length;
-  sortableTable(byId("relays"), headings, relays, 0);
+  new SortableTable(byId("relays"), headings, 0).show(relays);
+  showLinks(data.sides[1].links);
 }
 
 showSummary();

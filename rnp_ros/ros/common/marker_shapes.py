@@ -10,7 +10,7 @@ from geometry_msgs.msg import Vector3
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
-from rnp_ros.fleet.orders import FleetPlan, place_of
+from rnp_ros.network.plan import Route
 from rnp_ros.report import style
 from rnp_ros.report.rasters import heat_image
 from rnp_ros.report.scene import Position, Scene
@@ -19,7 +19,7 @@ Shape = tuple[str, str, Marker]  # a namespace, a key that is stable within it, 
 
 _ROUTE_WIDTHS = 8  # a marker has one line width, so routes are grouped by load
 _HEAT_TILES = 40  # along the longer side
-_HEAT, _PLAN, _ROUTES, _NODES = 0.01, 0.03, 0.05, 0.1  # metres above the floor
+_HEAT, _PLAN, _LINKS, _ROUTES, _NODES = 0.01, 0.03, 0.04, 0.05, 0.1  # metres above the floor
 
 # Marker type, size against a sensor's, and colour; a sensor's own colour is its delivery.
 _LOOKS = {
@@ -60,6 +60,23 @@ class Shapes:
             width = style.route_width(load) * self._radius
             yield "routes", str(load), _lines(positions, width, style.ROUTE, _ROUTES)
 
+    def links(self) -> Iterator[Shape]:
+        """Links that are not as expected: a halo and the figures on a route, or else a hairline."""
+        ends: dict[tuple[str, bool], list[Position]] = defaultdict(list)
+        for link in self._view.links:
+            if link.verdict not in style.LINK_COLOURS:
+                continue
+            start, end = self._positions[link.sender], self._positions[link.receiver]
+            ends[link.verdict, link.in_use] += start, end
+            if link.in_use:
+                shares = link.estimate.delivery, link.estimate.expected
+                middle = (start[0] + end[0]) / 2, (start[1] + end[1]) / 2
+                text = _text("/".join(map(style.percent, shares)), middle, 1.5 * self._radius)
+                yield "link figures", repr(link[:2]), text
+        for (verdict, in_use), positions in ends.items():
+            width, colour = (1.6 if in_use else 0.25) * self._radius, style.LINK_COLOURS[verdict]
+            yield "links", f"{verdict} {in_use}", _lines(positions, width, colour + "a0", _LINKS)
+
     def heat(self) -> Iterator[Shape]:
         bounds, image = self._scene.bounds, heat_image(self._scene, self._view).convert("RGBA")
         image.thumbnail((_HEAT_TILES, _HEAT_TILES))
@@ -75,15 +92,14 @@ class Shapes:
             marker.colors = [ColorRGBA(r=r, g=g, b=b, a=a) for r, g, b, a in tiles]
             yield "congestion", "", marker
 
-    def plan(self, plan: FleetPlan) -> Iterator[Shape]:
+    def plan(self, sites: Mapping[str, Position], routes: Iterable[Route]) -> Iterator[Shape]:
         """The newest plan, deployed or not: its sites, and its routes as hairlines."""
-        sites = {robot: place_of(site)[:2] for robot, site in plan.posts.items()}
         for robot, site in sites.items():
             disc = _marker(Marker.CYLINDER, 5 * self._radius, style.RELAY + "40")
             disc.scale.z, disc.pose.position = _PLAN, _points([site], _PLAN)[0]
             yield "sites", robot, disc
         positions = {**self._scene.positions, **sites}
-        links = [route[:2] for route in plan.routes if set(route[:2]) <= positions.keys()]
+        links = [route[:2] for route in routes if set(route[:2]) <= positions.keys()]
         if ends := [positions[name] for link in links for name in link]:
             yield "planned routes", "", _lines(ends, 0.1 * self._radius, style.RELAY, _PLAN)
 

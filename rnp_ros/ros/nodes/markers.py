@@ -1,78 +1,59 @@
 """The `markers` node: the running deployment, drawn for RViz. It only listens."""
 
-import math
 from array import array
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Iterable
 from itertools import chain
-from typing import Any
 
 from nav_msgs.msg import OccupancyGrid
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from rnp_ros.fleet.orders import FleetPlan, FleetStatus, Phase, place_of
-from rnp_ros.msg import FleetState, RelayPlan, RoutingTables, WsnState
-from rnp_ros.network.addresses import radio_addresses
-from rnp_ros.network.errors import InputError
+from rnp_ros.network.scenario import Scenario
 from rnp_ros.network.site_map import SiteMap
-from rnp_ros.network.state import Liveness, NetworkState
-from rnp_ros.report.run import Delivery, Frame, RobotView, Run
-from rnp_ros.report.scene import run_scene
+from rnp_ros.report.deployment import Deployment, deployment_scene
 from rnp_ros.report.style import percent
-from rnp_ros.report.traffic import routes_through
 from rnp_ros.ros.common import conversions
+from rnp_ros.ros.common.deployment_feed import DeploymentFeed
 from rnp_ros.ros.common.marker_shapes import Shape, Shapes
 from rnp_ros.ros.common.runtime import LATCHED, OK, WARN, Health, ScenarioNode, run_node
-from rnp_ros.ros.common.topics import subscribe_latched_or_not
 
 
 class MarkersNode(ScenarioNode):
     def __init__(self) -> None:
         super().__init__("markers")
         period = self.setting("period", 0.5, "Least wall seconds between redraws.", 0.05, 60)
-        self._latest: dict[str, Any] = {}  # by topic, as the core's data
-        self._refusals: dict[str, str] = {}
+        self._feed = DeploymentFeed(self, self.scenario)
+        self._drawn: Deployment | None = None
         self._ids: dict[tuple[str, str], int] = {}
-        self._changed = True
         self._publisher = self.create_publisher(MarkerArray, "markers", LATCHED)
+        self._map_publisher = self.create_publisher(OccupancyGrid, "site_map", LATCHED)
         if self.scenario.site_map is not None:
-            self._map_publisher = self.create_publisher(OccupancyGrid, "site_map", LATCHED)
             self._map_publisher.publish(_grid(self.scenario.site_map, self.header()))
-
-        addresses = radio_addresses(self.scenario)
-        read_tables = partial(conversions.named_tables_from_msg, addresses=addresses)
-        subscribe_latched_or_not(self, WsnState, "wsn_state", self._keeper("wsn_state", _state))
-        for kind, topic, convert in (
-            (RelayPlan, "relay_plan", conversions.plan_from_msg),
-            (FleetState, "fleet_state", _fleet),
-            (RoutingTables, "routing_tables", read_tables),
-        ):
-            self.create_subscription(kind, topic, self._keeper(topic, convert), LATCHED)
         self.create_wall_timer(period, self._redraw)
 
+    def adopt(self, scenario: Scenario) -> None:
+        if scenario.site_map is not None:
+            self._map_publisher.publish(_grid(scenario.site_map, self.header()))
+        elif self.scenario.site_map is not None:
+            self._map_publisher.publish(OccupancyGrid(header=self.header()))  # replaces the old one
+        super().adopt(scenario)
+        self._feed.adopt(scenario)
+        self._drawn = None
+
     def health(self) -> Iterable[Health]:
-        refusals = [f"refused {topic}: {cause}" for topic, cause in self._refusals.items()]
-        return [Health(WARN, "; ".join(refusals)) if refusals else Health(OK, "running")]
-
-    def _keeper(self, topic: str, convert: Callable[[Any], Any]) -> Callable[[Any], None]:
-        def keep(message: Any) -> None:
-            try:
-                value = convert(message)
-            except ValueError as error:
-                self._refusals[topic] = str(error)
-                return
-            self._refusals.pop(topic, None)
-            self._changed |= value != self._latest.get(topic)
-            self._latest[topic] = value
-
-        return keep
+        refusals = [f"refused {topic}: {cause}" for topic, cause in self._feed.refusals.items()]
+        if refusals:
+            return [Health(WARN, "; ".join(refusals), remedy="mend the node that publishes it")]
+        return [Health(OK, "running")]
 
     def _redraw(self) -> None:
-        if not self._changed or not self._publisher.get_subscription_count():
+        if not self._publisher.get_subscription_count():
             return
-        self._changed = False
-        drawn = {(namespace, key): marker for namespace, key, marker in self._shapes()}
+        deployment = self._feed.poll()
+        if deployment == self._drawn:
+            return
+        self._drawn = deployment
+        drawn = {(namespace, key): marker for namespace, key, marker in self._shapes(deployment)}
         for name in drawn:
             self._ids.setdefault(name, len(self._ids))
         # Each array deletes all that was ever drawn and is gone, since RViz may miss an array.
@@ -84,47 +65,21 @@ class MarkersNode(ScenarioNode):
             markers.append(marker)
         self._publisher.publish(MarkerArray(markers=markers))
 
-    def _shapes(self) -> Iterable[Shape]:
-        motes = self._latest.get("wsn_state", NetworkState()).motes
-        fleet = self._latest.get("fleet_state")
-        robots = [r for r in fleet.robots if r.position] if fleet else []
-        dead = {mote.id for mote in motes if mote.liveness is Liveness.DEAD}
-        dead |= {robot.name for robot in robots if robot.phase is Phase.ABSENT}
-        rates = {sensor.id: sensor.rate for sensor in self.scenario.sensors}
-        known = [m for m in motes if m.id in rates and m.liveness is not Liveness.UNKNOWN]
-        rates |= {mote.id: 0.0 if mote.id in dead else mote.rate for mote in known}
-
-        generated = sum(rates[mote.id] for mote in known)
-        ratio = sum(rates[mote.id] * mote.delivery_ratio for mote in known) / (generated or 1)
-        delivery = Delivery(ratio, {mote.id: mote.delivery_ratio for mote in known})
-        views = [RobotView(r.name, r.position, r.site and place_of(r.site)) for r in robots]
-        routes = routes_through(self._latest.get("routing_tables", {}), rates)
-        frame = Frame(0, tuple(views), routes, ratio, frozenset(dead))
-        shapes = Shapes(run_scene(self.scenario, Run((frame,), (), delivery, delivery)))
-
-        status = [f"{percent(ratio)} delivered"] if generated else []
-        status += [f"fleet {fleet.mode.value}"] if fleet else []
+    def _shapes(self, deployment: Deployment) -> Iterable[Shape]:
+        scene = deployment_scene(self.scenario, deployment)
+        shapes, (_, _, ratio, predicted) = Shapes(scene), scene.moments[0]
+        status = [] if ratio is None else [f"{percent(ratio)} delivered"]
+        status += [] if predicted is None else [f"{percent(predicted)} predicted"]
+        status += [f"fleet {deployment.fleet.mode.value}"] if deployment.fleet else []
+        phases = {robot.name: robot.phase.value for robot in deployment.robots}
         return chain(
             shapes.heat(),
-            shapes.plan(self._latest.get("relay_plan", FleetPlan())),
+            shapes.plan(deployment.planned_sites, deployment.plan.routes),
             shapes.journeys(),
+            shapes.links(),
             shapes.network(),
-            shapes.names({robot.name: robot.phase.value for robot in robots}, "\n".join(status)),
+            shapes.names(phases, "\n".join(status)),
         )
-
-
-def _state(message: WsnState) -> NetworkState:
-    for mote in message.motes:
-        if not (0 <= mote.rate < math.inf and 0 <= mote.delivery_ratio <= 1):
-            raise InputError(f"{mote.id!r} has an impossible rate or delivery ratio")
-    return NetworkState(conversions.state_from_msg(message).motes)
-
-
-def _fleet(message: FleetState) -> FleetStatus:
-    for robot in message.robots:
-        if not all(math.isfinite(at.x + at.y) for at in (robot.position, robot.goal)):
-            raise InputError(f"{robot.name!r} has a position or a goal that is not finite")
-    return conversions.fleet_from_msg(message)
 
 
 def _grid(site_map: SiteMap, header: Header) -> OccupancyGrid:
