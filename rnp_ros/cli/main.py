@@ -26,6 +26,8 @@ _COMMANDS = {
     "demo": ("demo", "run the whole loop on simulated motes and robots"),
     "run": ("run", "run the production nodes against real gateways and robots"),
     "status": ("status", "show a running deployment"),
+    "watch": ("watch", "serve a live page of a running deployment"),
+    "doctor": ("doctor", "check each robot and gateway, moving nothing, and say what to mend"),
     "pause": ("operate", "cancel all goals and hold the robots"),
     "resume": ("operate", "carry on after a pause or a recall"),
     "replan": ("operate", "make a new plan now"),
