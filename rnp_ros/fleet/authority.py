@@ -24,6 +24,9 @@ class Authority:
 
     def set_require_approval(self, required: bool) -> None:
         self.started_with_approval, self.operator_requires_approval = False, required
+        if required and self.pause_reason and self.plan.number:
+            # The setting may have been lost with the state, and this plan let through unseen.
+            self.plan, self.proposal = FleetPlan(), self.proposal or self.plan
         self._out.append(Record("operator", f"plans need {'' if required else 'no '}approval"))
 
     def set_mode(self, mode: Mode, reason: str = "") -> None:

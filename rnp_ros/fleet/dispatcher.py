@@ -216,8 +216,12 @@ class Dispatcher:
         self, robot: FleetRobot, parking: Parking, assignments: Mapping[str, Node], now: float
     ) -> Destination | None:
         """None means that it should stay where it is."""
-        if self.mode is Mode.PAUSED or robot.cannot_drive(now):
+        if robot.cannot_drive(now):
             return None
+        if self.mode is Mode.PAUSED:  # one that happens to stand at its site may as well relay
+            site = assignments.get(robot.name)
+            there = site is not None and not robot.trip and robot.is_at(place_of(site))
+            return Destination(Purpose.HOLD, site) if there else None
         if self.mode is Mode.RECALLED or robot.unavailable(now):
             return HOME
         if robot.name in assignments:

@@ -1,7 +1,7 @@
 """One robot of the fleet. It turns what it hears into the events of `robot_states`."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from rnp_ros.fleet.actions import Action, CancelGoal, Probe, Record, SendGoal
@@ -83,6 +83,7 @@ class FleetRobot:
         self._abandoned = AbandonedGoals(filter(is_goal_id, memory.open_goals))
         self._goal_before_restart = memory.wanted_goal
         self._follows_other_goal = False
+        self._listed_goals: set[str] | None = None
 
     def memory(self) -> RobotMemory:
         resting = self.trip is None
@@ -175,13 +176,17 @@ class FleetRobot:
         elif charge >= max(self._tuning.battery_ready, self._tuning.battery_low):
             self.battery_low = False
 
-    def saw_goals(self, running: Collection[str], cancelled: Collection[str]) -> None:
-        """Take Nav2's list of goals, which has other people's too."""
-        others = [goal for goal in running if not is_ours(goal) and goal not in self.open_goals]
-        self._follows_other_goal = bool(others)
-        if others and (self.trip or self.relay_position or self._goal_before_restart):
+    def saw_goals(self, goals: Mapping[str, Answer]) -> None:
+        """Take Nav2's last word on each goal that it lists, which has other people's too."""
+        others = {goal for goal in goals if not is_ours(goal) and goal not in self.open_goals}
+        self._follows_other_goal = any(goals[goal] is Answer.ACCEPTED for goal in others)
+        # One that failed at once was never seen running, yet it displaced ours.
+        is_new = self._listed_goals is not None and others - self._listed_goals
+        self._listed_goals = set(goals)
+        wanted = self._goal_id or self._goal_before_restart
+        if (self._follows_other_goal or is_new) and (self.trip or self.relay_position or wanted):
             self.hold("someone else gave it a goal")
-        elif self._goal_before_restart in cancelled or self._goal_id in cancelled:
+        elif wanted and goals.get(wanted) is Answer.CANCELED:
             self.hold("someone cancelled its goal")
 
     def answered(

@@ -6,7 +6,7 @@ from rnp_ros.fleet.nav2_errors import Blame, Failure
 from rnp_ros.network.nodes import Point
 
 _HEADWAY = 0.3  # metres; more than AMCL's jitter
-_GOT_GOING = 1.0  # metres; more than a recovery behaviour backs up
+_GOT_GOING = 2.0  # metres; more than Nav2's recoveries back up in three attempts
 _RETRY_DELAY = 3.0  # seconds; time for a costmap to clear
 _PASSING_FAILURES = 3  # that cost no attempt
 

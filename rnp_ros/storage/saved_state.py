@@ -114,6 +114,8 @@ def read_state(path: Path, kind: type[State]) -> State:
 
 
 def _to_plain(value: Any) -> Any:
+    if value is None or isinstance(value, str | float | int):
+        return value
     if dataclasses.is_dataclass(value):
         return {f.name: _to_plain(getattr(value, f.name)) for f in dataclasses.fields(value)}
     if isinstance(value, Enum):
@@ -122,7 +124,7 @@ def _to_plain(value: Any) -> Any:
         return [[_to_plain(key), _to_plain(item)] for key, item in value.items()]
     if isinstance(value, frozenset):
         return sorted(map(_to_plain, value))
-    return [_to_plain(item) for item in value] if isinstance(value, tuple) else value
+    return [_to_plain(item) for item in value]
 
 
 def _from_plain(kind: Any, plain: Any) -> Any:

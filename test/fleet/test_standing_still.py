@@ -79,6 +79,19 @@ def test_approval_names_a_plan_and_outlives_a_restart():
     assert bench.run(20).robots["r1"].goals == [THERE.position]
 
 
+def test_a_pause_in_doubt_keeps_relays_in_use_and_lets_no_unseen_plan_through():
+    bench = deployed(ISLAND)
+    plan = bench.core.plan
+    bench.restart(None)
+    bench.core.set_mode(Mode.PAUSED, "its state was lost")
+    bench.core.propose(plan)
+    bench.run(20, bench.assert_far_is_served).plan(r1=THERE).run(5)
+    bench.core.authority.set_require_approval(True)
+    bench.core.set_mode(Mode.RUNNING)
+    assert bench.run(20, bench.assert_far_is_served).core.status(bench.now).awaiting_approval == 2
+    assert bench.robots["r1"].goals == [HERE.position]
+
+
 def test_approval_that_a_flag_asked_for_is_left_to_the_next_starts_flags():
     bench = Bench(ISLAND)
     bench.core.authority.started_with_approval = True

@@ -1,6 +1,7 @@
 """Robots with Nav2's manners, and its ways of failing, for tests that need no ROS."""
 
 import math
+from uuid import uuid4
 
 from rnp_ros.fleet.actions import CancelGoal, Probe, SendGoal
 from rnp_ros.fleet.nav2_errors import Answer
@@ -8,7 +9,6 @@ from rnp_ros.network.nodes import Point
 
 NAV2_FAULTS = ("absent", "inactive", "rejects", "aborts", "mute", "lies", "stuck")
 GOAL_OUTSIDE_MAP, NO_PATH = 204, 208
-_BY_HAND = "f" * 32  # a goal id
 
 
 class FakeRobot:
@@ -21,7 +21,8 @@ class FakeRobot:
         self.charge = None
         self.goal = None  # the SendGoal that it follows
         self.goals = []
-        self._cancelled = []  # goal ids
+        self._by_hand = []  # ids of the goals that a person sent
+        self._statuses = {}  # Nav2's last word on each goal
         self._told = self._listed = None  # the listener, and what it last got, on latched topics
         self._mail = []
 
@@ -45,16 +46,16 @@ class FakeRobot:
 
     def cancel(self):
         """As the dispatcher does, or a person."""
-        self._cancelled = [self.goal.goal_id]
         self._finish(Answer.CANCELED)
 
     def send_by_hand(self, position):
-        self._take(SendGoal(self.name, _BY_HAND, position))
+        self._by_hand.append(uuid4().hex)
+        self._take(SendGoal(self.name, self._by_hand[-1], position))
 
     def step(self, listener, seconds, now):
         """Move on, and tell the dispatcher's robot what ROS would. It may be None."""
         if not self.has_server:
-            self.goal, self._mail, self._cancelled = None, [], []
+            self.goal, self._mail, self._statuses = None, [], {}
         elif self.goal:
             self._drive(seconds)
         mail, self._mail = self._mail, []
@@ -71,10 +72,9 @@ class FakeRobot:
             listener.saw_battery(self.charge, now)
         for deliver in mail:
             deliver(listener, now)
-        goals = [self.goal.goal_id] if self.goal else [], self._cancelled
-        if self._listed != (listener, goals):
-            self._listed = listener, goals
-            listener.saw_goals(*goals)
+        if self._listed != (listener, self._statuses):
+            self._listed = listener, self._statuses
+            listener.saw_goals(self._statuses)
 
     def _take(self, goal):
         if self.fault in ("rejects", "inactive"):
@@ -108,5 +108,7 @@ class FakeRobot:
         self.goal = None
 
     def _answer(self, goal_id, answer, code=0):
-        if goal_id != _BY_HAND:  # answers go only to whoever sent the goal
+        if answer is not Answer.REJECTED:
+            self._statuses = dict([*self._statuses.items(), (goal_id, answer)][-8:])
+        if goal_id not in self._by_hand:  # answers go only to whoever sent the goal
             self._mail.append(lambda robot, now: robot.answered(goal_id, answer, now, code))

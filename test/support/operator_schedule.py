@@ -23,6 +23,7 @@ from rnp_ros.fleet.tuning import DispatchTuning
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.nodes import Point
 from rnp_ros.network.plan import Route
+from rnp_ros.network.scenario import Relays
 from rnp_ros.storage.dispatcher_state import restore_dispatcher
 from rnp_ros.storage.saved_state import StateFile
 
@@ -38,7 +39,7 @@ class OperatorSchedule(Bench):
     step = 0.5
 
     def __init__(self, seed, folder):
-        super().__init__(DETOUR, robots=3, site_map=floor_with())
+        super().__init__(DETOUR, robots=3, site_map=floor_with(), relays=Relays(robot_radius=0.45))
         self.draw, self.folder, self.story = random.Random(seed), folder, []
         self.all_listed = self.scenario.robots
         self.robots["guest"] = FakeRobot("guest", Point(2, 2))
@@ -46,7 +47,7 @@ class OperatorSchedule(Bench):
             robot.speed = 2.0
         self.paused = self.needs_approval = self.disk_full = False
         self.zones, self.guests, self.taken_over = (), set(), set()
-        self.newest_plan, self.allowed_sites = FleetPlan(), set()
+        self.newest_plan, self.allowed_plans = FleetPlan(), {}
         self.goals_audited = 0
         self._start()
 
@@ -75,7 +76,8 @@ class OperatorSchedule(Bench):
         x, y, _ = goal.position
         site = self.core.fleet.robots[goal.robot].destination.site
         assert not self.paused, "a goal while paused"
-        assert site is None or site in self.allowed_sites, "a goal of an unapproved plan"
+        allowed = self.allowed_plans.get(self.core.plan.number, FleetPlan()).posts.values()
+        assert site is None or site in allowed, "a goal of an unapproved plan"
         assert all(max(abs(x - z.x), abs(y - z.y)) > ZONE_REACH for z in self.zones), "kept out"
         assert goal.robot in self.guests | {r.name for r in self.scenario.robots}, "a stranger"
         assert goal.robot not in self.taken_over, "a goal after a person's cancel"
@@ -101,7 +103,7 @@ class OperatorSchedule(Bench):
             self._propose()
         with suppress(InputError):
             self.core.authority.approve(seen.number)
-            self.allowed_sites = set(seen.posts.values())
+            self.allowed_plans[seen.number] = seen
         self._save()
 
     def fault_enrols(self):
@@ -151,9 +153,9 @@ class OperatorSchedule(Bench):
         self.scenario = replace(self.scenario, name=self.draw.choice("abc"))
         self._start()
         if self.core.mode is not Mode.PAUSED:  # it may be another deployment, of other robots
-            assert not (self.paused and self.scenario.robots)
+            assert not ((self.paused or self.needs_approval) and self.scenario.robots)
             self.paused = False
-        self._forget_what_was_lost()
+            self._require_approval(False)
 
     def fault_damage(self):
         path = self.file.path
@@ -163,7 +165,6 @@ class OperatorSchedule(Bench):
         path.write_bytes(self.draw.choice([whole[:cut], whole[:cut] + b"\0" * 9, newer]))
         self._start()
         self.paused = True
-        self._forget_what_was_lost()
 
     def fault_disk(self):
         self.disk_full = not self.disk_full
@@ -185,11 +186,8 @@ class OperatorSchedule(Bench):
         self.core.authority.set_require_approval(required)
         self.needs_approval = required
         if not required:
-            self.allowed_sites = set(self.newest_plan.posts.values())
+            self.allowed_plans[self.newest_plan.number] = self.newest_plan
         self._save()
-
-    def _forget_what_was_lost(self):
-        self.taken_over.clear()
 
     def _propose(self, sites=SITES, names=None):
         names = list(self.robots) if names is None else names
@@ -201,7 +199,7 @@ class OperatorSchedule(Bench):
         self.newest_plan = FleetPlan(self.newest_plan.number + 1, "drawn", posts, tuple(routes))
         self.core.propose(self.newest_plan)
         if not self.needs_approval:
-            self.allowed_sites = set(posts.values())
+            self.allowed_plans[self.newest_plan.number] = self.newest_plan
 
     def _start(self):
         folder = self.folder / self.scenario.name
@@ -210,6 +208,8 @@ class OperatorSchedule(Bench):
         self.core = restore_dispatcher(
             self.file, self.scenario, DispatchTuning(), is_folder_by_name=True
         )
+        if self.core.authority.pause_reason:  # status says that holds may be forgotten
+            self.taken_over &= {robot.name for robot in self.core.fleet if robot.held_because}
         self.core.propose(self.newest_plan)  # the topic is latched
         self._save()
 

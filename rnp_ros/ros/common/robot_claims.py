@@ -4,12 +4,19 @@ import time
 
 from action_msgs.msg import GoalStatus, GoalStatusArray
 
+from rnp_ros.fleet.nav2_errors import Answer
 from rnp_ros.fleet.robot import FleetRobot
 from rnp_ros.msg import RobotClaim
 from rnp_ros.ros.common.runtime import LATCHED, ScenarioNode
 
 _LISTEN_FIRST = 1.5  # wall-clock seconds, for discovery to find an earlier claim
-_RUNNING = GoalStatus.STATUS_ACCEPTED, GoalStatus.STATUS_EXECUTING
+_ANSWERS = {
+    GoalStatus.STATUS_ACCEPTED: Answer.ACCEPTED,
+    GoalStatus.STATUS_EXECUTING: Answer.ACCEPTED,
+    GoalStatus.STATUS_CANCELING: Answer.CANCELED,
+    GoalStatus.STATUS_CANCELED: Answer.CANCELED,
+    GoalStatus.STATUS_SUCCEEDED: Answer.SUCCEEDED,
+}
 
 
 class ClaimKeeper:
@@ -65,8 +72,9 @@ class ClaimKeeper:
             self._withdraw()
 
     def _on_goals(self, goals: GoalStatusArray) -> None:
-        statuses = {bytes(g.goal_info.goal_id.uuid).hex(): g.status for g in goals.status_list}
         self._robot.saw_goals(
-            [goal for goal, status in statuses.items() if status in _RUNNING],
-            [goal for goal, status in statuses.items() if status == GoalStatus.STATUS_CANCELED],
+            {
+                bytes(goal.goal_info.goal_id.uuid).hex(): _ANSWERS.get(goal.status, Answer.ABORTED)
+                for goal in goals.status_list
+            }
         )
