@@ -30,7 +30,8 @@ class Observation:
     clock_offset: float | None = None  # seconds by which its stamps are ahead of our clock
     charge: float | None = None
     battery_topic: str = ""  # that gave the charge, or else where it was looked for
-    unclaimed_actions: Sequence[str] = ()  # served on the graph, and no robot's in the scenario
+    rival: str = ""  # a deployment in another namespace that commands it
+    other_actions: Sequence[str] = ()  # served on the graph, and no robot's in the scenario
     pose_topics: Sequence[str] = ()  # others in its namespace, by their relative names
     battery_topics: Sequence[str] = ()
 
@@ -52,9 +53,12 @@ def _navigation(seen: Observation) -> Iterator[Finding]:
         yield Finding("error", "action server", f"{seen.servers} nodes serve {seen.action}", remedy)
     else:
         remedy = f"start Nav2 in the namespace {name}, on this ROS_DOMAIN_ID"
-        if seen.unclaimed_actions:
-            remedy += f", or rename the robot: the graph has {_some(seen.unclaimed_actions)}"
+        if seen.other_actions:
+            remedy += f", or rename the robot: the graph has {_some(seen.other_actions)}"
         yield Finding("error", "action server", f"nothing serves {seen.action}", remedy)
+    if seen.rival:
+        remedy = "stop that deployment, or run `rnp leave` there; or give its --namespace"
+        yield Finding("warning", "claim", f"the deployment {seen.rival} commands it", remedy)
     if seen.nav2_state == "active":
         yield Finding("ok", "lifecycle", "bt_navigator is active")
     elif seen.nav2_state:

@@ -53,8 +53,8 @@ def deployment_scene(scenario: Scenario, deployment: Deployment) -> Scene:
     rates = {sensor.id: sensor.rate for sensor in scenario.sensors}
     known = [mote for mote in motes if mote.id in rates and mote.liveness is not Liveness.UNKNOWN]
     rates |= {mote.id: 0.0 if mote.id in dead else mote.rate for mote in known}
-    generated = sum(rates[mote.id] for mote in known)
-    ratio = sum(rates[mote.id] * mote.delivery_ratio for mote in known) / (generated or 1)
+    is_measured = any(rates[mote.id] for mote in known)
+    ratio = deployment.state.delivery_ratio
 
     views = [
         RobotView(r.name, r.position, r.site.position if r.site else None)
@@ -63,7 +63,12 @@ def deployment_scene(scenario: Scenario, deployment: Deployment) -> Scene:
     ]
     routes = routes_through(deployment.tables or {}, rates)
     frame = Frame(
-        0, tuple(views), routes, ratio if generated else None, frozenset(dead), deployment.predicted
+        0,
+        tuple(views),
+        routes,
+        ratio if is_measured else None,
+        frozenset(dead),
+        deployment.predicted,
     )
     scene = frame_scene(scenario, frame, deployment.links)
     view = scene.moments[0].view

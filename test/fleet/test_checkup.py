@@ -42,8 +42,9 @@ def test_nothing_is_held_against_a_robot_that_could_be_sent_out(changes):
     ("changes", "line"),
     [
         ({"servers": 0}, "error action server: nothing serves /r/navigate_to_pose"),
-        ({"servers": 0, "unclaimed_actions": ["/navigate_to_pose"]}, "has /navigate_to_pose"),
+        ({"servers": 0, "other_actions": ["/navigate_to_pose"]}, "has /navigate_to_pose"),
         ({"servers": 2}, "error action server: 2 nodes serve"),
+        ({"rival": "shed:/state"}, "warning claim: the deployment shed:/state commands it"),
         ({"nav2_state": "inactive"}, "error lifecycle: bt_navigator is inactive"),
         ({"pose": None, "pose_topics": ["odometry/global"]}, "could be odometry/global"),
         ({"pose": HERE._replace(frame="odom")}, "error pose: /r/amcl_pose is in the frame 'odom'"),

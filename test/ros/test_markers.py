@@ -6,6 +6,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Point
 from nav_msgs.msg import OccupancyGrid
 from std_msgs.msg import Header
+from std_srvs.srv import Trigger
 from support.reports import GAP_LINKS, gap, write_empty_map
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -120,6 +121,15 @@ def test_markers_show_measured_links_and_the_prediction(graph, viewer):
     viewer.wait_for_text("status", "97% predicted")
     assert viewer.wait_for_text("link figures", "60%/95%").pose.position.x == 20
     assert sorted([p.x for p in m.points] for m in viewer.shown("links")) == [[24, 8], [24, 16]]
+
+
+def test_a_reload_draws_the_edited_scenario_and_drops_its_old_map(graph, viewer, tmp_path):
+    viewer.wait_for_text("names", "far")
+    (tmp_path / "site.yaml").write_text(scenario_text(gap()).replace("far", "moved"))
+    assert graph.call(Trigger, "markers/reload").success
+    viewer.wait_for_text("names", "moved")
+    assert "far" not in [marker.text for marker in viewer.shown("names")]
+    graph.wait(lambda: viewer.maps and not viewer.maps[-1].data, "the map to be cleared")
 
 
 def test_a_bad_state_is_refused_and_the_last_good_one_stays(graph, viewer):

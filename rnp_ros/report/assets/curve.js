@@ -1,6 +1,7 @@
 // Delivery over time, with the prediction as a dashed line.
 
 const [CURVE_LEFT, CURVE_RIGHT] = [62, 8]; // margins that put its ends above those of a slider
+const TICK_ROOM = 125; // pixels
 
 class DeliveryCurve {
   /** `label` words a time. `unit` is the time, such as a minute, of which ticks are multiples. */
@@ -67,7 +68,8 @@ class DeliveryCurve {
       parts.push(svg("line", { class: "rule", x1: x, x2: this.x(this.end), y1: y, y2: y }));
       parts.push(svg("text", { x: x - 8, y: y + 4, "text-anchor": "end" }, [percent(share)]));
     }
-    const step = this.unit * roundStep(Math.max((this.end - this.start) / this.unit / 3, 1));
+    const ticks = clamp((this.x(this.end) - CURVE_LEFT) / TICK_ROOM, 1, 3); // up to 2.5 times this
+    const step = this.unit * roundStep(Math.max((this.end - this.start) / this.unit / ticks, 1));
     for (let time = Math.ceil(this.start / step) * step; time <= this.end; time += step) {
       const under = { x: this.x(time), y: this.y(0) + 21, "text-anchor": "middle" };
       parts.push(svg("text", under, [this.label(time)]));

@@ -4,7 +4,7 @@ const [POLL_MS, STALE_MS] = [1000, 5000];
 const SHORTEST_CURVE = 120; // seconds
 
 const map = new NetworkMap(byId("live-map"), "The network now");
-const minutesAgo = (time) => (time ? `${number(-time / 60)} min ago` : "now");
+const minutesAgo = (time) => (time ? `−${number(-time / 60)} min` : "now");
 const curve = new DeliveryCurve(byId("curve"), minutesAgo, 60);
 const moteTable = new SortableTable(byId("motes"), ["Mote", "State", "Delivered", "Sends"], 2);
 moteTable.filterBy(byId("find"));
@@ -76,7 +76,8 @@ function robotItem({ name, phase, available, note, position, site }) {
 }
 
 function moteRow({ id, name, role, sent }) {
-  const [state, delivery] = [data.liveness[id], data.sides[0].byNode[id]];
+  const state = data.liveness[id];
+  const delivery = state === "dead" ? null : data.sides[0].byNode[id];
   const isLost = state === "dead" || state === "cut off";
   return {
     cells: [
@@ -99,7 +100,7 @@ function showStaleness() {
 }
 
 function show() {
-  const now = { ...data.sides[0], proposal: data.proposal };
+  const now = { ...data.sides[0], proposal: data.proposal, namesRobots: true };
   showFigures();
   showApproval();
   showWarnings();

@@ -197,7 +197,8 @@ class NetworkMap {
   names(nodes) {
     const having = (role) => nodes.filter((node) => node.role === role);
     if (having("sensor").length > data.mostNamed) {
-      nodes = having("base").length > data.mostNamed ? [] : having("base");
+      const few = (role) => (having(role).length > data.mostNamed ? [] : having(role));
+      nodes = [...few("base"), ...(this.view.namesRobots ? few("relay") : [])];
     }
     const gap = 1.5 * Math.max(this.radius, 4) + 1;
     const taken = nodes.map(({ at }) => [...at, gap - 2, gap - 2]); // centres and half sizes

@@ -16,6 +16,7 @@ from rnp_ros.fleet.checkup import Observation, check_robot
 from rnp_ros.fleet.locator import NoPoseError
 from rnp_ros.fleet.tuning import DispatchTuning
 from rnp_ros.gateway.findings import Finding
+from rnp_ros.msg import RobotClaim
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.scenario import Robot, Scenario
 from rnp_ros.ros.clients.console import Console
@@ -29,6 +30,7 @@ from rnp_ros.ros.common.robot_feeds import (
     PoseFeed,
     RobotTopics,
 )
+from rnp_ros.ros.common.runtime import LATCHED
 from rnp_ros.ros.common.topics import SENSOR
 
 _DISCOVERY = 3.0  # seconds before a node that has not shown up counts as absent
@@ -166,7 +168,8 @@ class _RobotListener:
         self._poses = PoseFeed(node, robot.name, topics, settings["map_frame"])
         self._battery = BatteryFeed(node, robot.name, topics)
         self._lifecycle = LifecycleFeed(node, self._namespace)
-        self._nav2_state = ""
+        self._claims = Inbox(node, RobotClaim, f"{self._namespace}/rnp_claim", LATCHED)
+        self._nav2_state = self._rival = ""
         self._charge: float | None = None
         self._stamps: dict[str, float] = {}  # the last of each source
         self._offsets: list[float] = []
@@ -176,6 +179,10 @@ class _RobotListener:
         self._nav2_state = self._lifecycle.poll()
         if (charge := self._battery.poll()) is not None:
             self._charge = charge
+        if (claim := self._claims.newest()) is not None:
+            ours = "dispatcher", self._node.get_namespace()
+            is_ours = ours in self._node.get_node_names_and_namespaces()
+            self._rival = "" if is_ours else claim.deployment
         locator = self._poses.locator
         stamps = {"topic": locator.reported.stamp} if locator.reported else {}
         with suppress(NoPoseError):
@@ -186,7 +193,7 @@ class _RobotListener:
                 self._offsets.append(stamp - min(max(stamp, span[0]), span[1]))
         self._stamps |= stamps
 
-    def observation(self, topics: list[tuple[str, list[str]]], claimed: set[str]) -> Observation:
+    def observation(self, topics: list[tuple[str, list[str]]], listed: set[str]) -> Observation:
         def published(kinds: Iterable[str], besides: Iterable[str]) -> list[str]:
             prefix = f"{self._namespace}/"
             return [
@@ -211,7 +218,8 @@ class _RobotListener:
             min(self._offsets, key=abs, default=None),
             self._charge,
             self._battery.source or self._battery.topics[0],
-            [action for action in served if action not in claimed],
+            self._rival,
+            [action for action in served if action not in listed],
             published(POSE_TYPES, [self._poses.locator.topic]),
             published(["sensor_msgs/msg/BatteryState"], self._battery.topics),
         )
