@@ -13,8 +13,9 @@ amcl:
 
 bt_navigator:
   ros__parameters:
-    # Several stacks start at once, on a machine that also runs Gazebo.
-    default_server_timeout: 200
+    # Milliseconds. Several stacks share the machine with Gazebo, and a server that is late to
+    # acknowledge a request costs the robot its goal.
+    default_server_timeout: 2000
     wait_for_service_timeout: 10000
 
 planner_server:
