@@ -15,9 +15,10 @@ RUN apt-get update \
     && rm -rf /var/lib/apt/lists/*
 
 # Pyomo and HiGHS have no rosdep key, and Python 3.12 needs numba 0.59 or later.
-# Jazzy's compiled modules need NumPy 1.
+# Jazzy's compiled modules need NumPy 1. numba cannot be imported beside Ubuntu's older coverage.
 RUN python3 -m venv --system-site-packages /opt/venv \
-    && /opt/venv/bin/pip install --no-cache-dir pyomo highspy "numba>=0.59" "numpy<2"
+    && /opt/venv/bin/pip install --no-cache-dir \
+        pyomo highspy "numba>=0.59" "numpy<2" "coverage>=7.6.1"
 ENV PATH=/opt/venv/bin:$PATH
 
 COPY . src/rnp_ros

@@ -1,6 +1,8 @@
 """The production nodes against simulated motes, and robots in Gazebo Harmonic."""
 
+import os
 import shutil
+import socket
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +17,7 @@ from launch.actions import (
     IncludeLaunchDescription,
     OpaqueFunction,
     RegisterEventHandler,
+    SetEnvironmentVariable,
     Shutdown,
 )
 from launch.event_handlers import OnShutdown
@@ -25,7 +28,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from launch import Action, LaunchContext, LaunchDescription
 from rnp_ros.formats.maps import map_files
 from rnp_ros.formats.scenario import read_scenario
-from rnp_ros.gazebo.robot import BASE_FRAME, LIDAR_FRAME, lidar_height
+from rnp_ros.gazebo.robot import BASE_FRAME, lidar_frame, lidar_height
 from rnp_ros.gazebo.settings import KEEP_OUT_INFO_TOPIC, bridge_entries, nav2_parameters
 from rnp_ros.gazebo.world import floor_plan, world_text
 from rnp_ros.network.errors import InputError, SetupError
@@ -58,6 +61,12 @@ def generate_launch_description() -> LaunchDescription:
                 choices=["true", "false", "True", "False"],
                 description="Open Gazebo's window.",
             ),
+            DeclareLaunchArgument(
+                "render_engine",
+                default_value="ogre2",
+                choices=["ogre2", "ogre"],
+                description="Draws the lidars and the window. ogre suits old or virtual graphics.",
+            ),
             OpaqueFunction(function=_everything),
         ]
     )
@@ -71,6 +80,8 @@ def _everything(context: LaunchContext) -> list[Action]:
         raise InputError(f"{path}: list the robots that Gazebo is to simulate under 'robots'")
     if not shutil.which("gz"):
         raise SetupError("Gazebo is missing. Run: sudo apt-get install ros-jazzy-ros-gz")
+    if given["render_engine"] == "ogre" and not os.environ.get("DISPLAY"):
+        raise SetupError("render_engine:=ogre needs an X display; start the launch with xvfb-run")
     nodes = node_actions(context, World.GAZEBO)
     folder = Path(tempfile.mkdtemp(prefix="rnp-gazebo-"))
     tidy_up = OnShutdown(on_shutdown=lambda *_: shutil.rmtree(folder, ignore_errors=True))
@@ -83,11 +94,14 @@ def _gazebo(given: dict[str, str], scenario: Scenario, folder: Path) -> list[Act
     world, bridges = folder / "world.sdf", folder / "bridges.yaml"
     world.write_text(world_text(scenario))
     bridges.write_text(yaml.safe_dump(bridge_entries(scenario.robots)))
-    gui = given["gui"].lower() == "true"
-    server = ["gz", "sim", "-r", "-s", *([] if gui else ["--headless-rendering"]), str(world)]
+    gui, engine = given["gui"].lower() == "true", given["render_engine"]
+    gazebo = ["gz", "sim", "--render-engine", engine]
+    headless = ["--headless-rendering"] if engine == "ogre2" and not gui else []
+    server = [*gazebo, "-r", "-s", *headless, str(world)]
     return [
+        *_own_partition(),
         ExecuteProcess(cmd=server, name="gazebo", output="screen", on_exit=Shutdown()),
-        *([ExecuteProcess(cmd=["gz", "sim", "-g"], name="gazebo_gui")] if gui else []),
+        *([ExecuteProcess(cmd=[*gazebo, "-g"], name="gazebo_gui")] if gui else []),
         Node(
             package="ros_gz_bridge",
             executable="parameter_bridge",
@@ -96,6 +110,14 @@ def _gazebo(given: dict[str, str], scenario: Scenario, folder: Path) -> list[Act
             output="screen",
         ),
     ]
+
+
+def _own_partition() -> list[Action]:
+    """Gazebo ignores ROS domains, so simulations on two of them would drive each other's robots."""
+    domain = os.environ.get("ROS_DOMAIN_ID")
+    if not domain or "GZ_PARTITION" in os.environ:
+        return []
+    return [SetEnvironmentVariable("GZ_PARTITION", f"{socket.gethostname()}:rnp{domain}")]
 
 
 def _builtin(given: dict[str, str], scenario: Scenario, path: Path) -> list[Action]:
@@ -133,7 +155,7 @@ def _nav2(given: dict[str, str], scenario: Scenario, folder: Path) -> list[Actio
             **dict.fromkeys(("use_keepout_zones", "use_speed_zones"), "False"),
         }
         source = PythonLaunchDescriptionSource(str(bringup))
-        frames = ["--frame-id", BASE_FRAME, "--child-frame-id", LIDAR_FRAME]
+        frames = ["--frame-id", BASE_FRAME, "--child-frame-id", lidar_frame(robot)]
         actions += [
             # The group keeps Nav2's `namespace` and `params_file` from replacing ours.
             GroupAction([IncludeLaunchDescription(source, launch_arguments=arguments.items())]),

@@ -17,7 +17,8 @@ from rnp_ros.gazebo.elements import (
 )
 from rnp_ros.network.scenario import Relays, Robot
 
-BASE_FRAME, LIDAR_FRAME = "base_link", "lidar"
+BASE_FRAME = "base_link"
+_LIDAR = "lidar"
 _RESERVED = re.compile(r"world|__.*__")  # by SDF
 _ORANGE, _BLACK, _STEEL = (0.95, 0.45, 0.1), (0.08, 0.08, 0.08), (0.6, 0.6, 0.65)
 _BODY_MASS, _WHEEL_MASS = 12.0, 1.0  # kg
@@ -30,7 +31,17 @@ def body_radius(relays: Relays) -> float:
 
 
 def lidar_height(relays: Relays) -> float:
+    """Metres above the floor."""
     return 0.8 * body_radius(relays)
+
+
+def lidar_frame(robot: Robot) -> str:
+    """The frame that Gazebo gives the scans. SDF 1.9 has no element with which to choose it."""
+    return f"{_model_name(robot)}/{BASE_FRAME}/{_LIDAR}"
+
+
+def _model_name(robot: Robot) -> str:
+    return f"{robot.name}-robot" if _RESERVED.fullmatch(robot.name) else robot.name
 
 
 def robot_model(robot: Robot, relays: Relays) -> Element:
@@ -65,7 +76,7 @@ def robot_model(robot: Robot, relays: Relays) -> Element:
         *_wheel("right", -track / 2, wheel_radius),
         system("diff-drive", drive),
         system("odometry-publisher", truth),
-        name=f"{name}-robot" if _RESERVED.fullmatch(name) else name,
+        name=_model_name(robot),
     )
 
 
@@ -104,12 +115,11 @@ def _lidar(name: str, relays: Relays) -> Element:
         "range": {"min": 1.01 * body_radius(relays) + 0.005, "max": 12, "resolution": 0.01},
         "noise": {"type": "gaussian", "mean": 0, "stddev": 0.005},
     }
-    settings = {"topic": f"/{name}/scan", "gz_frame_id": LIDAR_FRAME, "update_rate": 10}
     return element(
         "sensor",
         pose(z=lidar_height(relays)),
-        {**settings, "always_on": True, "lidar": lidar},
-        name="lidar",
+        {"topic": f"/{name}/scan", "update_rate": 10, "always_on": True, "lidar": lidar},
+        name=_LIDAR,
         type="gpu_lidar",
     )
 

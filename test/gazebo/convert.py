@@ -25,7 +25,6 @@ def classic_world(text, speed):
         lidar.set("type", "ray")
         lidar.find("lidar").tag = "ray"
         lidar.remove(lidar.find("topic"))
-        lidar.remove(lidar.find("gz_frame_id"))
         hull = {"always_on": True, "update_rate": 5, "contact": {"collision": "hull_collision"}}
         link.append(element("sensor", hull, name="bumper", type="contact"))
     return ElementTree.tostring(root, "unicode")

@@ -16,13 +16,14 @@ from rnp_ros.network.scenario import Relays, Robot
 from rnp_ros.ros.startup.bringup import BUNDLED_SCENARIO
 
 AWKWARD_IDS = ["a::b", "a%3A%3Ab", '<x> & "y"', "world", "é\u4e2d"]
+AWKWARD_NAMES = ["world", "__model__", "walls", "fleet/r1"]
 SCENARIOS = {
     "demo": lambda: read_scenario(BUNDLED_SCENARIO),
     "no-map": lambda: scenario(base("b", 0), sensor("s", 900, -40)),
     "awkward": lambda: scenario(
         base("b", 0),
         *(sensor(name, k) for k, name in enumerate(AWKWARD_IDS)),
-        robots=tuple(Robot(n, Point(k, 2)) for k, n in enumerate(["world", "__model__", "walls"])),
+        robots=tuple(Robot(n, Point(k, 2)) for k, n in enumerate(AWKWARD_NAMES)),
         relays=Relays(robot_radius=0.0),
         site_map=two_rooms(),
     ),
@@ -44,12 +45,14 @@ def robots_in(root):
     return root.findall("world/model[joint]")
 
 
-@pytest.mark.skipif(not shutil.which("ign"), reason="needs `ign sdf`, from libsdformat-dev")
-def test_sdformat_accepts_the_world(made, tmp_path):
+@pytest.mark.parametrize("tool", ["gz", "ign"])
+def test_sdformat_reads_the_world_without_a_warning(made, tmp_path, tool):
+    if not shutil.which(tool):
+        pytest.skip(f"needs `{tool} sdf`")
     (tmp_path / "w.sdf").write_text(made[1])
-    said = subprocess.run(["ign", "sdf", "-k", tmp_path / "w.sdf"], capture_output=True, text=True)
+    said = subprocess.run([tool, "sdf", "-k", tmp_path / "w.sdf"], capture_output=True, text=True)
     assert said.stdout.strip() == "Valid."
-    assert "Error" not in said.stderr
+    assert "Warning" not in said.stderr and "Error" not in said.stderr
 
 
 def test_every_element_is_in_the_specification(made):
@@ -70,7 +73,7 @@ def test_every_element_is_in_the_specification(made):
             yield from strangers(child, known[child.tag]) if child.tag in known else [child.tag]
 
     world = ElementTree.parse(folder / "world.sdf").getroot()
-    assert set(strangers(made[2].find("world"), world)) <= {"gz_frame_id"}  # Gazebo's own addition
+    assert set(strangers(made[2].find("world"), world)) == set()
 
 
 def test_it_stands_alone_and_holds_each_node_and_robot_in_its_place(made):

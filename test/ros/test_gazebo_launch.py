@@ -95,8 +95,8 @@ def launch(graph, programs, *arguments):
 def test_each_robot_gets_a_nav2_of_its_own(graph):
     calls = launch(graph, 15, "namespace:=site", "gui:=false")
     ((words, texts),) = calls["gz"]
-    assert words[:4] == ["sim", "-r", "-s", "--headless-rendering"]
-    assert '<model name="bob">' in texts[words[4]]
+    assert words[:6] == ["sim", "--render-engine", "ogre2", "-r", "-s", "--headless-rendering"]
+    assert '<model name="bob">' in texts[words[6]]
     ((words, texts),) = calls["parameter_bridge"]
     assert "__ns:=/site" in words and any("bob/cmd_vel" in text for text in texts.values())
 
@@ -107,7 +107,8 @@ def test_each_robot_gets_a_nav2_of_its_own(graph):
             "initial_pose"
         ]
     assert {name: start["y"] for name, start in starts.items()} == {"site/ada": 1, "site/bob": 3}
-    assert len(calls["static_transform_publisher"]) == 2
+    frames = [words[5] for words, _ in calls["static_transform_publisher"]]
+    assert sorted(frames) == ["ada/base_link/lidar", "bob/base_link/lidar"]
     assert {"map_server", "costmap_filter_info_server", "lifecycle_manager"} <= calls.keys()
     ((words, texts),) = calls["sim_motes"]
     assert "__ns:=/site" in words and any("publish_clock: false" in t for t in texts.values())
@@ -115,7 +116,7 @@ def test_each_robot_gets_a_nav2_of_its_own(graph):
 
 def test_the_built_in_navigator_needs_no_nav2(graph):
     calls = launch(graph, 11, "navigator:=builtin")
-    assert sorted(words[1] for words, _ in calls["gz"]) == ["-g", "-r"]
+    assert sorted(words[3] for words, _ in calls["gz"]) == ["-g", "-r"]
     namespaces = [w for words, _ in calls["navigator"] for w in words if w.startswith("__ns")]
     assert sorted(namespaces) == ["__ns:=/ada", "__ns:=/bob"]
     assert all("odom:=ground_truth" in words for words, _ in calls["navigator"])

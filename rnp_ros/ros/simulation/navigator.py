@@ -1,7 +1,7 @@
 """A small stand-in for Nav2: drives one base by `cmd_vel`, from `odom` and any `scan`."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 from geometry_msgs.msg import Twist, TwistStamped
@@ -24,15 +24,12 @@ _NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class Navigator(ScenarioNode):
-    """It runs in its robot's namespace, whose last part names the robot in the scenario."""
+    """It runs in its robot's namespace, which ends in the robot's name in the scenario."""
 
     def __init__(self) -> None:
         super().__init__("navigator")
         robots = {robot.name: robot for robot in self.scenario.robots}
-        name = self.get_namespace().rpartition("/")[2]
-        if name not in robots:
-            hint = suggestion(name, robots)
-            raise InputError(f"the namespace must end in a robot's name, not {quote(name)}; {hint}")
+        name = _own_name(self.get_namespace(), robots)
         speed = self.setting("speed", 0.5, "Top speed in metres a second.", 0.05, 2)
         self._stamped = self.setting(
             "enable_stamped_cmd_vel", False, "Send TwistStamped, as bases expect from Kilted on."
@@ -114,6 +111,14 @@ class Navigator(ScenarioNode):
             self._wheels.publish(stamped)
         else:
             self._wheels.publish(twist)
+
+
+def _own_name(namespace: str, robots: Collection[str]) -> str:
+    if names := [name for name in robots if namespace.endswith(f"/{name}")]:
+        return max(names, key=len)  # `fleet/r1` before `r1`
+    last = namespace.rpartition("/")[2]
+    hint = suggestion(last, robots)
+    raise InputError(f"the namespace must end in a robot's name, not {quote(last)}; {hint}")
 
 
 def main() -> None:
