@@ -123,9 +123,20 @@ def test_a_plan_with_no_routes_still_compiles(compiled):
     assert compiled(gap(), Plan((), ())) == ["dock", "near", "far"]
 
 
-def test_riot_replaces_the_default_route(export):
-    assert export(gap(), BRIDGED, "--format riot --mote far --interface 7") == (
-        "nib route del 7 ::/0\nnib route add 7 ::/0 fe80::ff:fe00:8001\n"
+def test_riot_motes_are_given_the_addresses_that_their_routes_name(export):
+    assert export(gap(), BRIDGED, "--format riot --mote far --interface 7").splitlines() == [
+        "ifconfig 7 set addr 00:03",
+        "nib neigh add 7 fe80::ff:fe00:8001 80:01",
+        "nib route del 7 ::/0",
+        "nib route add 7 ::/0 fe80::ff:fe00:8001",
+    ]
+    assert export(gap(), BRIDGED, "--format riot").endswith('# "dock"\nifconfig 6 set addr 00:01\n')
+
+
+def test_riot_motes_whose_addresses_are_listed_get_only_routes(export, tmp_path):
+    (tmp_path / "ipv6.yaml").write_text("{dock: 'fe80::1', near: 'fe80::2', r1: 'fe80::3'}")
+    assert export(gap(), BRIDGED, "--format riot --mote far --ipv6 ipv6.yaml") == (
+        "nib route del 6 ::/0\nnib route add 6 ::/0 fe80::3\n"
     )
 
 
@@ -172,7 +183,7 @@ def test_poses_are_on_the_floor_and_name_their_robot(export):
         ("-o site.yaml", "is an input"),
         ("-o routes.csv --mote far", "--mote applies only to"),
         ("--format riot --mote fra", "did you mean 'far'"),
-        ("--format riot --mote dock", "no route"),
+        ("--format zephyr --mote dock", "no route"),
         ("--format zephyr --prefix ::/0", "only to a /64"),
         ("--format zephyr --ipv6 ipv6.yaml", "no address for the next hops 'near', 'r1'"),
         ("--format zephyr --ipv6 plan.json", "plan.json, format: '1' is not an IPv6 address"),

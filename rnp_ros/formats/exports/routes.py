@@ -40,6 +40,7 @@ static const struct rnp_plan_name {{
 
 
 def routes_csv(scenario: Scenario, plan: Plan) -> str:
+    """A row for each link that carries traffic."""
     tables, addresses = tables_of(plan.routes), plan_addresses(scenario, plan)
     rows = [
         (one, other, round(rate, 6), round(tables[one][other], 6), addresses[one], addresses[other])
@@ -50,6 +51,7 @@ def routes_csv(scenario: Scenario, plan: Plan) -> str:
 
 
 def routes_header(scenario: Scenario, plan: Plan) -> str:
+    """Every mote's weighted next hops, as constant tables in C89."""
     addresses = plan_addresses(scenario, plan)
     routes = sorted(
         (addresses[mote], addresses[hop], weight)
@@ -57,7 +59,7 @@ def routes_header(scenario: Scenario, plan: Plan) -> str:
         for hop, weight in _weights(hops).items()
         if weight
     )
-    names = sorted((address, _c_string(name)) for name, address in addresses.items())
+    names = sorted((address, c_string(name)) for name, address in addresses.items())
     return _HEADER.format(
         total=_WEIGHT_TOTAL,
         routes="".join(f"    {{0x{a:04X}, 0x{b:04X}, {weight}}},\n" for a, b, weight in routes),
@@ -71,7 +73,8 @@ def _weights(hops: NextHops) -> dict[str, int]:
     return {hop: end - start for hop, (start, end) in zip(hops, pairwise(marks), strict=True)}
 
 
-def _c_string(text: str) -> str:
-    """Octal escapes end after three digits, unlike hex ones, and leave no trigraph or quote."""
+def c_string(text: str) -> str:
+    """A C literal for any text."""
+    # Octal escapes end after three digits, unlike hex ones, and leave no trigraph or quote.
     escaped = re.sub(rb"[^\w .:+-]", lambda byte: b"\\%03o" % byte[0][0], text.encode())
     return f'"{escaped.decode()}"'

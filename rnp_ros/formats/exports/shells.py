@@ -22,19 +22,31 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Shell:
-    commands: tuple[str, ...]
+    """A stack's commands, as templates, and what fills them."""
+
+    commands: tuple[str, ...]  # for a mote with a route
     interface: int
     prefix: IPv6Network  # where the motes send their data
     ipv6: Mapping[str, IPv6Address] = field(default_factory=dict)  # empty: from radio addresses
+    # Where next hops come from radio addresses, these first make them true:
+    take_address: tuple[str, ...] = ()  # for every mote
+    meet_hop: tuple[str, ...] = ()  # for a mote with a route
 
 
 def riot(interface: int | None, prefix: IPv6Network | None) -> Shell:
-    # RIOT keeps an older route to the prefix beside a new one.
-    commands = ("nib route del {interface} {prefix}", "nib route add {interface} {prefix} {hop}")
-    return Shell(commands, interface or 6, prefix or IPv6Network("::/0"))
+    """A stock RIOT node has only addresses that come from its hardware, which no plan knows."""
+    return Shell(
+        # RIOT keeps an older route to the prefix beside a new one.
+        ("nib route del {interface} {prefix}", "nib route add {interface} {prefix} {hop}"),
+        interface or 6,
+        prefix or IPv6Network("::/0"),
+        take_address=("ifconfig {interface} set addr {own_short}",),
+        meet_hop=("nib neigh add {interface} {hop} {hop_short}",),
+    )
 
 
 def zephyr(interface: int | None, prefix: IPv6Network | None) -> Shell:
+    """Raises `InputError` for a prefix that Zephyr's shell cannot take."""
     prefix = prefix or IPv6Network("fd00::/64")
     if prefix.prefixlen != _ZEPHYR_PREFIX_LENGTH or prefix.network_address.is_unspecified:
         raise InputError(f"Zephyr's shell routes only to a /64 other than ::/64, not to {prefix}")
@@ -61,7 +73,9 @@ def shell_commands(scenario: Scenario, plan: Plan, shell: Shell, mote: str | Non
     hops, addresses = _main_hops(plan), plan_addresses(scenario, plan)
     if mote is not None and mote not in addresses:
         raise InputError(f"unknown mote {quote(mote)}; {suggestion(mote, addresses)}")
-    if mote is not None and mote not in hops:
+    ends = [hop for hop in dict.fromkeys(hops.values()) if hop not in hops]
+    motes = [*hops, *ends] if shell.take_address and not shell.ipv6 else list(hops)
+    if mote is not None and mote not in motes:
         raise InputError(f"the plan gives {quote(mote)} no route")
     tables = tables_of(plan.routes)
     if split := [name for name in hops if len(tables[name]) > 1 and mote in (None, name)]:
@@ -70,16 +84,26 @@ def shell_commands(scenario: Scenario, plan: Plan, shell: Shell, mote: str | Non
         )
 
     def commands(name: str) -> str:
-        hop = shell.ipv6.get(hops[name], _LINK_LOCAL + addresses[hops[name]])
-        values = {"interface": shell.interface, "prefix": shell.prefix, "hop": hop}
-        return "".join(command.format(**values) + "\n" for command in shell.commands)
+        hop = hops.get(name, name)
+        templates = () if shell.ipv6 else shell.take_address
+        if name in hops:
+            templates += shell.commands if shell.ipv6 else shell.meet_hop + shell.commands
+        values = {
+            "interface": shell.interface,
+            "prefix": shell.prefix,
+            "hop": shell.ipv6.get(hop, _LINK_LOCAL + addresses[hop]),
+            "hop_short": addresses[hop].to_bytes(2, "big").hex(":"),
+            "own_short": addresses[name].to_bytes(2, "big").hex(":"),
+        }
+        return "".join(template.format(**values) + "\n" for template in templates)
+
+    def comment(name: str) -> str:
+        # As JSON, a name is one line of ASCII that ends in a quote, so it cannot leave its comment.
+        return " to ".join(map(json.dumps, [name, hops[name]] if name in hops else [name]))
 
     if mote is not None:
         return commands(mote)
-    # As JSON, a name is one line of ASCII that ends in a quote, so it cannot leave its comment.
-    return "\n".join(
-        f"# {json.dumps(name)} to {json.dumps(hop)}\n{commands(name)}" for name, hop in hops.items()
-    )
+    return "\n".join(f"# {comment(name)}\n{commands(name)}" for name in motes)
 
 
 def _main_hops(plan: Plan) -> dict[str, str]:

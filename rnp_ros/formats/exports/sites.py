@@ -18,6 +18,7 @@ _DEGREE_DIGITS = 8  # a millimetre
 
 
 def sites_geojson(scenario: Scenario, plan: Plan) -> str:
+    """A point for each site, in WGS 84."""
     positions = _positions(plan)
     if scenario.datum is None:
         raise InputError(
