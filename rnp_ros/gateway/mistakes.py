@@ -12,7 +12,8 @@ from rnp_ros.gateway.link_protocols import LinkCounts
 from rnp_ros.network.addresses import radio_addresses
 from rnp_ros.network.scenario import Scenario
 
-_MEMORY = 300.0  # seconds of silence after which a mote is taken to have been switched off
+_MEMORY = 660.0  # seconds after which a mote is taken to be off; a calm one reports every 300
+_LOSS_MEMORY = 60.0  # seconds for which a dropped reading is an error
 _SIZES_KEPT = 64  # packets
 _SIZES_NEEDED = 3
 _KINDS = frozenset(wire.Kind)
@@ -88,7 +89,7 @@ class Mistakes:
     def _of_addresses(self) -> Iterator[Finding]:
         sensors = {self._addresses[node.id] for node in self._scenario.sensors}
         strangers = self._recent(self._heard_at) - self._names.keys()
-        lost = self._recent(self._reading_at) - sensors
+        lost = self._recent(self._reading_at, _LOSS_MEMORY) - sensors
         if not strangers and not lost:
             return
         shown = listing(f"{address} (0x{address:04X})" for address in sorted(strangers | lost))
@@ -147,5 +148,5 @@ class Mistakes:
     def _check_of(self, base: str) -> BaseCheck:
         return self._bases[base, self._addresses[base]]
 
-    def _recent(self, times: Mapping[int, float]) -> set[int]:
-        return {mote for mote, time in times.items() if self._clock - time < _MEMORY}
+    def _recent(self, times: Mapping[int, float], seconds: float = _MEMORY) -> set[int]:
+        return {mote for mote, time in times.items() if self._clock - time < seconds}

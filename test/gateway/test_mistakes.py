@@ -72,7 +72,7 @@ def test_a_stranger_that_is_switched_off_is_forgotten():
     air = Watched([*line(3), (2, 66)])
     assert "addresses" in air.watch()
     air.fail(66)
-    assert air.watch(301) == {}
+    assert air.watch(661) == {}
 
 
 def test_an_enrolled_robot_is_no_stranger_even_after_a_reload():
