@@ -66,7 +66,7 @@ class Bench:
     def carry_out(self, actions):
         for action in actions:
             if isinstance(action, InstallTables):
-                self._wanted = self.now + 1, action
+                self._wanted = self.now + 1, action, self.core.fleet.addresses()
             elif isinstance(action, Record):
                 self.records.append(action)
             else:
@@ -74,9 +74,8 @@ class Bench:
 
     def _confirm(self):
         if self._wanted and self.motes_confirm and self.now >= self._wanted[0]:
-            install, self._wanted = self._wanted[1], None
+            (_, install, addresses), self._wanted = self._wanted, None
             self.held = install.tables
-            addresses = self.core.fleet.addresses()
             hops = frozenset(addresses[hop] for hops in self.held.values() for hop in hops)
             self.core.routing.observe(Installation(install.revision, (), hops))
 

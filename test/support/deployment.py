@@ -34,10 +34,10 @@ ISLAND = {
 
 
 class Deployment:
-    def __init__(self, graph, **changes):
+    def __init__(self, graph, site=ISLAND, **changes):
         self.graph = graph
         self.path = graph.folder / "island.yaml"
-        self.path.write_text(yaml.safe_dump(ISLAND | changes))
+        self.path.write_text(yaml.safe_dump(site | changes))
         scenario = read_scenario(self.path)
         specs = bring_up(
             self.path,
@@ -50,8 +50,9 @@ class Deployment:
         self.parameters["sim_motes"]["speed"] = 25.0
         self.parameters["planner"]["time_limit"] = 0.3
         first, *others = self.parameters["sim_motes"]["gateways"]
+        base = scenario.bases[0].id
         self.cable = TcpRelay(int(first.rpartition(":")[2]))
-        self.parameters["route_broadcaster"]["gateways"] = [f"b1={self.cable.url}", *others]
+        self.parameters["route_broadcaster"]["gateways"] = [f"{base}={self.cable.url}", *others]
 
         graph.node.set_parameters([Parameter("use_sim_time", value=True)])
         self.robots = {r.name: Nav2Robot(graph.node, r.name, *r.home[:2]) for r in scenario.robots}
@@ -63,6 +64,9 @@ class Deployment:
         self.installs = graph.listen(InstallState, "install_state")
         self.traffic = graph.listen(SimTraffic, "sim_traffic")
         self.diagnostics = graph.listen(DiagnosticArray, "/diagnostics", 100)
+        self.start_nodes()
+
+    def start_nodes(self):
         for name in self.parameters:
             self.start(name)
 

@@ -46,13 +46,14 @@ class Graph:
         self.node.destroy_node()
         self.context.shutdown()
 
-    def start(self, name, **parameters):
+    def start(self, name, namespace="/", **parameters):
         """Run a node in a process of its own."""
         file = self.folder / f"{name}.params.yaml"
         plain = {k: str(v) if isinstance(v, os.PathLike) else v for k, v in parameters.items()}
         file.write_text(yaml.safe_dump({"/**": {"ros__parameters": plain}}))
         module = node_module(name)
         command = [sys.executable, "-m", module, "--ros-args", "--params-file", file]
+        command += ["--remap", f"__ns:={namespace}"]
         self.processes[name] = subprocess.Popen(command, env=self.environment)
         return self.processes[name]
 

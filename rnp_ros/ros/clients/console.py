@@ -19,7 +19,9 @@ from rnp_ros.srv import ApprovePlan, Enrol, ReleaseRobot
 class Console:
     def __init__(self, namespace: str = "", timeout: float = 10.0) -> None:
         self._context = rclpy.Context()
-        rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
+        # With no log file, so that `rnp pause` works whatever the state of the disk.
+        args = ["--ros-args", "--disable-external-lib-logs"]
+        rclpy.init(args=args, context=self._context, signal_handler_options=SignalHandlerOptions.NO)
         self.node = rclpy.create_node(
             f"rnp_{os.getpid()}", context=self._context, namespace="/" + namespace.strip("/")
         )
