@@ -46,6 +46,7 @@
 
   <!-- Pyomo and HiGHS have no rosdep key: docs/install.md gives the pip step. -->
   <exec_depend>python3-defusedxml</exec_depend>
+  <exec_depend>python3-gpxpy</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>

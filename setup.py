@@ -22,6 +22,7 @@ HERE = Path(__file__).resolve().parent
 # The floors admit the releases in Ubuntu 24.04, which Jazzy runs on.
 LIBRARIES = [
     "defusedxml>=0.7",
+    "gpxpy>=1.5",
     "highspy>=1.11",
     "matplotlib>=3.6",
     "numba>=0.59",

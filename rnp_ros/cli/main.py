@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import logging
 import os
 import sys
@@ -43,6 +44,7 @@ _INTERRUPTED = 130  # what shells report for SIGINT
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    _mend_the_locale(argv)
     words = list(sys.argv[1:] if argv is None else argv)
     logging.basicConfig(format="rnp: warning: %(message)s", level=logging.WARNING)
     try:
@@ -57,8 +59,20 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except (SetupError, OSError) as error:
         return _fail(error, 1)
+    except MemoryError:
+        return _fail("out of memory", 1)
     except KeyboardInterrupt:
         return _fail("interrupted", _INTERRUPTED)
+
+
+def _mend_the_locale(argv: Sequence[str] | None) -> None:
+    """Ids and file names may hold any letter, whatever the locale can spell."""
+    if argv is None and sys.getfilesystemencoding() == "ascii":
+        # Arguments and paths are decoded as Python starts, so only a new start mends them.
+        command = [sys.executable, "-X", "utf8", *sys.orig_argv[1:]]
+        os.execve(sys.executable, command, os.environ | {"PYTHONUTF8": "1"})
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def _parser(chosen: str) -> argparse.ArgumentParser:

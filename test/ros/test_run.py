@@ -117,6 +117,7 @@ def test_an_edit_is_taken_up_whole_or_not_at_all(lab):
     lab.path.write_text(sound)
     Image.new("L", (200, 160), 254).save(lab.path.with_name("floor.png"))
     floor = {"image": "floor.png", "resolution": 0.25, "origin": [-4, -4, 0]}
+    floor |= {"negate": 0, "occupied_thresh": 0.65, "free_thresh": 0.25}
     lab.path.with_name("floor.yaml").write_text(yaml.safe_dump(floor))
     zone = [[x + dx, y + dy] for dx, dy in ((-0.4, -0.4), (0.4, -0.4), (0.4, 0.4), (-0.4, 0.4))]
     robots = yaml.safe_load(sound)["robots"]
