@@ -1,25 +1,29 @@
 """`rnp init`: write a commented scenario for a site's tables, surveys and map."""
 
 import argparse
+import re
 import sys
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from rnp_ros.cli.arguments import non_negative, positive, whole_number
 from rnp_ros.cli.held_warnings import held_warnings
+from rnp_ros.formats.documents import parse_fields
 from rnp_ros.formats.draft import Givens, draft_scenario
 from rnp_ros.formats.fields import Field
 from rnp_ros.formats.output import check_output, write_whole
-from rnp_ros.formats.scenario_nodes import TABLE_OPTIONS, source_of
-from rnp_ros.formats.site_data.nodes import NODE_COLUMNS
+from rnp_ros.formats.site_data.node_columns import NODE_COLUMNS
 from rnp_ros.formats.site_data.records import Source
 from rnp_ros.formats.site_data.surveys import LINK_COLUMNS
+from rnp_ros.formats.sources import LINK_OPTIONS, NODE_OPTIONS, source_of
 from rnp_ros.formats.wording import suggestion
+from rnp_ros.formats.yaml_text import flow_yaml
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.scenario import Datum
 
-_TABLE_KEYS = (*NODE_COLUMNS, *LINK_COLUMNS, *TABLE_OPTIONS)
-_NODES_ONLY = ("sheet", "repeats")
+_OPTIONS = tuple(dict.fromkeys((*NODE_OPTIONS, *LINK_OPTIONS)))
+_TABLE_KEYS = (*NODE_COLUMNS, *LINK_COLUMNS, "columns", *_OPTIONS)
+_COMMAND_LINE = Path("--table")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,9 +33,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         type=Path,
         metavar="NODES",
-        help="CSV, TSV, text, JSON, xlsx, GeoJSON or Cooja .csc",
+        help="CSV, TSV, text, JSON, xlsx, GeoJSON, KML, KMZ, GPX or Cooja .csc",
     )
-    add("--links", type=Path, metavar="FILE", help="a survey: a table, k7 trace or TOSSIM gains")
+    add(
+        "--links",
+        type=Path,
+        metavar="FILE",
+        help="a survey: a table, k7 trace, TOSSIM gains or Zigbee2MQTT network map",
+    )
     add("--map", type=Path, metavar="FILE", help="a Nav2 map's YAML file")
     add("-o", "--output", type=Path, metavar="SCENARIO", help="a new file (default: print it)")
     add("--base", action="append", default=[], metavar="ID", help="a base station; may be repeated")
@@ -46,7 +55,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=_table_option,
         metavar="KEY=VALUE",
         help="how to read a table that is in doubt; may be repeated. A column (x=East, id=1), "
-        f"or one of {', '.join(TABLE_OPTIONS)}",
+        f"or one of {', '.join(_OPTIONS)}, as in ignore=type, roles=ROUTER:base,CLIENT:sensor "
+        "and curve=-95:0,-85:1",
     )
 
 
@@ -55,11 +65,12 @@ def run(args: argparse.Namespace) -> int:
         check_output(args.output)
         if args.output.is_file():
             raise InputError(f"{args.output}: exists, and may hold your edits; choose another name")
-    options = dict(args.table)
-    shared = {k: v for k, v in options.items() if k not in _NODES_ONLY or args.nodes is None}
+    options = _options(args.table)
+    # One sheet cannot hold both tables, so it is that of the nodes.
+    link_options = [key for key in LINK_OPTIONS if key != "sheet" or args.nodes is None]
     givens = Givens(
-        nodes=args.nodes and _source(args.nodes, options, NODE_COLUMNS),
-        links=args.links and _source(args.links, shared, LINK_COLUMNS),
+        nodes=args.nodes and _source(args.nodes, options, NODE_COLUMNS, NODE_OPTIONS),
+        links=args.links and _source(args.links, options, LINK_COLUMNS, link_options),
         map=args.map,
         bases=args.base,
         rate=args.rate,
@@ -86,9 +97,42 @@ def _table_option(text: str) -> tuple[str, str]:
     return key, value
 
 
-def _source(path: Path, options: Mapping[str, str], meanings: Collection[str]) -> Source:
-    fields = {key: Field(Path("--table"), None, key, value) for key, value in options.items()}
-    return source_of(path, {key: options[key] for key in meanings if key in options}, fields)
+def _options(given: Sequence[tuple[str, str]]) -> dict[str, Field]:
+    """The values as a scenario would hold them. Repeated lists and mappings add up."""
+    options: dict[str, Field] = {}
+    for key, text in given:
+        if key not in ("columns", "roles", "curve", "ignore"):
+            options[key] = Field(_COMMAND_LINE, None, key, text)
+            continue
+        field = parse_fields(_COMMAND_LINE, _as_yaml(key, text))
+        earlier = options.setdefault(key, field)
+        if key == "columns":
+            options |= field.section((*NODE_COLUMNS, *LINK_COLUMNS))
+        elif key == "roles":
+            earlier.value = earlier.entries() | field.entries()
+        elif earlier is not field:
+            earlier.value = earlier.items() + field.items()
+    return options
+
+
+def _as_yaml(key: str, text: str) -> str:
+    """A list or a mapping, from a form that needs no quotes in a shell, or from YAML itself."""
+    if text.startswith(("[", "{")):
+        return text
+    if key == "ignore":
+        return flow_yaml([text, *text.split(",")] if "," in text else [text])
+    pairs = [re.split("[:=]", pair, maxsplit=1) for pair in text.split(",")]
+    if any(len(pair) != 2 for pair in pairs):
+        raise InputError(f"--table: {key} takes pairs such as A:B,C:D, not {text!r}")
+    pairs = [[part.strip() for part in pair] for pair in pairs]
+    return flow_yaml(pairs if key == "curve" else dict(pairs))
+
+
+def _source(
+    path: Path, options: Mapping[str, Field], meanings: Sequence[str], keys: Sequence[str]
+) -> Source:
+    columns = {key: options[key].text() for key in meanings if key in options}
+    return source_of(path, columns, {key: options[key] for key in keys if key in options})
 
 
 def _datum(latitude: float, longitude: float) -> Datum:

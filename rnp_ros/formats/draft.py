@@ -14,17 +14,16 @@ from scipy.spatial import KDTree
 from rnp_ros.formats.documents import parse_fields
 from rnp_ros.formats.scenario import FORMAT, scenario_from
 from rnp_ros.formats.scenario_nodes import position_of
-from rnp_ros.formats.site_data.cooja import is_xml, read_cooja
-from rnp_ros.formats.site_data.nodes import read_nodes
-from rnp_ros.formats.site_data.records import NodeRecord, Source
+from rnp_ros.formats.site_data.nodes import read_nodes, simulation_in
+from rnp_ros.formats.site_data.records import NodeRecord, Source, Survey
 from rnp_ros.formats.site_data.surveys import read_survey
-from rnp_ros.formats.site_data.tables import load
+from rnp_ros.formats.site_data.table_files import load
 from rnp_ros.formats.wording import counted, quote, suggestion
 from rnp_ros.formats.yaml_text import flow_yaml
 from rnp_ros.network.curve_fit import fit_quality, samples_of
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.nodes import Role
-from rnp_ros.network.scenario import Datum, Scenario
+from rnp_ros.network.scenario import Datum, Routing, Scenario
 
 _log = logging.getLogger(__name__)
 
@@ -66,12 +65,16 @@ class _Draft:
     def __init__(self, givens: Givens, path: Path) -> None:
         self._givens, self._folder = givens, path.parent
         self.assumptions: list[str] = []
+        survey = read_survey(givens.links) if givens.links else Survey({})
         if givens.nodes is not None:
-            self._records = read_nodes(givens.nodes)
+            records = read_nodes(givens.nodes)
         elif givens.links is not None:
-            self._records = [NodeRecord("", name) for name in _sinks_first(givens.links)]
+            records = [NodeRecord("", name) for name in _sinks_first(survey)]
         else:
             raise InputError("give a table of nodes, or a survey with --links, or both")
+        self._records = survey.named_as({record.id for record in records}).with_roles(records)
+        self._is_mesh = bool(survey.roles)  # only a network's own map gives roles
+        self._cooja = givens.nodes and simulation_in(givens.nodes, load(givens.nodes))
         self._bases = list(givens.bases) or [r.id for r in self._records if r.role is Role.BASE]
         ids = [record.id for record in self._records]
         for name in givens.bases:
@@ -99,8 +102,11 @@ class _Draft:
         elif givens.bases:
             yield _line("bases", self._bases, "the base stations")
         yield from self._rate()
+        if self._is_mesh:
+            yield _line("routing", Routing.MESH.value, "the network picks its own routes")
         yield "\nradio:\n"
         yield from self._range()
+        yield from self._cooja_losses()
 
     def settings(self, scenario: Scenario) -> Iterator[str]:
         radio = scenario.radio
@@ -146,12 +152,15 @@ class _Draft:
             yield self._assumed("  range", self._likely_range(), meaning, "--range")
 
     def _stated_range(self) -> float | None:
-        source = self._givens.nodes
-        if self._givens.range is None and source is not None:
-            content = load(source)
-            if isinstance(content, str) and is_xml(content):
-                return read_cooja(source.path, content).range
-        return self._givens.range
+        return self._givens.range or (self._cooja.range if self._cooja else None)
+
+    def _cooja_losses(self) -> Iterator[str]:
+        if not self._cooja:
+            return
+        if self._cooja.range is None and self._cooja.medium:
+            _log.warning(f"Cooja's radio medium {quote(self._cooja.medium)} is not used")
+        elif curve := self._cooja.curve(self._stated_range() or 0):
+            yield _line("  delivery_by_distance", curve, "from Cooja's success ratios")
 
     def _likely_range(self) -> float:
         """Twice the usual gap between neighbours, which were placed so as to connect."""
@@ -209,9 +218,8 @@ class _Draft:
         return _line(key, value, f"ASSUMED: {meaning}")
 
 
-def _sinks_first(links: Source) -> list[str]:
+def _sinks_first(survey: Survey) -> list[str]:
     """The surveyed nodes, led by the one that hears most and says least."""
-    survey = read_survey(links)
     balance = dict.fromkeys(survey.ids, 0.0)
     for (sender, receiver), delivery in survey.delivery.items():
         balance[sender] += delivery

@@ -15,8 +15,12 @@ from rnp_ros.network.nodes import Flags, Node, Point, Role, coordinates
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.network.sites import candidate_sites
 
+_TINY_FIELD = 0.02  # of the range
+
 
 class Review:
+    """What `rnp check` prints."""
+
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._sites = candidate_sites(scenario)
@@ -53,7 +57,7 @@ class Review:
 
     def doubts(self) -> Iterator[str]:
         """What is allowed, but probably not meant."""
-        for doubts in (self._of_links, self._of_traffic, self._of_relays, self._of_places):
+        for doubts in (self._of_links, self._of_traffic, self._of_relays, self._of_positions):
             yield from doubts()
         scenario = self._scenario
         unlinked = [base for base in scenario.bases if base.id not in scenario.gateways]
@@ -113,12 +117,32 @@ class Review:
             return []
         return self._sensors(np.isinf(hops_to_base(nodes, find_links(self._scenario, nodes))))
 
-    def _of_links(self) -> Iterator[str]:
-        nodes, links = self._scenario.nodes, self._links
-        if lost := self._beyond_help():
-            grid = self._scenario.relays.grid
+    def _of_the_unreachable(self) -> Iterator[str]:
+        scenario, radio = self._scenario, self._scenario.radio
+        if self._is_survey_useless():
+            yield (
+                f"no link is usable: the best delivers {max(scenario.measured.values()):.2g}, and "
+                f"`radio.min_delivery` is {radio.min_delivery:g}; is the survey's scale right?"
+            )
+            return
+        lost, height = self._beyond_help(), scenario.relays.height
+        if scenario.relays.grid and radio.range:
+            reach = radio.range
+            aloft = [n for n in lost if n.position and abs(n.position.z - height) >= reach]
+            if aloft:
+                yield f"height alone puts {_ids(aloft)} out of range of relays at {height:g} m"
+            lost = [node for node in lost if node not in aloft]
+        if lost:
+            grid = scenario.relays.grid
             remedy = "; try a finer relays.grid, or one with hull: false" if grid else ""
             yield f"even a relay on every site would not connect {_ids(lost)}{remedy}"
+
+    def _is_survey_useless(self) -> bool:
+        return bool(self._scenario.measured) and not len(self._links.sender) and not self._sites
+
+    def _of_links(self) -> Iterator[str]:
+        nodes, links = self._scenario.nodes, self._links
+        yield from self._of_the_unreachable()
         hears = np.bincount(links.receiver, minlength=len(nodes)) > 0
         if deaf := [node for node in compress(nodes, ~hears) if node.role is Role.BASE]:
             yield f"no node has a link to the base station {_ids(deaf)}"
@@ -143,13 +167,13 @@ class Review:
         scenario, relays = self._scenario, self._scenario.relays
         if relays.count and not self._sites:
             yield "there is no site where a relay could stand"
-        if not relays.count and np.isinf(self._hops).any():
+        if not relays.count and np.isinf(self._hops).any() and not self._is_survey_useless():
             yield "sensors are cut off, and there are no relays; add `robots` or `relays.count`"
         if 0 < len(scenario.robots) < relays.count:
             yield f"{counted(len(scenario.robots), 'robot')} cannot carry {relays.count} relays"
         usable = {site.id for site in self._sites}
-        if barred := [site for site in relays.sites if site.id not in usable]:
-            yield f"no robot can stand on, or get to, the listed site {_ids(barred)}"
+        if closed := [site for site in relays.sites if site.id not in usable]:
+            yield f"no robot can stand on, or get to, the listed site {_ids(closed)}"
         if scenario.robots and (nowhere := [s for s in relays.sites if s.position is None]):
             yield f"robots cannot drive to a site with no position: {_ids(nowhere)}"
         if relays.grid and scenario.radio.range:
@@ -159,7 +183,7 @@ class Review:
             if relays.grid.spacing > scenario.radio.range:
                 yield "the grid is coarser than the range, so relays cannot form a chain"
 
-    def _of_places(self) -> Iterator[str]:
+    def _of_positions(self) -> Iterator[str]:
         scenario = self._scenario
         sharing: dict[Point, list[Node]] = defaultdict(list)
         for node in scenario.nodes:
@@ -167,6 +191,14 @@ class Review:
                 sharing[node.position].append(node)
         if stacked := [node for nodes in sharing.values() if len(nodes) > 1 for node in nodes]:
             yield f"some nodes are at the very same position: {_ids(stacked)}"
+        ground = np.unique(np.reshape([point[:2] for point in sharing], (-1, 2)), axis=0)
+        if len(ground) > 1 and scenario.radio.range:
+            spread = np.median(np.linalg.norm(ground - np.median(ground, axis=0), axis=1))
+            if spread < _TINY_FIELD * scenario.radio.range:
+                yield (
+                    f"most nodes lie within {spread:.2g} m of the middle, but the range is "
+                    f"{scenario.radio.range:g} m; are the positions degrees, or in another unit?"
+                )
         if scenario.site_map is None:
             return
         left, right, bottom, top = scenario.site_map.extent

@@ -12,6 +12,7 @@ from rnp_ros.formats.limits import MAX_METRES, MAX_NODES
 from rnp_ros.formats.scenario_fleet import read_events, read_gateways, read_robots
 from rnp_ros.formats.scenario_nodes import metres, read_network
 from rnp_ros.formats.site_data.records import Survey
+from rnp_ros.formats.sources import read_curve
 from rnp_ros.formats.yaml_text import block_yaml
 from rnp_ros.network.addresses import radio_addresses
 from rnp_ros.network.errors import InputError
@@ -39,7 +40,7 @@ _Readers = Mapping[str, Callable[[Field], Any]]
 _RADIO: _Readers = {
     "range": lambda field: field.positive(MAX_METRES),
     "packet_bytes": lambda field: field.integer(1, 65535),
-    "delivery_by_distance": lambda field: _read_curve(field),
+    "delivery_by_distance": lambda field: read_curve(field, "distance", 0),
     "min_delivery": lambda field: field.number(0, 1),
     "retries": lambda field: field.integer(0, 255),
     "retry_wait": lambda field: field.number(0, 10),
@@ -142,16 +143,6 @@ def _named_files(top: Section, relays: Section) -> Iterator[Path]:
 
 def _read_settings(top: Section, key: str, readers: _Readers) -> dict[str, Any]:
     return {name: readers[name](field) for name, field in top.section(key, readers).items()}
-
-
-def _read_curve(field: Field) -> tuple[tuple[float, float], ...]:
-    curve: list[tuple[float, float]] = []
-    for item in field.items():
-        distance, delivery = item.row("distance", "delivery probability")
-        if curve and distance.number(0) <= curve[-1][0]:
-            raise distance.error(f"distances must rise, but this follows {curve[-1][0]:g}")
-        curve.append((distance.number(0), delivery.number(0, 1)))
-    return tuple(curve)
 
 
 def _read_shadowing(field: Field) -> Shadowing:

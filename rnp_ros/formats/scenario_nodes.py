@@ -1,16 +1,15 @@
 """The part of a scenario that says who is where: nodes, listed sites, links and the datum."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from statistics import median
-
-import numpy as np
 
 from rnp_ros.formats.fields import Field, Section
 from rnp_ros.formats.limits import MAX_METRES, MAX_NODES
-from rnp_ros.formats.site_data.records import NodeRecord, Source, Survey
+from rnp_ros.formats.site_data.records import NodeRecord, Survey
+from rnp_ros.formats.sources import LINK_OPTIONS, NODE_OPTIONS, read_source
+from rnp_ros.formats.strays import warn_of_strays
 from rnp_ros.formats.wording import counted, quote, some
 from rnp_ros.network.addresses import MAX_ADDRESS
 from rnp_ros.network.errors import InputError
@@ -23,10 +22,7 @@ _log = logging.getLogger(__name__)
 POSITION_KEYS = ("x", "y", "latitude", "longitude")
 _SITE_KEYS = ("id", *POSITION_KEYS, "z", "address")
 _NODE_KEYS = (*_SITE_KEYS, "role", "rate", "sleeps")
-TABLE_OPTIONS = ("sheet", "encoding", "decimal", "repeats")
 _ROLES = {role.value: role for role in Role}
-# A node is a stray beyond this many times the typical distance from the middle, and these metres.
-_STRAY_FACTOR, _STRAY_METRES = 20, 500
 
 
 @dataclass(frozen=True)
@@ -46,7 +42,8 @@ def read_network(top: Section, relays: Section) -> Network:
         records = _read_records(top["nodes"], _NODE_KEYS)
     else:
         records = [NodeRecord(top["links"].place, name) for name in survey.ids]
-    listed = by_id(records)
+    survey = survey.named_as({record.id for record in records})
+    listed = by_id(survey.with_roles(records))
     if "sites" in relays:
         _add_sites(relays["sites"], listed, surveyed_only="nodes" not in top)
     _check_count(top.field, len(listed))
@@ -58,7 +55,7 @@ def read_network(top: Section, relays: Section) -> Network:
     height = _relay_height(relays, records)
     rate = top["rate"].number(0) if "rate" in top else None
     nodes = [_node(record, datum, rate, height) for record in records]
-    _warn_of_strays(records, nodes)
+    warn_of_strays(records, nodes)
     return Network(
         nodes=tuple(node for node in nodes if node.role is not Role.RELAY),
         sites=tuple(node for node in nodes if node.role is Role.RELAY),
@@ -131,18 +128,17 @@ def _read_records(field: Field, keys: Sequence[str]) -> list[NodeRecord]:
     if isinstance(field.value, list):
         _check_count(field, len(field.value))
         return [read_record(item.section(keys)) for item in field.value]
-    from rnp_ros.formats.site_data.nodes import NODE_COLUMNS, read_nodes
+    from rnp_ros.formats.site_data.node_columns import NODE_COLUMNS
+    from rnp_ros.formats.site_data.nodes import read_nodes
 
-    return read_nodes(_source(field, TABLE_OPTIONS, NODE_COLUMNS))
+    return read_nodes(read_source(field, NODE_OPTIONS, NODE_COLUMNS))
 
 
 def _read_survey(field: Field) -> Survey:
     if not isinstance(field.value, list):
         from rnp_ros.formats.site_data.surveys import LINK_COLUMNS, read_survey
 
-        return read_survey(
-            _source(field, [key for key in TABLE_OPTIONS if key != "repeats"], LINK_COLUMNS)
-        )
+        return read_survey(read_source(field, LINK_OPTIONS, LINK_COLUMNS))
     delivery = {}
     for item in field.value:
         sender, receiver, probability = item.row("sender", "receiver", "delivery probability")
@@ -150,34 +146,6 @@ def _read_survey(field: Field) -> Survey:
             raise item.error(f"the link from {quote(pair[0])} to {quote(pair[1])} is given twice")
         delivery[pair] = probability.number(0, 1)
     return Survey(delivery)
-
-
-def _source(field: Field, options: Sequence[str], meanings: Sequence[str]) -> Source:
-    if isinstance(field.value, str):
-        return Source(field.path())
-    entry = field.section(("file", "columns", *options))
-    columns = {key: name.text() for key, name in entry.section("columns", meanings).items()}
-    return source_of(entry["file"].path(), columns, entry)
-
-
-def source_of(path: Path, columns: dict[str, str], entry: Mapping[str, Field]) -> Source:
-    return Source(
-        path,
-        columns,
-        entry["sheet"].text() if "sheet" in entry else None,
-        _encoding(entry["encoding"]) if "encoding" in entry else None,
-        entry["decimal"].choice((".", ","), "decimal mark") if "decimal" in entry else None,
-        entry["repeats"].choice(("first", "last"), "choice") if "repeats" in entry else None,
-    )
-
-
-def _encoding(field: Field) -> str:
-    name = field.text()
-    try:
-        "text".encode(name)
-    except (LookupError, ValueError):
-        raise field.error(f"unknown encoding {quote(name)}; try one like cp1250") from None
-    return name
 
 
 def _add_sites(field: Field, listed: dict[str, NodeRecord], surveyed_only: bool) -> None:
@@ -260,22 +228,6 @@ def _node(record: NodeRecord, datum: Datum | None, rate: float | None, height: f
         )
     position = position_of(record, datum, height if role is Role.RELAY else 0.0)
     return Node(record.id, role, position, rate, record.address, record.sleeps)
-
-
-def _warn_of_strays(records: Sequence[NodeRecord], nodes: Sequence[Node]) -> None:
-    located = [(r, node.position) for r, node in zip(records, nodes, strict=True) if node.position]
-    if len(located) < 3:
-        return
-    points = np.array([position for _, position in located])
-    distance = np.linalg.norm(points - np.median(points, axis=0), axis=1)
-    strays = np.flatnonzero(distance > max(_STRAY_FACTOR * np.median(distance), _STRAY_METRES))
-    if len(strays):
-        first, *others = (located[k][0] for k in strays)
-        also = f"; also far off: {some(record.id for record in others)}" if others else ""
-        _log.warning(
-            f"{first.place}: {quote(first.id)} is {distance[strays[0]] / 1000:,.1f} km from the "
-            f"rest, which suggests a bad fix or a slip of the pen{also}"
-        )
 
 
 def _among(field: Field, survey: Survey, listed: dict[str, NodeRecord]) -> Survey:

@@ -94,7 +94,8 @@ def _refuse_if_too_fine(area: shapely.Geometry, spacing: float, reach: float) ->
     advice = next((step for step in round_numbers if step > spacing and fits(step)), math.inf)
     raise InputError(
         f"relays.grid: a spacing of {spacing:g} m is too fine for a field of "
-        f"{right - left:.4g} by {top - bottom:.4g} m; a spacing of {advice:g} would work"
+        f"{right - left:.4g} by {top - bottom:.4g} m. If the site is not that large, mend the "
+        f"position that lies far off; if it is, a spacing of {advice:g} would work"
     )
 
 

@@ -1,11 +1,11 @@
 import re
 
 import pytest
-from support.files import write
+from support.files import network_map, write
 
 from rnp_ros.cli.main import main
 from rnp_ros.formats.scenario import read_scenario
-from rnp_ros.network.scenario import Datum
+from rnp_ros.network.scenario import Datum, Routing
 
 MOTES = "name;x;y\nm1;8;0\ngateway;0;0\nm2;16;0\nm3;40;0,5\n"
 SITE = """
@@ -138,3 +138,56 @@ def test_check_refuses_bad_input_with_one_message(rnp, tmp_path):
     write(tmp_path, "s.yaml", SITE % "{id: c, x: 9, y: 0, rat: 1}")
     message = "rnp: s.yaml, line 4, nodes[2].rat: unknown key 'rat'; did you mean 'rate'?"
     assert rnp("check s.yaml") == (2, message)
+
+
+def test_init_takes_roles_and_mesh_routing_from_a_zigbee_map(rnp, tmp_path, caplog):
+    write(tmp_path, "map.json", network_map())
+    write(tmp_path, "motes.csv", "id,x,y\nCoordinator,0,0\n0x1,8,0\ndoor,12,3\n")
+    curve = "--table curve=0:0,100:1"
+    assert rnp(f"init motes.csv --links map.json --range 10 {curve} -o s.yaml")[0] == 0
+    site = read_scenario("s.yaml")
+    assert (site.routing, site.bases[0].id) == (Routing.MESH, "Coordinator")
+    assert [node.id for node in site.nodes if node.sleeps] == ["door"]
+    assert site.measured["door", "0x1"] == 0.5
+    assert (site.radio.retries, site.radio.retry_wait) == (3, 0.016)
+    assert "typical of" not in caplog.text
+
+
+def test_init_passes_on_roles_and_ignored_columns(rnp, tmp_path, caplog):
+    write(tmp_path, "m.csv", "name,role,x,y,floor,period\nroof,ROUTER,0,0,1,1\nshed,CLIENT,9,0,1,1")
+    options = ["roles=ROUTER:base", "roles={CLIENT:\tsensor}", "ignore=floor,period"]
+    words = ["init", "m.csv", "-o", "s.yaml", *(f"--table={option}" for option in options)]
+    assert main(words) == 0
+    assert read_scenario("s.yaml").bases[0].id == "roof"
+    assert "not reading" not in caplog.text
+
+
+def test_init_turns_coojas_success_ratios_into_the_curve(rnp, tmp_path):
+    position = "<interface_config>a.Position<x>{}</x><y>0</y></interface_config>"
+    motes = "".join(f"<mote>{position.format(x)}</mote>" for x in (0, 15))
+    keys = {"transmitting_range": 20, "success_ratio_tx": 0.8, "success_ratio_rx": 0.5}
+    medium = "".join(f"<{key}>{value}</{key}>" for key, value in keys.items())
+    medium = f"<radiomedium>a.UDGM{medium}</radiomedium>"
+    write(tmp_path, "lab.csc", f"<simconf><simulation>{medium}{motes}</simulation></simconf>")
+    rnp("init lab.csc -o s.yaml")
+    curve = dict(read_scenario("s.yaml").radio.curve)
+    assert [curve[metres] for metres in (0, 10, 20)] == [0.8, 0.7, 0.4]
+
+
+@pytest.mark.parametrize(
+    ("files", "doubt", "bad_advice"),
+    [
+        (
+            "name,lat,lon,alt\ngw,47.3001,8.5,412\na,47.3004,8.5003,0\nb,47.3005,8.5,415",
+            "'a' has a height of 0 m, but the rest are at about 413.5 m",
+            "finer",
+        ),
+        ("name,x,y\ngw,8.5,47.3\na,8.9,47.7", "are the positions degrees", "no doubts"),
+        ("src,dst,pdr\na,gw,0.0098\ngw,a,0.01", "the best delivers 0.01", "add `robots`"),
+    ],
+)
+def test_check_blames_the_input_and_not_the_relays(rnp, tmp_path, files, doubt, bad_advice):
+    write(tmp_path, "t.csv", files)
+    rnp(f"init {'--links ' if 'pdr' in files else ''}t.csv --range 60 --base gw -o s.yaml")
+    said = rnp("check s.yaml")[1]
+    assert doubt in said and bad_advice not in said

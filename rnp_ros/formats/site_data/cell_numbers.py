@@ -8,11 +8,14 @@ from rnp_ros.formats.site_data.sheets import Exact
 from rnp_ros.formats.values import NUMBER, as_number
 from rnp_ros.formats.wording import quote
 
-_BLANKS = {"", "-", "--", "\u2013", "\u2014", "?", "na", "n/a", "#n/a", "null", "none"}
+_BLANKS = {
+    *("", "-", "--", "\u2013", "\u2014", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "#div/0!"),
+    *("null", "none", "nil", "nan", "-nan", "undefined", "unknown", "no fix", "no data"),
+}
 _YES = {"true", "yes", "y", "on", "1", "1.0", "x"}
 _NO = {"false", "no", "n", "off", "0", "0.0", *_BLANKS}
-_LONGEST_NUMBER = 80
-_MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
+LONGEST_NUMBER = 80
+MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
 _WITH_UNIT = re.compile(r"(.*[\d.])\s*([^\d\s.,][^\d]*)")
 _OTHER_MARK = {".": ",", ",": "."}
@@ -20,11 +23,6 @@ _WRITTEN_WITH = {
     mark: re.compile(rf"[-+]?([1-9]\d{{0,2}}(\{other}\d{{3}})+|\d*)(\{mark}\d*)?([eE][-+]?\d+)?")
     for mark, other in _OTHER_MARK.items()
 }
-_SEXAGESIMAL = re.compile(
-    r"""([-+]?)(\d+)\s*[°º:d\s]\s*(\d+(?:[.,]\d+)?)\s*['\u2032\u2019:\s]?
-    (?:(?<=\D)\s*(\d+(?:[.,]\d+)?)\s*(?:["\u2033\u201d]|'')?)?""",
-    re.VERBOSE,
-)
 
 
 def is_blank(cell: str) -> bool:
@@ -64,24 +62,6 @@ def read_number(cell: str, mark: str | None, units: Mapping[str, float], scale: 
     return value if factor == 1 else float(f"{value * factor:.15g}")
 
 
-def read_degrees(cell: str, hemispheres: Mapping[str, float], sign: float) -> float:
-    """Decimal degrees, or degrees, minutes and seconds, with a sign or a compass letter."""
-    text = cell.translate(_MINUS_SIGNS)
-    for letter, rest in ((text[-1], text[:-1]), (text[0], text[1:])):
-        if letter.isalpha() and letter.lower() in hemispheres:
-            text, sign = rest.strip(), hemispheres[letter.lower()]
-            break
-    if sign < 0 and text.startswith("-"):
-        raise ValueError(f"{quote(cell)} has a minus sign and is marked south or west as well")
-    if len(text) <= _LONGEST_NUMBER and (parts := _SEXAGESIMAL.fullmatch(text)):
-        degrees, minutes, seconds = (float(p.replace(",", ".")) for p in parts.groups("0")[1:])
-        if minutes >= 60 or seconds > 60:
-            raise ValueError(f"{quote(cell)} has more than 60 minutes or seconds")
-        return (degrees + minutes / 60 + seconds / 3600) * (-1 if parts[1] == "-" else sign)
-    decimal = text.rstrip("°º ").replace(",", ".")  # degrees never reach a thousand
-    return sign * as_number(decimal if NUMBER.fullmatch(decimal) else cell)
-
-
 def read_flag(cell: str) -> bool:
     """Yes or no. A cross counts as a tick, and a blank as no."""
     if cell.lower() not in _YES | _NO:
@@ -96,9 +76,9 @@ def unit_factor(unit: str, units: Mapping[str, float]) -> float | None:
 
 
 def _split_unit(cell: str) -> tuple[str, str]:
-    if len(cell) > _LONGEST_NUMBER:
+    if len(cell) > LONGEST_NUMBER:
         return "", ""
-    text = _SPACED_THOUSANDS.sub("", cell.translate(_MINUS_SIGNS))
+    text = _SPACED_THOUSANDS.sub("", cell.translate(MINUS_SIGNS))
     parts = _WITH_UNIT.fullmatch(text)
     return (parts[1], parts[2]) if parts else (text, "")
 

@@ -2,27 +2,41 @@
 
 from pathlib import Path
 from typing import NamedTuple
-from xml.etree.ElementTree import Element, ParseError
+from xml.etree.ElementTree import Element
 
-from rnp_ros.formats.limits import MAX_METRES, MAX_VALUES
-from rnp_ros.formats.site_data.records import NodeRecord
+from rnp_ros.formats.limits import MAX_METRES
+from rnp_ros.formats.site_data.records import Curve, NodeRecord
 from rnp_ros.formats.values import as_id, as_number
 from rnp_ros.network.errors import InputError
 
+_CURVE_POINTS = 11
+
 
 class Simulation(NamedTuple):
+    """A simulation's motes, and what its radio medium says of links."""
+
     motes: list[NodeRecord]
+    medium: str
     range: float | None  # of the unit-disk radio medium, if that is the one in use
+    sending: float  # the chance that a frame is sent at all
+    at_the_edge: float  # and that one which is sent arrives from as far as the range
+
+    def curve(self, reach: float) -> Curve:
+        """Delivery by distance in a unit disk of this radius; empty if it loses nothing."""
+        if self.sending == self.at_the_edge == 1:
+            return ()
+        shares = [k / (_CURVE_POINTS - 1) for k in range(_CURVE_POINTS)]
+        inside = [
+            (share, self.sending * (1 - share**2 * (1 - self.at_the_edge))) for share in shares
+        ]
+        return tuple((round(share * reach, 6), round(p, 4)) for share, p in (*inside, (1.01, 0)))
 
 
-def is_xml(text: str) -> bool:
-    return text.lstrip().startswith(("<?xml", "<simconf", "<!"))
-
-
-def read_cooja(path: Path, text: str) -> Simulation:
-    simulation = _parse(path, text).find("simulation")
+def read_cooja(path: Path, root: Element) -> Simulation:
+    """Raises `InputError` if a mote has no position."""
+    simulation = root.find("simulation")
     if simulation is None:
-        raise InputError(f"{path}: is XML, but not a Cooja simulation")
+        raise InputError(f"{path}: holds no simulation")
     # Motes lie in their <motetype> since 2022. Plugins have <mote> elements too, but lie outside.
     motes = [
         _mote(f"{path}, mote {number}", number, element)
@@ -30,22 +44,16 @@ def read_cooja(path: Path, text: str) -> Simulation:
     ]
     if not motes:
         raise InputError(f"{path}: the simulation has no motes")
+    medium = simulation.findtext("radiomedium", "").strip().rpartition(".")[2]
     reach = simulation.findtext("radiomedium/transmitting_range")
-    return Simulation(motes, _metres(str(path), "transmitting_range", reach) if reach else None)
-
-
-def _parse(path: Path, text: str) -> Element:
-    from defusedxml import DefusedXmlException, ElementTree
-
-    if text.count("<") > MAX_VALUES:
-        raise InputError(f"{path}: holds more than the limit of {MAX_VALUES:,} tags")
-    try:
-        root: Element = ElementTree.fromstring(text.lstrip())
-    except ParseError as error:
-        raise InputError(f"{path}: not valid XML: {error}") from None
-    except DefusedXmlException:
-        raise InputError(f"{path}: declares XML entities, which are never expanded") from None
-    return root
+    sending, at_the_edge = (
+        _number(str(path), key, simulation.findtext(f"radiomedium/{key}", "1"), 0, 1)
+        for key in ("success_ratio_tx", "success_ratio_rx")
+    )
+    if medium == "UDGMConstantLoss":
+        sending, at_the_edge = sending * at_the_edge, 1
+    metres = _number(str(path), "transmitting_range", reach) if reach else None
+    return Simulation(motes, medium, metres, sending, at_the_edge)
 
 
 def _mote(place: str, number: int, mote: Element) -> NodeRecord:
@@ -61,15 +69,17 @@ def _mote(place: str, number: int, mote: Element) -> NodeRecord:
             name = config.findtext("id", name).strip()
     if position is None or not {"x", "y"} <= position.keys():
         raise InputError(f"{place}: has no position")
-    x, y, z = (_metres(place, axis, position.get(axis, "0")) for axis in "xyz")
+    x, y, z = (_number(place, axis, position.get(axis, "0")) for axis in "xyz")
     try:
         return NodeRecord(place, as_id(name), xy=(x, y), z=z)
     except ValueError as error:
         raise InputError(f"{place}: {error}") from None
 
 
-def _metres(place: str, name: str, text: str) -> float:
+def _number(
+    place: str, name: str, text: str, low: float = -MAX_METRES, high: float = MAX_METRES
+) -> float:
     try:
-        return as_number(text.strip(), -MAX_METRES, MAX_METRES)
+        return as_number(text.strip(), low, high)
     except ValueError as error:
         raise InputError(f"{place}, {name}: {error}") from None

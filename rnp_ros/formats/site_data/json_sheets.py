@@ -2,13 +2,21 @@
 
 import logging
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from rnp_ros.formats.documents import parse_json
 from rnp_ros.formats.fields import Field
-from rnp_ros.formats.limits import MAX_COLUMNS
-from rnp_ros.formats.site_data.sheets import KEYS_ROW, Exact, Row, Sheet
+from rnp_ros.formats.site_data.sheets import (
+    GEOMETRY,
+    Exact,
+    Record,
+    Row,
+    Sheet,
+    point_sheet,
+    rows_of,
+)
 from rnp_ros.formats.wording import counted, quote
 
 _log = logging.getLogger(__name__)
@@ -16,9 +24,6 @@ _log = logging.getLogger(__name__)
 _JSON_START = re.compile(r"\s*(\{\s*[\"}]|\[\s*[\[\]{])")
 _BETWEEN_LINES = re.compile(r"(?<=\})[ \t]*(?=\n+\{)")
 _WGS_84 = re.compile(r"(CRS84|\D4326|\D4979)$")
-_GEOMETRY = ("longitude", "latitude", "z")  # GeoJSON's order
-
-_Record = dict[str, str]
 
 
 def is_json(path: Path, text: str) -> bool:
@@ -30,14 +35,50 @@ def json_sheets(path: Path, text: str) -> list[Sheet]:
         text = f"[{_BETWEEN_LINES.sub(',', text)}]"  # JSON Lines
     document = parse_json(path, text)
     if isinstance(document.value, list):
-        return [_list_sheet(document, None)]
+        return [_list_sheet(document, None), *_nested_sheets(document)]
     entries = document.entries()
     if "features" in entries or "geometry" in entries:
         return [_geojson_sheet(document)]
     tables = {key: field for key, field in entries.items() if _is_table(field)}
     if tables:
-        return [_list_sheet(field, key) for key, field in tables.items()]
+        return [*(_list_sheet(f, key) for key, f in tables.items()), *_nested_sheets(document)]
+    if nested := _nested_sheets(document):
+        records = {key: field for key, field in entries.items() if isinstance(field.value, dict)}
+        return [_keyed_sheet(records), *nested]
     return [_keyed_sheet(entries)]
+
+
+def _nested_sheets(document: Field) -> list[Sheet]:
+    """The lists of objects that lie deeper, each named after the group that holds it."""
+    sheets: dict[str, Sheet] = {}
+    for group in _objects(document):
+        lists = {key: field for key, field in group.entries().items() if _holds_objects(field)}
+        for key, field in lists.items() if group is not document else ():
+            name = _group_name(group) + (f" {key}" if len(lists) > 1 else "")
+            name = f"{name} {len(sheets) + 1}" if name in sheets else name
+            sheets[name] = replace(_list_sheet(field, name), is_nested=True)
+    return list(sheets.values())
+
+
+def _objects(field: Field) -> Iterator[Field]:
+    if isinstance(field.value, dict):
+        yield field
+    if not isinstance(field.value, str):
+        for child in field.value.values() if isinstance(field.value, dict) else field.value:
+            yield from _objects(child)
+
+
+def _holds_objects(field: Field) -> bool:
+    items = field.value if isinstance(field.value, list) else []
+    return bool(items) and all(isinstance(item.value, dict) for item in items)
+
+
+def _group_name(group: Field) -> str:
+    """Its key, or in a list its first text, or else its number."""
+    if isinstance(group.key, str):
+        return group.key
+    texts = (field.text() for field in group.entries().values() if field.quoted and field.value)
+    return next(texts, str(group.key + 1))
 
 
 def _is_table(field: Field) -> bool:
@@ -49,7 +90,7 @@ def _list_sheet(field: Field, name: str | None) -> Sheet:
     if items and isinstance(items[0].value, list):
         rows = [Row(k, [_cell(cell) for cell in item.items()]) for k, item in enumerate(items, 1)]
         return Sheet([row for row in rows if any(row.cells)], name, "item")
-    return Sheet(_rows(field, [dict(_flatten(item)) for item in items]), name, "item")
+    return Sheet(rows_of(field.file, [dict(_flatten(item)) for item in items]), name, "item")
 
 
 def _keyed_sheet(entries: dict[str, Field]) -> Sheet:
@@ -57,7 +98,7 @@ def _keyed_sheet(entries: dict[str, Field]) -> Sheet:
     fields = list(entries.values())
     if fields and isinstance(fields[0].value, dict):
         records = [{"id": key, **dict(_flatten(field))} for key, field in entries.items()]
-        return Sheet(_rows(fields[0], records), row_word="item")
+        return Sheet(rows_of(fields[0].file, records), row_word="item")
     cells = ([key, *map(_cell, field.items())] for key, field in entries.items())
     return Sheet([Row(k, row) for k, row in enumerate(cells, 1)], row_word="item")
 
@@ -68,7 +109,7 @@ def _geojson_sheet(document: Field) -> Sheet:
         system = top["crs"].section()["properties"].section()["name"]
         if not _WGS_84.search(system.text()):
             raise system.error(f"{quote(system.text())} is not WGS 84; export it as EPSG:4326")
-    records: list[_Record] = []
+    records: list[Record] = []
     shapes = 0
     for item in top["features"].items() if "features" in top else [document]:
         feature = item.section()
@@ -81,16 +122,11 @@ def _geojson_sheet(document: Field) -> Sheet:
         if "id" in feature:
             record["feature id"] = _cell(feature["id"])
         records.append(
-            record | {f"point {k}": _cell(v) for k, v in zip(_GEOMETRY, point, strict=False)}
+            record | {f"point {k}": _cell(v) for k, v in zip(GEOMETRY, point, strict=False)}
         )
     if shapes:
         _log.warning(f"{document.file}: skipping {counted(shapes, 'feature')} other than points")
-    rows = _rows(document, records)
-    headings = rows[0].cells if rows else []
-    fixed = {k: headings.index(f"point {k}") for k in _GEOMETRY if f"point {k}" in headings}
-    if not fixed:
-        raise document.error("holds no points")
-    return Sheet(rows, row_word="feature", fixed=fixed)
+    return point_sheet(document.file, records, "feature")
 
 
 def _point(field: Field) -> list[Field] | None:
@@ -103,7 +139,10 @@ def _point(field: Field) -> list[Field] | None:
 
 def _flatten(field: Field, prefix: str = "") -> Iterator[tuple[str, str]]:
     for key, child in field.entries().items():
-        if isinstance(child.value, dict):
+        if isinstance(child.value, dict) and child.value.keys() >= {"type", "coordinates"}:
+            if point := _point(child):
+                yield prefix + key, f"SRID=4326;POINT ({' '.join(map(_cell, point))})"
+        elif isinstance(child.value, dict):
             yield from _flatten(child, f"{prefix}{key}.")
         elif isinstance(child.value, str):
             yield prefix + key, _cell(child)
@@ -111,15 +150,9 @@ def _flatten(field: Field, prefix: str = "") -> Iterator[tuple[str, str]]:
             yield from zip(
                 (f"{prefix}{key}.{a}" for a in "xyz"), map(_cell, child.value), strict=False
             )
+        elif len(child.value) in (2, 3) and not _is_table(child):
+            yield prefix + key, f"[{', '.join(map(_cell, child.value))}]"
 
 
 def _cell(field: Field) -> str:
     return field.text().strip() if field.quoted else Exact(field.text())
-
-
-def _rows(field: Field, records: Sequence[_Record]) -> list[Row]:
-    headings = list(dict.fromkeys(key for record in records for key in record))
-    if len(headings) > MAX_COLUMNS:
-        raise field.error(f"has more than the limit of {MAX_COLUMNS} different keys")
-    rows = [Row(k, [r.get(key, "") for key in headings]) for k, r in enumerate(records, 1)]
-    return [row for row in (Row(KEYS_ROW, headings), *rows) if any(row.cells)]

@@ -2,10 +2,11 @@
 
 import logging
 import re
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from collections.abc import Callable, Collection, Iterable, Sequence
+from itertools import islice
 from typing import TypeVar
 
+from rnp_ros.formats.limits import MAX_COLUMNS, MAX_NUMBER
 from rnp_ros.formats.site_data.cell_numbers import (
     decimal_mark,
     is_blank,
@@ -13,61 +14,23 @@ from rnp_ros.formats.site_data.cell_numbers import (
     read_number,
     unit_factor,
 )
-from rnp_ros.formats.site_data.headings import Vocabulary, bare, find_header, same_heading
-from rnp_ros.formats.site_data.json_sheets import is_json, json_sheets
+from rnp_ros.formats.site_data.headings import Vocabulary, bare, same_heading
 from rnp_ros.formats.site_data.records import TABLE_OPTION, Source
-from rnp_ros.formats.site_data.sheets import KEYS_ROW, ROWS_SEARCHED, Row, Sheet
-from rnp_ros.formats.site_data.text_sheets import text_sheet
-from rnp_ros.formats.site_data.workbooks import is_workbook, workbook_sheets
-from rnp_ros.formats.text import Guessed, check_lines, decode, read_bytes
+from rnp_ros.formats.site_data.sheets import ROWS_SEARCHED, Row, Sheet
 from rnp_ros.formats.values import as_id, within
 from rnp_ros.formats.wording import quote, some, suggestion
+from rnp_ros.formats.yaml_text import flow_yaml
 from rnp_ros.network.errors import InputError
 
 _log = logging.getLogger(__name__)
 _T = TypeVar("_T")
 
+Pair = tuple[float, float]
+
 _FLOAT_ID = re.compile(r"[0-9]+\.0+")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}([.,\s']\d{3})+")
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}")  # as Cyrillic or Chinese is, read as Windows-1252
 _SUMMARIES = {"total", "totals", "grandtotal", "sum", "average", "mean", "count"}
-
-
-def load(source: Source) -> str | bytes:
-    """The file's text, or the bytes of a workbook."""
-    data = read_bytes(source.path)
-    return data if is_workbook(data) else decode(source.path, data, source.encoding)
-
-
-def read_table(
-    source: Source, content: str | bytes, vocabulary: Vocabulary, max_rows: int
-) -> "Table":
-    header_of = partial(find_header, vocabulary=vocabulary, named=source.columns)
-    if isinstance(content, bytes):
-        sheets = workbook_sheets(source.path, content)
-    elif is_json(source.path, content):
-        sheets = json_sheets(source.path, content)
-    else:
-        check_lines(source.path, content, max_rows)
-        sheets = [text_sheet(source.path, content, header_of)]
-
-    sheets = [sheet for sheet in sheets if sheet.rows]
-    if not sheets:
-        raise InputError(f"{source.path}: holds no rows")
-    if source.sheet is not None:
-        names = [sheet.name for sheet in sheets if sheet.name]
-        sheets = [sheet for sheet in sheets if same_heading(sheet.name or "", source.sheet)]
-        if not sheets:
-            hint = suggestion(source.sheet, names)
-            raise InputError(f"{source.path}: has no sheet {quote(source.sheet)}; {hint}")
-    sheet, *others = [sheet for sheet in sheets if header_of(sheet.rows)] or sheets
-    if others:
-        choices = some(choice.name or "" for choice in (sheet, *others))
-        raise InputError(
-            f"{source.path}: the table could be any of {choices}; "
-            f"say which with `sheet` {TABLE_OPTION}"
-        )
-    header = sheet.rows[0] if sheet.rows[0].number == KEYS_ROW else header_of(sheet.rows)
-    return Table(source, sheet, header, vocabulary, isinstance(content, Guessed))
 
 
 class Table:
@@ -99,6 +62,9 @@ class Table:
         self.named = {key: self._index(key, name) for key, name in source.columns.items()}
         self.columns = {**sheet.fixed, **self.named}
         self._mark = source.decimal
+        self._ignored = {k for name in source.ignore for k in self._indices(name)}
+        self._aside: set[int] = set()  # no guess takes these, but they may be read or reported
+        self._derived: dict[int, tuple[int, list[str]]] = {}  # by index: its origin, and its cells
 
     def place(self, row: Row) -> str:
         return f"{self.name}, {self._sheet.row_word} {row.number}"
@@ -107,32 +73,78 @@ class Table:
         return InputError(f"{self.name}: {cause}")
 
     def label(self, index: int) -> str:
-        heading = self.headings[index] if index < len(self.headings) else ""
-        return f"column {quote(heading) if heading else index + 1}"
+        """A column, as messages name it."""
+        heading = self.heading(index)
+        return f"column {quote(heading) if heading else self.answer(index)}"
+
+    def heading(self, index: int) -> str:
+        """Empty if there is none."""
+        index = self._derived[index][0] if index in self._derived else index
+        return self.headings[index] if index < len(self.headings) else ""
+
+    def answer(self, index: int) -> str:
+        """A column, as the user would name it in a scenario."""
+        index = self._derived[index][0] if index in self._derived else index
+        heading = self.heading(index)
+        return (
+            flow_yaml(heading) if self._indices(heading) == [index] and heading else str(index + 1)
+        )
+
+    def how_to_ignore(self, answer: str) -> str:
+        """The end of a message about a column that should perhaps not be read."""
+        return f"pass it over with `ignore: [{answer}]` {TABLE_OPTION}"
+
+    def derive(self, meaning: str, origin: int, cells: list[str]) -> None:
+        """Add a column that was worked out from another."""
+        self.columns[meaning] = index = MAX_COLUMNS + len(self._derived)
+        self._derived[index] = origin, cells
+
+    def is_derived(self, index: int) -> bool:
+        """Whether `derive` added this column."""
+        return index in self._derived
+
+    def set_aside(self, indices: Collection[int]) -> None:
+        """Keep these columns from being guessed by their headings."""
+        self._aside.update(indices)
+
+    def holds(self, index: int, fits: Callable[[str], bool]) -> bool:
+        """Whether most of a column's first values fit. A slip then gets its own message."""
+        values = (cell for cell in self.cells(index) if not is_blank(cell))
+        cells = list(islice(values, ROWS_SEARCHED))
+        return sum(map(fits, cells)) > len(cells) / 2
 
     def cells(self, index: int) -> list[str]:
+        """One for each row."""
+        if index in self._derived:
+            return self._derived[index][1]
         return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
 
     def unclaimed(self) -> list[int]:
         """The columns that hold something and have no meaning yet."""
         width = max(len(row.cells) for row in self.rows)
-        free = (index for index in range(width) if index not in self.columns.values())
+        free = (index for index in range(width) if self._is_free(index))
         return [index for index in free if any(row.cell(index) for row in self.rows)]
 
     def candidates(self, meaning: str) -> list[tuple[int, int]]:
         """The rank and index of each free column whose heading suggests this, the best first."""
         ranks = ((self._vocabulary[meaning].rank(h), k) for k, h in enumerate(self.headings))
-        return sorted((r, k) for r, k in ranks if r is not None and k not in self.columns.values())
+        free = ((rank, k) for rank, k in ranks if self._is_free(k) and k not in self._aside)
+        return sorted((rank, k) for rank, k in free if rank is not None)
 
     def guess(self, *meanings: str) -> None:
+        """Give each meaning the free column whose heading names it best."""
         for meaning in meanings:
-            if meaning in self.columns or not (found := self.candidates(meaning)):
-                continue
-            best = [index for rank, index in found if rank == found[0][0]]
-            if len(best) > 1:
-                either = " or ".join(map(self.label, best))
-                raise self.ask(f"{meaning} could be {either}", [meaning])
-            self.columns[meaning] = best[0]
+            if meaning not in self.columns and (found := self.candidates(meaning)):
+                self._claim(meaning, [index for rank, index in found if rank == found[0][0]])
+
+    def guess_loosely(self, *meanings: str, fits: Callable[[str], bool]) -> None:
+        """Give each meaning a free column whose heading mentions it, and whose cells fit."""
+        for meaning in meanings:
+            known = self._vocabulary[meaning]
+            found = [k for k, heading in enumerate(self.headings) if known.mentions(heading)]
+            found = [k for k in found if self._is_free(k) and self.holds(k, fits)]
+            if meaning not in self.columns and found:
+                self._claim(meaning, found)
 
     def require(self, *meanings: str) -> None:
         if missing := [meaning for meaning in meanings if meaning not in self.columns]:
@@ -188,12 +200,38 @@ class Table:
 
         return self.read(meaning, convert)
 
+    def counts(self, meaning: str) -> list[float | None]:
+        """Numbers of packets, in which a mark before three digits can only part thousands."""
+
+        def convert(cell: str) -> float | None:
+            plain = re.sub(r"[.,\s']", "", cell) if _THOUSANDS.fullmatch(cell) else cell
+            return None if is_blank(cell) else within(read_number(plain, ".", {}, 1), 0, MAX_NUMBER)
+
+        return self.read(meaning, convert)
+
+    def pairs(
+        self, ones: Sequence[float | None], others: Sequence[float | None], names: str
+    ) -> list[Pair | None]:
+        """Two columns' values side by side. Each row must have both or neither."""
+        pairs: list[Pair | None] = []
+        for row, one, other in zip(self.rows, ones, others, strict=True):
+            if (one is None) != (other is None):
+                raise InputError(f"{self.place(row)}: has only one of {names}")
+            pairs.append(None if one is None or other is None else (one, other))
+        return pairs
+
+    def unit(self, meaning: str) -> str:
+        """What the column's heading, or the row under it, gives as its unit."""
+        index = self.columns[meaning]
+        if index >= len(self.headings):
+            return ""
+        return self._units.get(index) or self._vocabulary[meaning].split(self.headings[index])[1]
+
     def scale(self, meaning: str) -> float:
         """The factor for the unit in the column's heading."""
-        if meaning not in self.columns or self.columns[meaning] >= len(self.headings):
+        if meaning not in self.columns:
             return 1.0
-        index, known = self.columns[meaning], self._vocabulary[meaning]
-        unit = self._units.get(index) or known.split(self.headings[index])[1]
+        index, known, unit = self.columns[meaning], self._vocabulary[meaning], self.unit(meaning)
         factor = unit_factor(unit, known.units) if unit and known.units else 1.0
         if factor is None and meaning not in self.named:
             raise self.ask(
@@ -202,6 +240,19 @@ class Table:
                 [meaning],
             )
         return factor or 1.0
+
+    def _is_free(self, index: int) -> bool:
+        return index not in self.columns.values() and index not in self._ignored
+
+    def _claim(self, meaning: str, found: Sequence[int]) -> None:
+        if len(found) > 1:
+            raise self.ask(f"{meaning} could be {' or '.join(map(self.label, found))}", [meaning])
+        self.columns[meaning] = found[0]
+
+    def _indices(self, name: str) -> list[int]:
+        """The columns with this heading, or else the one with this number."""
+        matches = [k for k, heading in enumerate(self.headings) if same_heading(heading, name)]
+        return matches or [k for k in range(MAX_COLUMNS) if name == str(k + 1)]
 
     def _skip_titles(self, rows: Sequence[Row]) -> tuple[Row | None, list[Row]]:
         """With no familiar header: a header in other words, if there is one, and the data."""

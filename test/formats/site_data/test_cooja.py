@@ -4,6 +4,7 @@ from support.files import refusal, write
 from rnp_ros.formats.site_data.cooja import read_cooja
 from rnp_ros.formats.site_data.nodes import read_nodes
 from rnp_ros.formats.site_data.records import Source
+from rnp_ros.formats.site_data.xml_text import parse_xml
 
 
 def mote(number, position):
@@ -37,7 +38,7 @@ def test_both_position_syntaxes_give_the_same_motes(tmp_path, motes):
 
 
 def test_the_unit_disks_radius_is_the_range(tmp_path):
-    assert read_cooja(tmp_path, simulation(OLD)).range == 50
+    assert read_cooja(tmp_path, parse_xml(tmp_path, simulation(OLD))).range == 50
 
 
 @pytest.mark.parametrize(
@@ -48,7 +49,7 @@ def test_the_unit_disks_radius_is_the_range(tmp_path):
         (simulation(mote(1, '<pos x="NaN" y="1"/>')), "mote 1, x: 'NaN' is not a finite number"),
         (simulation(""), "has no motes"),
         (simulation("<mote>"), "not valid XML: mismatched tag: line 6"),
-        ('<?xml version="1.0"?><gpx/>', "not a Cooja simulation"),
+        ('<?xml version="1.0"?><svg/>', "not KML, GPX or a Cooja simulation"),
     ],
     ids=lambda value: value[-20:],
 )

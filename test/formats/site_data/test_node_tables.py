@@ -162,7 +162,7 @@ def test_what_is_in_doubt_is_asked_and_the_answer_settles_it(
         ("id,x,y\na,1,5,2,5\n", "line 2: has 5 cells where the table has 3 columns"),
         ("id,x,y\na,1,\n", "line 2: has only one of x and y"),
         ("id,x,y\n,1,2\n", "line 2, column 'id': the id is empty"),
-        ("id,x,y\na,1,nan\n", "line 2, column 'y': 'nan' is not a finite number"),
+        ("id,x,y\na,1,inf\n", "line 2, column 'y': 'inf' is not a finite number"),
         ("id,x,y,rate\na,1,2,-5\n", "column 'rate': must not be negative"),
         ("id,x,y,role\na,1,2,bsae\n", "unknown role 'bsae'; did you mean 'base'?"),
         ('id,x,y,note\na,1,2,"6 inch\nb,3,4,\n', "line 2: a cell does not end"),

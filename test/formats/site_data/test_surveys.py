@@ -1,7 +1,7 @@
 import gzip
 
 import pytest
-from support.files import refusal, write
+from support.files import network_map, refusal, write
 
 from rnp_ros.formats.site_data.records import Source
 from rnp_ros.formats.site_data.surveys import read_survey
@@ -87,7 +87,7 @@ def test_three_bare_columns_of_decibels_are_gains(read, caplog):
         ("src,dst,pdr\na,b,0.5\nb,a,85\na,c,0.7\n", "line 3, column 'pdr': must be at most 1"),
         ("a b 75\nb a 90\n", "line 1, column 3: must be at most 1"),
         ("a b 0.5\nb a -0.5\n", "line 2, column 3: must not be negative"),
-        ("src,dst,rssi\na,b,-60\n", "cannot tell which column holds delivery"),
+        ("src,dst,etx\na,b,1.5\n", "cannot tell which column holds delivery"),
         ("src,dst,pdr\na,b,\n", "no row has a sender, a receiver and a value"),
         (K7 + b"2024,1,2,11,-60,high,100\n", "line 7, column 'pdr': 'high' is not a number"),
         ("gain 1 2 -60\ngain 2 1\n", "line 2: expected `gain SENDER RECEIVER DB`"),
@@ -97,3 +97,72 @@ def test_three_bare_columns_of_decibels_are_gains(read, caplog):
 )
 def test_a_bad_survey_is_refused(read, content, complaint):
     assert complaint in refusal(read, content)
+
+
+@pytest.mark.parametrize(
+    ("content", "columns"),
+    [
+        ("src,dst,sent,received\na,b,50,49\n", {}),
+        ("src,dst,sent,received\na,b,50,49\n", {"delivery": "received"}),
+        ("from,to,tx,rx\na,b,10,9\na,b,40,40\n", {}),
+        ('src,dst,Packets sent,packets_lost\na,b,"1,000",20\n', {}),
+        ("src,dst,rx_count,missed\na,b,49,1\n", {}),
+        ("src,dst,attempts,success\na,b,50,49\n", {}),
+        ("src,dst,sent,pdr\na,b,200,98%\n", {}),
+        ("src,dst,packet loss (%)\na,b,2\n", {}),
+        ("src,dst,gesendet,empfangen\na,b,50,49\n", {"sent": "gesendet", "delivery": "empfangen"}),
+        ("src,dst,pdr\na,b,0.98\nb,a,NaN\n", {}),
+    ],
+)
+def test_counts_of_packets_are_never_taken_for_percentages(read, content, columns):
+    assert read(content, columns=columns).delivery == pytest.approx({("a", "b"): 0.98})
+
+
+@pytest.mark.parametrize(
+    ("heading", "readings"),
+    [("mean RSSI (dBm)", (-94, -60)), ("rx_snr", (4, 30)), ("linkquality", (25, 255))],
+)
+def test_a_signal_goes_through_the_default_curve_with_a_warning(read, caplog, heading, readings):
+    survey = read("src,dst,{}\na,b,{}\nb,a,{}\n".format(heading, *readings))
+    assert survey.delivery == {("a", "b"): 0.5, ("b", "a"): 1}
+    assert "typical of 802.15.4; state your radio's, or this one, with `curve: [[" in caplog.text
+
+
+def test_the_users_curve_applies_to_each_reading_of_the_named_signal(read, caplog):
+    content = "src,dst,rssi,snr\na,b,-120,-15\na,b,-110,5\n"
+    survey = read(content, columns={"snr": "snr"}, curve=((-20, 0), (-10, 1)))
+    assert survey.delivery == {("a", "b"): 0.75}
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("content", "complaint"),
+    [
+        ("src,dst,received\na,b,49\n", "no column says of how many"),
+        ("src,dst,sent,received\na,b,50,51\n", "line 2, column 'received': 51 is more than the 50"),
+        ("src,dst,loss\na,b,85\n", "must be at most 1"),
+        ("src,dst,rssi\na,b,85\n", "for another scale, give a `curve`"),
+        ("src,dst,link quality\na,b,0.9\n", "may be no LQI"),
+        ('{"data": {"type": "graphviz", "value": "digraph"}}', '{"type": "raw"}'),
+        ('{"data": {}, "status": "error", "error": "busy"}', "made no map: busy"),
+    ],
+)
+def test_a_measure_in_doubt_is_refused(read, content, complaint):
+    assert complaint in refusal(read, content)
+
+
+def test_a_survey_with_no_good_link_is_doubted(read, caplog):
+    read("src,dst,pdr (%)\na,b,0.98\nb,a,1\n")
+    assert "the best link delivers only 0.01; check the scale" in caplog.text
+
+
+def test_a_zigbee_map_gives_links_by_friendly_name_and_roles(read, caplog):
+    survey = read(network_map())
+    assert survey.delivery == {
+        ("lamp", "Coordinator"): 1,
+        ("Coordinator", "lamp"): 0.5,
+        ("door", "lamp"): 0.84,
+        ("lamp", "door"): 0.84,
+    }
+    assert survey.roles == {"Coordinator": "base", "door": "sleeper"}
+    assert "neighbours that are not listed: '0x9'" in caplog.text
