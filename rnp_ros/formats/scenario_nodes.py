@@ -181,7 +181,7 @@ def _mark_bases(top: Section, listed: dict[str, NodeRecord]) -> None:
             "there is no base station; give a node `role: base`, or add `bases: [ID]`"
         )
     if not roles & {None, Role.SENSOR}:
-        raise where.error("there is no sensor")
+        raise where.error(f"there is no sensor among {some(listed)}")
 
 
 def _check_located(records: Sequence[NodeRecord], survey: Survey) -> None:
