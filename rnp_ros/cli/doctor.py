@@ -16,13 +16,13 @@ from rnp_ros.network.errors import InputError
 from rnp_ros.network.scenario import Routing, Scenario
 from rnp_ros.report.style import printable
 from rnp_ros.ros.startup.bringup import gateway_urls
-from rnp_ros.transports.examination import examine_gateways
+from rnp_ros.transports.examination import LISTENING_TIME, examine_gateways
 from rnp_ros.transports.gateway_url import parse_gateway_url
 
 if TYPE_CHECKING:
     from rnp_ros.ros.clients.doctor import Doctor
 
-_ROBOT_SECONDS, _GATEWAY_SECONDS = 10.0, 20.0
+_ROBOT_SECONDS = 10.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=positive,
         metavar="S",
         help=f"seconds to listen to the robots (default: {_ROBOT_SECONDS:g}), "
-        f"and then to the gateways (default: {_GATEWAY_SECONDS:g})",
+        f"and then to the gateways (default: {LISTENING_TIME:g})",
     )
     add_namespace(parser)
 
@@ -86,7 +86,7 @@ def _gateways(doctor: Doctor, scenario: Scenario, args: argparse.Namespace) -> l
         urls = gateway_urls(scenario, args.gateway or settings["gateways"])
     except InputError as error:
         return [Finding("error", "gateways", str(error))]
-    return examine_gateways(scenario, urls, key, args.timeout or _GATEWAY_SECONDS)
+    return examine_gateways(scenario, urls, key, args.timeout or LISTENING_TIME)
 
 
 def _show(heading: str, findings: list[Finding]) -> Counter[str]:
