@@ -4,14 +4,16 @@ Nothing can prove a mote dead, and leaving a live one out of the plan is the cos
 So a silent mote is only cut off, until neighbours that would have heard it say that they do not.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import inf, log10
 
-from rnp_ros.estimation.traffic import Traffic
+from rnp_ros.estimation.link_watch import LinkWatch
+from rnp_ros.estimation.traffic import SensorTraffic
 from rnp_ros.gateway import wire
 from rnp_ros.gateway.framing import Packet
+from rnp_ros.network.link_estimates import LinkEstimates
 from rnp_ros.network.links import find_links
 from rnp_ros.network.nodes import Role
 from rnp_ros.network.plan import Tables
@@ -25,6 +27,8 @@ _LONGEST_SILENCE = 2.5 * _REPORT_PERIOD
 _MISSED_PACKETS = 12
 _GATEWAY_GRACE = 20.0
 _SEARCH_TIME = 4 * _REPORT_PERIOD  # for neighbours to find a mote that was never heard
+_CALM_SLOWNESS = 10.0  # motes that have backed off, or that sleep, report this much less often
+_SLEEPERS_MISSED = 3.5  # periods, after which a sensor that sleeps is cut off
 
 _PROOF = 6.0  # a live mote goes unheard for so long once in ten to the power of this
 _BEST_LINK = 0.9  # real links fail in bursts, so none is trusted further
@@ -41,13 +45,15 @@ class _Testimony:
     sent: float = 0.0
     silent: int = 0  # ticks
     time: float = 0.0
+    link: LinkState | None = None  # unless it is silent, or no frame was counted
 
 
 @dataclass(slots=True)
 class _Watched:
     id: str
     role: Role
-    traffic: Traffic
+    traffic: SensorTraffic
+    sleeps: bool = False
     heard_at: float = -inf  # by the host
     alive_at: float = -inf  # by the host or by a neighbour
     steady_since: float = inf  # since when it has been reporting without a break
@@ -62,35 +68,44 @@ class Monitor:
     """`addresses` holds radio addresses by node id, and by robot name for the relays.
 
     After a restart, pass the last state as `earlier`. Its rates and its dead then stand until
-    there is news, in place of the scenario's rates and of everyone being alive.
+    there is news, in place of the scenario's rates and of everyone being alive. `links` holds
+    what has been learnt of the radio so far.
     """
 
     def __init__(
-        self, scenario: Scenario, addresses: Mapping[str, int], earlier: NetworkState | None = None
+        self,
+        scenario: Scenario,
+        addresses: Mapping[str, int],
+        earlier: NetworkState | None = None,
+        links: LinkWatch | None = None,
     ) -> None:
         self._scenario = scenario
+        self.links = links or LinkWatch(scenario)
+        self._names = {addresses[node.id]: node.id for node in scenario.nodes}
         self._motes: dict[str, _Watched] = {}
         self._by_address: dict[int, _Watched] = {}
         self._connected: frozenset[str] = frozenset()
         self._tables: Tables = {}
         self._started: float | None = None
+        self._calm_at = -inf  # when a base station last said that the motes may back off
         for node in scenario.nodes:
-            traffic = Traffic(node.rate / scenario.radio.packet_bytes)
-            mote = self._motes[node.id] = _Watched(node.id, node.role, traffic)
+            traffic = SensorTraffic(node.rate / scenario.radio.packet_bytes)
+            mote = self._motes[node.id] = _Watched(node.id, node.role, traffic, node.sleeps)
             self._by_address[addresses[node.id]] = mote
         for name in addresses:
             if name not in self._motes:
                 self.add_robot(name, addresses[name])
         for was in earlier.motes if earlier else ():
             if was.id in self._motes:
-                self._motes[was.id].traffic = Traffic(was.rate / scenario.radio.packet_bytes)
+                self._motes[was.id].traffic = SensorTraffic(was.rate / scenario.radio.packet_bytes)
                 self._motes[was.id].is_dead = was.liveness is Liveness.DEAD
 
     def add_robot(self, name: str, address: int) -> None:
         """Watch a robot's relay too. Nothing changes if it is known, or the address is taken."""
         if name not in self._motes and address not in self._by_address:
-            relay = _Watched(name, Role.RELAY, Traffic(0.0), placed_at=inf)
+            relay = _Watched(name, Role.RELAY, SensorTraffic(0.0), placed_at=inf)
             self._motes[name] = self._by_address[address] = relay
+            self._names[address] = name
 
     def set_connected(self, bases: Iterable[str], now: float) -> None:
         """Name the base stations whose gateway is up."""
@@ -103,6 +118,7 @@ class Monitor:
     def set_tables(self, tables: Tables, now: float) -> None:
         """Say how packets are meant to flow. A relay with next hops is taken to stand still."""
         self._tables = tables
+        self.links.set_tables(tables, now)
         for mote in self._motes.values():
             if mote.role is Role.RELAY:
                 mote.placed_at = min(mote.placed_at, now) if tables.get(mote.id) else inf
@@ -118,12 +134,18 @@ class Monitor:
         self._start(now)
         if isinstance(message, wire.Data):
             mote.traffic.arrived(message.epoch, message.sequence, now)
+            if not getattr(message, "detoured", False):
+                self.links.arrived(mote.id, now)
         elif isinstance(message, wire.Report) and message.serial != mote.serial:
             mote.serial = message.serial
             mote.traffic.reported(message.epoch, message.generated, now)
             for link in message.links:
                 self._testify(mote, link, now)
-        if now - mote.heard_at > _LONGEST_SILENCE:
+            summary = getattr(message, "summary", None)
+            if summary and summary.calm and mote.role is Role.BASE:
+                self._calm_at = now
+            self.links.reported(mote.id, message, self._names, now)
+        if now - mote.heard_at > _LONGEST_SILENCE * self._slowness(now):
             mote.steady_since = now
         mote.heard_at = mote.alive_at = now
         mote.is_dead = False
@@ -133,37 +155,52 @@ class Monitor:
     def state(self, now: float) -> NetworkState:
         self._start(now)
         motes = tuple(self._describe(mote, now) for mote in self._motes.values())
-        links = tuple(
-            LinkState(mote.id, witness, said.heard / said.sent, round(said.sent))
-            for mote in self._motes.values()
-            for witness, said in mote.witnesses.items()
-            if said.sent >= 1 and self._is_current(said, mote, self._motes[witness], now)
+        return NetworkState(motes, tuple(self._current_links(now)))
+
+    def link_estimates(self, now: float) -> LinkEstimates | None:
+        """New estimates of the links, if there is news. Call it after each `state`."""
+        motes = self._motes
+        made = {m.id: m.traffic.rate for m in motes.values() if m.traffic.rate and not m.is_dead}
+        dead = frozenset(mote.id for mote in motes.values() if mote.is_dead)
+        return self.links.estimates(
+            made, lambda name: motes[name].alive_at if name in motes else -inf, dead, now
         )
-        return NetworkState(motes, links)
 
     def _start(self, now: float) -> None:
         if self._started is None:
             self._started = now
+            self.links.restart(now)
 
     def _testify(self, witness: _Watched, link: wire.Link, now: float) -> None:
         mote = self._by_address.get(link.neighbour)
-        if mote is None or mote is witness or link.heard > link.sent:
+        if mote is None or mote is witness or mote.sleeps or link.heard > link.sent:
             return
         said = mote.witnesses.get(witness.id)
         if said is None or said.time < max(mote.placed_at, witness.placed_at):
             said = mote.witnesses[witness.id] = _Testimony()
         kept = min(1.0, (_LINK_FRAMES - link.sent) / max(said.sent, 1.0))
         said.heard, said.sent = said.heard * kept + link.heard, said.sent * kept + link.sent
-        said.silent, said.time = link.silent, now
+        said.silent, said.time, said.link = link.silent, now, None
+        if said.sent >= 1 and link.silent * _TICK < _SHORTEST_SILENCE:
+            said.link = LinkState(mote.id, witness.id, said.heard / said.sent, round(said.sent))
         heard_after = now - (link.silent + 1) * _TICK
         if heard_after > mote.alive_at:
             mote.is_dead &= link.silent * _TICK >= _SHORTEST_SILENCE
             mote.alive_at = heard_after
 
-    def _is_current(self, said: _Testimony, one: _Watched, other: _Watched, now: float) -> bool:
-        if said.silent * _TICK >= _SHORTEST_SILENCE or one.is_dead or other.is_dead:
-            return False
-        return said.time >= max(one.placed_at, other.placed_at, now - _LINK_LIFETIME)
+    def _current_links(self, now: float) -> Iterator[LinkState]:
+        oldest = now - _LINK_LIFETIME * self._slowness(now)
+        # What was said of a radio holds since this time.
+        valid = {m.id: inf if m.is_dead else max(m.placed_at, oldest) for m in self._motes.values()}
+        for mote in self._motes.values():
+            since = valid[mote.id]
+            for witness, said in mote.witnesses.items():
+                if said.link and said.time >= since and said.time >= valid[witness]:
+                    yield said.link
+
+    def _slowness(self, now: float) -> float:
+        """How many times longer than usual the motes may take to report."""
+        return _CALM_SLOWNESS if now - self._calm_at < _LONGEST_SILENCE else 1.0
 
     def _describe(self, mote: _Watched, now: float) -> MoteState:
         judge = self._judge_base if mote.role is Role.BASE else self._judge_mote
@@ -186,18 +223,38 @@ class Monitor:
         return Liveness.UNKNOWN if base.linked_at == -inf else Liveness.CUT_OFF
 
     def _judge_mote(self, mote: _Watched, now: float) -> Liveness:
+        if mote.sleeps:
+            return self._judge_sleeper(mote, now)
         silence = self._age(mote.heard_at, now)
         if silence >= _SHORTEST_SILENCE and not mote.is_dead:
             is_lost = self._never_arrived if mote.role is Role.RELAY else self._was_never_found
             mote.is_dead = self._is_missed(mote) or is_lost(mote, now)
         if mote.is_dead:
             return Liveness.DEAD
-        if silence > _LONGEST_SILENCE:
+        if silence > _LONGEST_SILENCE * self._slowness(now):
             return Liveness.CUT_OFF
         if mote.heard_at == -inf:
             return Liveness.UNKNOWN
         is_overdue = silence >= _SHORTEST_SILENCE and mote.traffic.missed(now) >= _MISSED_PACKETS
         return Liveness.CUT_OFF if is_overdue else Liveness.HEARD
+
+    def _judge_sleeper(self, mote: _Watched, now: float) -> Liveness:
+        """By its own period, since it sends no hellos for its neighbours to miss."""
+        period = 1 / max(mote.traffic.rate, 1 / (_CALM_SLOWNESS * _REPORT_PERIOD))
+        silence = self._age(mote.heard_at, now)
+        if silence > _LONGEST_SILENCE and not mote.is_dead and mote.heard_at > -inf:
+            # Only packets that met a next hop which was working count against it.
+            hops = self._listening(self._tables.get(mote.id, ()), 0.0, now)
+            working = max(
+                (hop.heard_at - max(hop.steady_since, mote.heard_at) for hop in hops), default=0.0
+            )
+            delivery = min(mote.traffic.usual_delivery, _BEST_LINK)
+            mote.is_dead = -(working / period - 1) * log10(1 - delivery) >= _PROOF
+        if mote.is_dead:
+            return Liveness.DEAD
+        if silence > max(_LONGEST_SILENCE, _SLEEPERS_MISSED * period):
+            return Liveness.CUT_OFF
+        return Liveness.UNKNOWN if mote.heard_at == -inf else Liveness.HEARD
 
     def _age(self, time: float, now: float) -> float:
         return now - max(time, now if self._started is None else self._started)
@@ -216,9 +273,10 @@ class Monitor:
 
     def _was_never_found(self, mote: _Watched, now: float) -> bool:
         """Whether it died before monitoring began: those that should hear it do not."""
-        if mote.heard_at > -inf or self._age(mote.alive_at, now) < _SEARCH_TIME:
+        search = _SEARCH_TIME * self._slowness(now)
+        if mote.heard_at > -inf or self._age(mote.alive_at, now) < search:
             return False
-        listeners = self._listening(self._audience[mote.id], _SEARCH_TIME, now)
+        listeners = self._listening(self._audience[mote.id], search, now)
         # The scenario may be wrong about one link, so one is enough only if traffic is at stake.
         return len(listeners) > 1 or bool(
             listeners and any(mote.id in hops for hops in self._tables.values())
@@ -236,7 +294,7 @@ class Monitor:
             mote
             for mote in filter(None, map(self._motes.get, names))
             if mote.heard_at - mote.steady_since >= seconds
-            and now - mote.heard_at < _LONGEST_SILENCE
+            and now - mote.heard_at < _LONGEST_SILENCE * self._slowness(now)
         ]
 
     @cached_property
@@ -245,6 +303,6 @@ class Monitor:
         nodes = self._scenario.nodes
         audience: dict[str, list[str]] = {node.id: [] for node in nodes}
         for sender, receiver, delivery in zip(*find_links(self._scenario, nodes), strict=True):
-            if delivery >= _AUDIBLE:
+            if delivery >= _AUDIBLE and not nodes[receiver].sleeps:
                 audience[nodes[sender].id].append(nodes[receiver].id)
         return audience

@@ -44,7 +44,8 @@ _ASYMMETRY, _LEAST_ASYMMETRY = 0.2**2, 0.12**2
 _BIAS, _LEAST_BIAS = 0.25**2, 0.03**2
 _MOST_VARIANCE = 3.0**2
 _PRIOR_WEIGHT = 2.0  # of the starting variances, as so many well-measured links
-_SURVEY_FRAMES = 60.0  # that a survey is worth; each frame that is measured displaces one
+_SURVEY_FRAMES = 60.0  # that a survey of a link is worth
+_OVERRULING = 20.0  # measured frames, by which it has faded to nothing
 
 
 class Counts(NamedTuple):
@@ -68,10 +69,21 @@ class Margins(NamedTuple):
         return np.asarray(ndtr(self.mean / np.sqrt(1 + self.variance)))
 
     @property
+    def median(self) -> Floats:
+        """The share of frames that arrive at the likeliest margin."""
+        return np.asarray(ndtr(self.mean))
+
+    @property
     def deviation(self) -> Floats:
         """Half the width of the central 68% of `delivery`."""
         spread = np.sqrt(self.variance)
         return np.asarray((ndtr(self.mean + spread) - ndtr(self.mean - spread)) / 2)
+
+    def first(self, count: int) -> "Margins":
+        return Margins(self.mean[:count], self.variance[:count])
+
+    def joined(self, other: "Margins") -> "Margins":
+        return Margins(np.r_[self.mean, other.mean], np.r_[self.variance, other.variance])
 
 
 class RadioModel:
@@ -175,7 +187,7 @@ def with_survey(
     sender, receiver, delivery = measured_links(scenario, listed)
     sender, receiver = where[sender], where[receiver]
     row = find_pairs(counts.sender, counts.receiver, sender, receiver)
-    frames = (_SURVEY_FRAMES - np.r_[counts.frames, 0.0][row]).clip(min=0)
+    frames = _SURVEY_FRAMES * (1 - np.r_[counts.frames, 0.0][row] / _OVERRULING).clip(min=0)
     merged = Counts(*counts[:2], counts.heard.copy(), counts.frames.copy())
     merged.heard[row[row >= 0]] += (frames * delivery)[row >= 0]
     merged.frames[row[row >= 0]] += frames[row >= 0]

@@ -25,7 +25,7 @@ class _Sample(NamedTuple):
     received: int
 
 
-class Traffic:
+class SensorTraffic:
     """The rate is the mean since the last step, so it is steady and yet follows a step at once.
 
     A step is judged against the noise that this sensor has shown: that of a Poisson source at
@@ -68,9 +68,14 @@ class Traffic:
             return float(self._received > 0 or not self.rate)
         return min(1.0, (self._received - first.received) / generated)
 
+    @property
+    def usual_delivery(self) -> float:
+        """The share of its packets that arrived, up to the last news of it."""
+        return self.delivery_ratio(self._counted_at)
+
     def missed(self, now: float) -> float:
         """How many packets should have arrived since the last news, had nothing changed."""
-        return self.rate * self.delivery_ratio(self._counted_at) * (now - self._counted_at)
+        return self.rate * self.usual_delivery * (now - self._counted_at)
 
     def _count_to(self, epoch: int, count: int, now: float) -> int:
         """Move on to this count, or return how far behind it is."""

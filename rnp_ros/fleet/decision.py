@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from rnp_ros.estimation.forecast import Forecast
 from rnp_ros.fleet.assignment import assign
+from rnp_ros.fleet.floor_space import is_lawful_site
 from rnp_ros.fleet.orders import FleetPlan, FleetStatus, Phase, is_barred, place_of
 from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.fleet.replanner import Job
@@ -54,7 +55,6 @@ class Decider:
         self.scenario, self._tuning = scenario, tuning
         # From the whole scenario, so that sites stay put when motes die.
         self._sites = [site for site in candidate_sites(scenario) if site.position]
-        self._lawful = {(site.id, site.position) for site in self._sites}
         # A count that only repeats the number of robots must not keep later ones out.
         stated = scenario.relays.count != len(scenario.robots)
         self._most_relays = scenario.relays.count if stated else None
@@ -65,7 +65,7 @@ class Decider:
         held = {
             robot: site
             for robot, site in _held_sites(job.fleet).items()
-            if (site.id, site.position) in self._lawful
+            if is_lawful_site(self.scenario, site)
         }
         sites = self._open_sites(job, held)
         sober = hopeful = job.scenario

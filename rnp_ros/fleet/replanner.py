@@ -4,13 +4,13 @@ from dataclasses import dataclass, field, replace
 
 from rnp_ros.fleet.estimate import Estimator
 from rnp_ros.fleet.exploration import Exploration, ReviewTimer, is_deployed
+from rnp_ros.fleet.floor_space import is_lawful_site
 from rnp_ros.fleet.lost_motes import LostMotes, with_sought
 from rnp_ros.fleet.orders import FleetPlan, FleetStatus, Mode
 from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.fleet.triggers import EDITED, Basis, TrafficWatch, digest, upsets
 from rnp_ros.network.link_estimates import LinkEstimates
 from rnp_ros.network.scenario import Scenario
-from rnp_ros.network.sites import candidate_sites
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ class Replanner:
         A plan that keeps the last one's number is no new plan. One for a scenario that has been
         edited meanwhile is dropped.
         """
-        if job.basis.scenario != self._digest or not self._fits(plan):
+        if job.basis.scenario != self._digest:
             self.request(job.reason)
             return
         fleet, exploration = self.fleet or job.fleet, self.memory.exploration
@@ -151,14 +151,12 @@ class Replanner:
     def _use(self, scenario: Scenario) -> None:
         self.scenario, self._digest = scenario, digest(scenario)
         self._rates = {sensor.id: sensor.rate for sensor in scenario.sensors}
-        self._sites = {(site.id, site.position) for site in candidate_sites(scenario)}
         if not self._fits(self.memory.plan):
             self.memory = replace(self.memory, plan=FleetPlan())
             self.request(EDITED)
 
     def _fits(self, plan: FleetPlan) -> bool:
-        """Whether its sites are still candidates, and its motes are still listed."""
+        """Whether its sites are still lawful, and its motes still listed."""
         names = {node.id for node in self.scenario.nodes} | plan.posts.keys()
-        return all((site.id, site.position) in self._sites for site in plan.posts.values()) and all(
-            route.sender in names and route.receiver in names for route in plan.routes
-        )
+        is_listed = all({route.sender, route.receiver} <= names for route in plan.routes)
+        return is_listed and all(is_lawful_site(self.scenario, s) for s in plan.posts.values())

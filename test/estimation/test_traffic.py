@@ -2,14 +2,14 @@ import random
 
 import pytest
 
-from rnp_ros.estimation.traffic import Traffic
+from rnp_ros.estimation.traffic import SensorTraffic
 
 
 class Source:
     """A sensor whose packets are lost at random, and reach the host in batches."""
 
     def __init__(self, rate, *, assumed=None, delivery=1.0, poisson=False, first=0, seed=0):
-        self.traffic = Traffic(rate if assumed is None else assumed)
+        self.traffic = SensorTraffic(rate if assumed is None else assumed)
         self.rate, self.delivery, self.poisson = rate, delivery, poisson
         self.now, self.sequence, self.epoch = 0.0, first, 0
         self.random = random.Random(seed)
@@ -81,7 +81,7 @@ def test_a_reboot_is_not_a_change_of_rate(first, epoch):
 
 
 def test_duplicates_count_once_and_late_packets_count():
-    traffic = Traffic(4)
+    traffic = SensorTraffic(4)
     for step in range(0, 160, 4):
         for sequence in (step + 3, step + 1, step + 3, step + 1):
             traffic.arrived(0, sequence, step / 4)
@@ -90,7 +90,7 @@ def test_duplicates_count_once_and_late_packets_count():
 
 
 def test_reports_give_the_rate_of_a_sensor_whose_packets_never_arrive():
-    traffic = Traffic(1)
+    traffic = SensorTraffic(1)
     for time in (0, 30, 60):
         traffic.reported(0, 3 * time, time)
     assert (traffic.rate, traffic.delivery_ratio(60)) == (3, 0)

@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 from rclpy.serialization import deserialize_message, serialize_message
 from std_msgs.msg import Header
@@ -8,11 +9,11 @@ from support.builders import site
 from rnp_ros.fleet.actions import InstallTables
 from rnp_ros.fleet.orders import FleetPlan, FleetStatus, Mode, Phase, RobotStatus
 from rnp_ros.network.errors import InputError
+from rnp_ros.network.link_estimates import LinkEstimates
 from rnp_ros.network.nodes import Point, Role
 from rnp_ros.network.plan import Route, Status
 from rnp_ros.network.state import LinkState, Liveness, MoteState, NetworkState
 from rnp_ros.ros.common import conversions as convert
-from rnp_ros.ros.common.robot_link import describe_result
 
 SITE = site("p", 8, 1)
 PLAN = FleetPlan(
@@ -24,6 +25,13 @@ ROBOTS = (
 )
 STATE = NetworkState(
     (MoteState("sß", Role.SENSOR, Liveness.CUT_OFF, 64, 0.5),), (LinkState("s", "b", 0.9, 40),)
+)
+LEARNT = LinkEstimates(
+    ("s", "r", ""),
+    np.array([[math.nan] * 3, [8, 1, 0], [4, 0, 0]]),
+    *np.array([[0, 0], [1, 2]]),
+    *np.array([[0.5, 0], [0.125, 0], [1, 1], [40, 9], [20, 9]]),
+    np.array([False, True]),
 )
 
 
@@ -62,9 +70,23 @@ def test_a_plan_that_would_endanger_a_robot_is_refused(posts):
         convert.plan_from_msg(convert.plan_to_msg(FleetPlan(1, posts=posts), Header()))
 
 
-def test_a_result_is_read_with_or_without_the_fields_that_humble_lacks():
-    from nav2_msgs.action import NavigateToPose
-    from std_msgs.msg import Empty
+def test_link_estimates_come_back_as_they_went():
+    back = convert.links_from_msg(over_the_wire(convert.links_to_msg(LEARNT, Header())))
+    assert back.named() == LEARNT.named() == {("s", "r"): (0.5, 0.125, 1, 40, False)}
+    np.testing.assert_array_equal(back.positions, LEARNT.positions)
 
-    assert describe_result(NavigateToPose.Result(error_code=206)) == "goal occupied"
-    assert describe_result(Empty()) == ""
+
+@pytest.mark.parametrize(
+    ("field", "value", "cause"),
+    [
+        ("senders", [0], "differ in length"),
+        ("receivers", [1, 3], "does not join"),
+        ("delivery", [math.nan, 0.0], "from 0 to 1"),
+        ("heard", [41.0, 0.0], "impossible"),
+    ],
+)
+def test_link_estimates_that_do_not_fit_together_are_refused(field, value, cause):
+    message = convert.links_to_msg(LEARNT, Header())
+    setattr(message, field, value)
+    with pytest.raises(InputError, match=cause):
+        convert.links_from_msg(message)

@@ -9,9 +9,9 @@ _STEP = 0.25  # seconds
 
 
 class Field:
-    def __init__(self, scenario, seed=0, key=None):
+    def __init__(self, scenario, seed=0, key=None, truth=None):
         self.scenario, self.addresses = scenario, radio_addresses(scenario)
-        self.network = MoteNetwork(scenario, seed, key)
+        self.network = MoteNetwork(scenario, seed, key, truth)
         self._bases = {self.addresses[base.id]: base.id for base in scenario.bases}
         self.installer = Installer(self._bases, 0, key)
         for address in self._bases:

@@ -4,6 +4,7 @@ from collections import deque
 
 from support.fake_robots import FakeRobot
 
+from rnp_ros.estimation.link_watch import LinkWatch
 from rnp_ros.estimation.monitor import Monitor
 from rnp_ros.fleet.actions import InstallTables, Record
 from rnp_ros.fleet.decision import Decider
@@ -12,6 +13,7 @@ from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.fleet.replanner import Replanner
 from rnp_ros.fleet.routing import Installation
 from rnp_ros.fleet.tuning import DispatchTuning
+from rnp_ros.fleet.whereabouts import whereabouts
 from rnp_ros.gateway.installer import Installer
 from rnp_ros.network.addresses import radio_addresses
 from rnp_ros.sim.motes import MoteNetwork
@@ -22,12 +24,12 @@ NODES = ("wsn_monitor", "planner", "dispatcher", "route_broadcaster")
 
 
 class Loop:
-    def __init__(self, scenario, seed=1, replanning=None, speed=1.0):
+    def __init__(self, scenario, seed=1, replanning=None, speed=1.0, truth=None):
         self.scenario = scenario
         self.replanning = replanning or ReplanTuning()
         self.addresses = radio_addresses(scenario)
         self.names = {address: name for name, address in self.addresses.items()}
-        self.network = MoteNetwork(scenario, seed)
+        self.network = MoteNetwork(scenario, seed, truth=truth)
         self.robots = {r.name: FakeRobot(r.name, r.home, speed) for r in scenario.robots}
         self.decide = Decider(scenario, self.replanning).decide
         self.unplugged = set()  # base stations whose gateway is away
@@ -37,7 +39,7 @@ class Loop:
         self.dispatcher = Dispatcher(scenario, DispatchTuning())
         self.replanner = Replanner(scenario, self.replanning)
         self.monitor = Monitor(scenario, self.addresses)
-        self.state = None
+        self.state = self.learnt = None
         self.installer = self._new_installer(0)
         self._installed = 0  # the revision that the installer has
         self._solving = None
@@ -79,7 +81,8 @@ class Loop:
         elif node == "route_broadcaster":
             self.installer, self._installed = self._new_installer(self.installer.version), 0
         if node in ("wsn_monitor", "route_broadcaster"):
-            self.monitor = Monitor(self.scenario, self.addresses, self.state)
+            links = LinkWatch(self.scenario, self.monitor.links.memory())
+            self.monitor = Monitor(self.scenario, self.addresses, self.state, links)
             self.monitor.set_tables(self.wanted.tables, self.now)
 
     def step(self):
@@ -136,10 +139,17 @@ class Loop:
         for base, packet in packets:
             self.monitor.receive(base, packet, self.now)
         if self._steps % round(1 / STEP) == 0:
+            if "dispatcher" not in self.down:
+                fleet = self.dispatcher.status(self.now)
+                self.monitor.links.see_robots(*whereabouts(fleet), self.now)
             self.state = self.monitor.state(self.now)
+            news = self.monitor.link_estimates(self.now)
+            self.learnt = news or self.learnt
             for node, core in (("planner", self.replanner), ("dispatcher", self.dispatcher)):
                 if node not in self.down:
                     core.estimator.update(self.state, self.now, self.now)
+                    if self.learnt and (news or core.estimator.learnt is None):
+                        core.estimator.update_links(self.learnt)
 
     def _plan(self):
         if "dispatcher" not in self.down:

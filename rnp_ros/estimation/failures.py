@@ -1,0 +1,143 @@
+"""Links that have stopped working although both their ends live.
+
+A silent link may mean a dead mote, which is the monitor's to judge. So a link is only suspected
+until both its ends have shown that they are alive.
+"""
+
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from math import inf, log10
+
+from rnp_ros.estimation.tallies import Pair
+from rnp_ros.network.plan import Tables
+
+_PROOF = 5.0  # a working link looks so dead once in ten to the power of this
+_BEST_LINK = 0.85  # real links fail in bursts, so none is trusted further
+_SHORTEST_GAP = 20.0  # seconds; by then a sensor that has merely gone quiet has said so
+_CORROBORATING = 4.0  # packets that are missing beside a silence
+_INSTALLING = 90.0  # seconds that a table may take to arrive
+_SUSPICION = 120.0  # seconds for which a link stays suspected
+
+
+@dataclass
+class _Failure:
+    since: float
+    certain_at: float = inf  # when it counts as failed even without a sign of life
+    is_confirmed: bool = False
+    unheard: set[Pair] = field(default_factory=set)  # the ways that must work for it to be mended
+
+
+class Failures:
+    """Suspicions and failures hold for both ways of a link, as cuts and walls do."""
+
+    def __init__(self, failed: Collection[Pair] = ()) -> None:
+        self._links = {_both(pair): _Failure(-inf, is_confirmed=True) for pair in failed}
+        for pair in failed:
+            self._links[_both(pair)].unheard.add(pair)
+
+    @property
+    def failed(self) -> frozenset[Pair]:
+        """Both ways of every failed link."""
+        pairs = [pair for pair, failure in self._links.items() if failure.is_confirmed]
+        return frozenset((*pairs, *(pair[::-1] for pair in pairs)))
+
+    @property
+    def awaited(self) -> frozenset[Pair]:
+        """What must be heard for the failed links to be mended: enough to restore them from."""
+        return frozenset(p for f in self._links.values() if f.is_confirmed for p in f.unheard)
+
+    def suspect(self, ways: list[Pair], since: float, certain_at: float = inf) -> None:
+        """Nothing has crossed since then. The link is cleared once all these `ways` are heard."""
+        failure = self._links.setdefault(_both(ways[0]), _Failure(since))
+        failure.certain_at = min(failure.certain_at, certain_at)
+        failure.unheard.update(ways)
+
+    def heard(self, pair: Pair, time: float) -> bool:
+        """Note that a frame crossed. Says whether the link had been in doubt."""
+        failure = self._links.get(_both(pair))
+        if failure and time > failure.since:
+            failure.unheard.discard(pair)
+            if not failure.unheard or not failure.is_confirmed:
+                del self._links[_both(pair)]
+        return failure is not None
+
+    def review(self, alive_at: Callable[[str], float], now: float) -> None:
+        """Confirm the suspicions of links whose ends have both been alive since."""
+        for pair, failure in list(self._links.items()):
+            if not failure.is_confirmed:
+                both_live = min(map(alive_at, pair)) > failure.since
+                failure.is_confirmed = both_live or now >= failure.certain_at
+                if not failure.is_confirmed and now > failure.since + _SUSPICION:
+                    del self._links[pair]
+
+    def died(self, radio: str, may_be_cut_off: bool, now: float) -> None:
+        """A death explains its links' silence; unless it had just one, which may be the cause."""
+        recent = [p for p, f in self._links.items() if radio in p and f.since > now - _SUSPICION]
+        for pair in recent:
+            if may_be_cut_off and len(recent) == 1:
+                self._links[pair].is_confirmed = True
+            else:
+                del self._links[pair]
+
+    def forget(self, radio: str) -> None:
+        self._links = {pair: failure for pair, failure in self._links.items() if radio not in pair}
+
+
+class Flows:
+    """What the gaps in sensors' sequence numbers say of the links that their packets must cross."""
+
+    def __init__(self) -> None:
+        self._tables: Tables = {}
+        self._routed_at: dict[str, float] = {}
+        self._arrived_at: dict[str, float] = {}
+
+    def set_tables(self, tables: Tables, now: float) -> None:
+        for mote, hops in tables.items():
+            if hops.keys() != self._tables.get(mote, {}).keys():
+                self._routed_at[mote] = now
+        self._tables = tables
+
+    def arrived(self, sensor: str, now: float) -> None:
+        """A packet has come by the tables."""
+        self._arrived_at[sensor] = now
+
+    def stalled(
+        self, made: Mapping[str, float], silent: Callable[[Pair], bool], now: float
+    ) -> Iterator[Pair]:
+        """Links that nothing has crossed for too long.
+
+        `made` gives each live sensor's packets a second, and `silent` says whether either end of
+        a link has stopped hearing the other. Without that, packets must get on from its receiver.
+        """
+        rate: dict[str, float] = {}
+        last: dict[str, float] = {}
+        for sensor, packets in made.items():
+            for mote in self._sole_path(sensor):
+                rate[mote] = rate.get(mote, 0.0) + packets
+                last[mote] = max(last.get(mote, -inf), self._arrived_at.get(sensor, -inf))
+        for mote, packets in rate.items():
+            (hop,), routed_at = self._tables[mote], self._routed_at[mote]
+            since = last[mote] if last[mote] > routed_at else routed_at + _INSTALLING
+            missing = packets * (now - since)
+            gets_on = hop not in self._tables or last.get(hop, -inf) > since + _SHORTEST_GAP / 2
+            # Even a poor way on takes a third of the packets.
+            is_proved = gets_on and now - since > _SHORTEST_GAP and is_silence_proof(missing, 1 / 3)
+            if is_proved or (missing > _CORROBORATING and silent((mote, hop))):
+                yield mote, hop
+
+    def _sole_path(self, mote: str) -> Iterator[str]:
+        """The motes that all its packets leave by a single link."""
+        for _ in self._tables:
+            if len(hops := self._tables.get(mote, {})) != 1:
+                return
+            yield mote
+            (mote,) = hops
+
+
+def is_silence_proof(frames: float, delivery: float) -> bool:
+    """Whether a link with this delivery cannot have lost so many frames in a row by chance."""
+    return -frames * log10(1 - min(delivery, _BEST_LINK)) >= _PROOF
+
+
+def _both(pair: Pair) -> Pair:
+    return min(pair), max(pair)

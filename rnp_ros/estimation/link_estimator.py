@@ -1,0 +1,206 @@
+"""From the tallies of frames to an estimate of every link that has been measured."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.special import ndtr
+
+from rnp_ros.estimation.collisions import clear_shares
+from rnp_ros.estimation.failures import Failures
+from rnp_ros.estimation.radio_model import (
+    RadioModel,
+    distances,
+    find_pairs,
+    identity,
+    stated_margins,
+    with_survey,
+)
+from rnp_ros.estimation.tallies import Pair, Tallies, Tally
+from rnp_ros.network.link_estimates import LinkEstimates
+from rnp_ros.network.link_table import LinkTable
+from rnp_ros.network.links import measured_links
+from rnp_ros.network.nodes import Floats, Indices, Node, Point, Role, coordinates
+from rnp_ros.network.plan import Tables
+from rnp_ros.network.scenario import Scenario
+
+LINKS_FILE = "links.json"  # in the state folder
+
+_REACH = 1.8  # ranges, within which it is news that a mote is not heard
+_SPARE_PLACES = 300  # that relays have left; the least measured are forgotten first
+
+
+@dataclass(frozen=True)
+class LinkMemory:
+    """What the monitor keeps on disk of the links."""
+
+    motes: Mapping[str, Point] = field(default_factory=dict)  # where they were
+    places: Mapping[str, Point] = field(default_factory=dict)  # where relays were measured
+    heard: Mapping[tuple[str, str], Tally] = field(default_factory=dict)
+    acknowledged: Mapping[tuple[str, str], Tally] = field(default_factory=dict)
+    failed: frozenset[tuple[str, str]] = frozenset()
+
+
+class LinkEstimator:
+    """Links are between radios: motes, and places where a relay has stood.
+
+    `memory` may be from before an edit. The links of a mote that was moved or deleted are dropped.
+    """
+
+    def __init__(self, scenario: Scenario, memory: LinkMemory | None = None) -> None:
+        self._scenario, memory = scenario, memory or LinkMemory()
+        self._radios = {node.id: node for node in scenario.nodes}
+        self._sites = {identity(site): site for site in scenario.relays.sites if site.position}
+        self._places = {
+            name: Node(name, Role.RELAY, at)
+            for name, at in memory.places.items()
+            if name not in self._radios and np.isfinite(at).all()
+        }
+        unmoved = {n.id for n in scenario.nodes if memory.motes.get(n.id) == n.position}
+        known = unmoved | self._places.keys()
+
+        def valid(tallies: Mapping[Pair, Tally]) -> dict[Pair, Tally]:
+            return {p: t for p, t in tallies.items() if known >= {*p} and _is_possible(p, t)}
+
+        self.tallies = Tallies(valid(memory.heard), valid(memory.acknowledged))
+        self.failures = Failures([pair for pair in memory.failed if known >= {*pair}])
+        self._model: RadioModel | None = None
+        self._believed = scenario  # with the links as last estimated
+        self._audience: dict[str, list[str]] = {}
+
+    def memory(self) -> LinkMemory:
+        return LinkMemory(
+            {node.id: node.position for node in self._scenario.nodes if node.position},
+            {name: place.position for name, place in self._places.items() if place.position},
+            dict(self.tallies.heard),
+            dict(self.tallies.acknowledged),
+            self.failures.awaited,
+        )
+
+    def place_at(self, position: Point) -> str:
+        """The id of the radio that a relay at this position is."""
+        name = f"@{position.x + 0.0:.2f},{position.y + 0.0:.2f}"
+        self._places.setdefault(name, Node(name, Role.RELAY, position))
+        return name
+
+    def audible_at(self, radio: str) -> list[str]:
+        """The motes that the scenario gives this radio some chance to hear."""
+        if radio not in self._audience:
+            node, motes = self._radios.get(radio) or self._places[radio], self._scenario.nodes
+            points = coordinates(motes)
+            apart = np.linalg.norm(points - coordinates([node]), axis=1)
+            near = (apart <= _REACH * (self._scenario.radio.range or 0)).tolist()
+            listed = self._sites.get(identity(node), node).id
+            self._audience[radio] = [
+                mote.id
+                for mote, is_near in zip(motes, near, strict=True)
+                if (is_near or self._scenario.measured.get((mote.id, listed)))
+                and mote is not node
+                and not mote.sleeps
+            ]
+        return self._audience[radio]
+
+    def refit(
+        self, standing: Mapping[str, Point], tables: Tables, made: Mapping[str, float]
+    ) -> None:
+        """Take in the new counts. `made` gives each sensor's packets a second."""
+        places = {robot: self.place_at(at) for robot, at in standing.items()}
+        routes = {
+            places.get(mote, mote): {places.get(hop, hop): share for hop, share in hops.items()}
+            for mote, hops in tables.items()
+        }
+
+        def shares(pairs: list[Pair]) -> Floats:
+            involved = {*places.values(), *(name for pair in pairs for name in pair)}
+            nodes = [*self._scenario.nodes, *(p for p in self._places.values() if p.id in involved)]
+            index = {node.id: k for k, node in enumerate(nodes)}
+            sender, receiver = np.array([(index[a], index[b]) for a, b in pairs], np.intp).T
+            return clear_shares(self._believed, nodes, routes, made, sender, receiver)
+
+        self.tallies.settle(shares)
+        self._forget_spare_places(set(places.values()))
+        nodes = self._nodes()
+        counts = self.tallies.evidence({node.id: k for k, node in enumerate(nodes)})
+        everything, with_prior = with_survey(self._scenario, nodes, counts)
+        self._model = RadioModel(self._scenario, everything, with_prior)
+        self._counts, self._fitted = counts, nodes
+        table = LinkTable([n.id for n in everything], *with_prior[:2], self._model.measured.median)
+        self._believed = replace(self._scenario, measured=table)
+
+    def estimates(self, standing: Mapping[str, Point]) -> LinkEstimates:
+        """As of the last `refit`, with the failures and the relays as they are now."""
+        if self._model is None:
+            self.refit({}, {}, {})
+        assert self._model is not None
+        robots = {self.place_at(at): robot for robot, at in standing.items()}
+        fitted = {node.id for node in self._fitted}
+        nodes = [*self._fitted, *(p for p in self._places.values() if p.id not in fitted)]
+        index = {node.id: k for k, node in enumerate(nodes)}
+        failed = _ends(self.failures.failed, index)
+        # The dispatcher routes by a relay's links from the moment that it arrives.
+        fresh = [p for p in robots if index[p] not in self._counts.receiver]
+        guessed = [(mote, place) for place in fresh for mote in self.audible_at(place)]
+        more = _ends({*self.failures.failed, *guessed, *(pair[::-1] for pair in guessed)}, index)
+        more = more[:, find_pairs(*self._counts[:2], *more) < 0]
+        sender, receiver = np.c_[np.stack(self._counts[:2]), more]
+        measured = len(self._counts.sender)
+        margins = self._model.measured.first(measured)
+        if more.size:
+            margins = margins.joined(self._model.margins(nodes, *more))
+        is_failed = find_pairs(*failed, sender, receiver) >= 0
+        nothing = np.zeros(len(sender) - measured)
+        return LinkEstimates(
+            tuple(robots.get(n.id, "") if n.role is Role.RELAY else n.id for n in nodes),
+            coordinates(nodes),
+            sender,
+            receiver,
+            delivery=margins.delivery * ~is_failed,
+            deviation=margins.deviation * ~is_failed,
+            expected=self._expected(nodes, sender, receiver),
+            frames=np.r_[self._counts.frames, nothing],
+            heard=np.r_[self._counts.heard, nothing],
+            failed=is_failed,
+        )
+
+    def _nodes(self) -> list[Node]:
+        return [*self._scenario.nodes, *self._places.values()]
+
+    def _expected(self, nodes: Sequence[Node], sender: Indices, receiver: Indices) -> Floats:
+        radio, points = self._scenario.radio, coordinates(nodes)
+        expected = np.zeros(len(sender))
+        if radio.range is not None:
+            distance = distances(self._scenario, points[sender], points[receiver])
+            known, within = np.isfinite(distance), distance <= radio.range
+            expected[known] = ndtr(stated_margins(radio, distance[known]))
+            expected[within] = radio.delivery(distance[within])
+        listed = [self._sites.get(identity(node), node) for node in nodes]
+        *pairs, surveyed = measured_links(self._scenario, listed)
+        row = find_pairs(*pairs, sender, receiver)
+        expected[row >= 0] = surveyed[row[row >= 0]]
+        return expected
+
+    def _forget_spare_places(self, occupied: set[str]) -> None:
+        if len(self._places) <= _SPARE_PLACES + len(occupied):
+            return
+        frames: Counter[str] = Counter()
+        for (_, receiver), tally in self.tallies.heard.items():
+            frames[receiver] += round(tally.sent)
+        left = sorted(self._places.keys() - occupied, key=lambda name: (frames[name], name))
+        gone = left[: len(left) - _SPARE_PLACES * 3 // 4]
+        self.tallies.forget(gone)
+        for name in gone:
+            self.failures.forget(name)
+            self._audience.pop(name, None)
+            del self._places[name]
+
+
+def _ends(pairs: frozenset[Pair] | set[Pair], index: Mapping[str, int]) -> Indices:
+    """A row of senders and a row of receivers."""
+    return np.array(sorted((index[a], index[b]) for a, b in pairs), np.intp).reshape(-1, 2).T
+
+
+def _is_possible(pair: Pair, tally: Tally) -> bool:
+    is_share = all(0 <= count <= tally.sent for count in tally)
+    return pair[0] != pair[1] and is_share and 0 < tally.sent < math.inf

@@ -1,0 +1,224 @@
+"""Put what motes report of their neighbours down to links, and notice the links that fail."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from math import inf
+
+from rnp_ros.estimation.failures import Failures, Flows, is_silence_proof
+from rnp_ros.estimation.link_estimator import LinkEstimator, LinkMemory
+from rnp_ros.estimation.tallies import Pair, Tally
+from rnp_ros.estimation.tracks import Tracks
+from rnp_ros.gateway import wire
+from rnp_ros.network.link_estimates import LinkEstimates
+from rnp_ros.network.nodes import Point
+from rnp_ros.network.plan import Tables
+from rnp_ros.network.scenario import Scenario
+
+_TICK = wire.TICK_MS / 1000  # seconds, as are all the times here
+_SILENT_TICKS = 4  # at which a mote raises the alarm
+_ALARM_LIFETIME = 20.0
+_HOP_MAY_BE_DEAD = 10.0  # for which a next hop that is down waits for the verdict on its mote
+_CROWDED = 30  # neighbours; a mote whose list is nearly full may have had no room for one
+_MOST_UNHEARD = 40.0  # hellos that are held against a mote that a neighbour does not know
+_TURNS = 3  # times that protocol 1 must name one neighbour, before all are taken to be named
+
+_REFIT_GAP, _LONGEST_REFIT_GAP = 10.0, 60.0
+_LINKS_A_SECOND = 300.0  # a larger network is fitted less often, to keep the work bounded
+_WORTH_A_REFIT = 0.25  # new counts, as a share of the links
+
+
+@dataclass
+class _Reporter:
+    """What one mote has reported since it started, or for a relay since it came to stand."""
+
+    since: float
+    epoch: int
+    known: int | None = None  # how many neighbours it has; protocol 1 does not say
+    named: Counter[str] = field(default_factory=Counter)  # since it last named them all
+    named_at: dict[str, float] = field(default_factory=dict)
+
+
+class LinkWatch:
+    """Motes go by their ids here, and relays by their robots' names."""
+
+    def __init__(self, scenario: Scenario, memory: LinkMemory | None = None) -> None:
+        self._motes = {node.id for node in scenario.nodes}
+        self._sleepers = {node.id for node in scenario.nodes if node.sleeps}
+        self._estimator = LinkEstimator(scenario, memory)
+        self._tracks = Tracks(scenario.relays.height)
+        self._flows = Flows()
+        self._tables: Tables = {}
+        self._listed_at: dict[str, float] = {}  # when each relay was last given next hops
+        self._reporters: dict[str, _Reporter] = {}
+        self._silent_at: dict[Pair, float] = {}
+        self._dead: frozenset[str] = frozenset()
+        self._fitted_at = -inf
+        self._published: object = None  # what the last estimates were made from
+
+    @property
+    def _failures(self) -> Failures:
+        return self._estimator.failures
+
+    def memory(self) -> LinkMemory:
+        return self._estimator.memory()
+
+    def see_robots(
+        self, positions: Mapping[str, Point], arrived: Collection[str], now: float
+    ) -> None:
+        """Say where the robots are. Those that have `arrived` are given their site's position."""
+        self._tracks.see(positions, arrived, now)
+
+    def set_tables(self, tables: Tables, now: float) -> None:
+        relays = (name for name, hops in tables.items() if hops and name not in self._motes)
+        self._listed_at = {name: self._listed_at.get(name, now) for name in relays}
+        self._tables = tables
+        self._flows.set_tables(tables, now)
+
+    def restart(self, now: float) -> None:
+        """The host has not been listening, so missing packets say nothing of the links."""
+        self._flows = Flows()
+        self._flows.set_tables(self._tables, now)
+
+    def arrived(self, sensor: str, now: float) -> None:
+        """A sensor's packet has come by the tables."""
+        self._flows.arrived(sensor, now)
+
+    def reported(
+        self, name: str, report: wire.Report, names: Mapping[int, str], now: float
+    ) -> None:
+        """Take in a report. `names` gives motes and robots by their addresses."""
+        reporter = self._reporters.get(name)
+        if reporter is None or reporter.epoch != report.epoch:
+            if reporter:  # it was its own death that silenced its links
+                self._failures.forget(name)
+            reporter = self._reporters[name] = _Reporter(now, report.epoch)
+        if name not in self._motes and reporter.since < min(self._tracks.still_since(name), now):
+            reporter.since, reporter.named = min(self._tracks.still_since(name), now), Counter()
+        if summary := getattr(report, "summary", None):
+            reporter.known = summary.known
+            for hop in summary.hops:
+                if (other := names.get(hop.address)) in self._tables.get(name, {}):
+                    self._count_hop((name, other), hop, now)
+        for link in report.links:
+            other = names.get(link.neighbour, f"{link.neighbour:#x}")
+            if link.neighbour in names and other != name and link.heard <= link.sent:
+                self._count_link((other, name), link, reporter, now)
+            reporter.named[other] += 1
+            reporter.named_at[other] = now
+        self._count_unheard(name, reporter, now)
+
+    def estimates(
+        self,
+        made: Mapping[str, float],
+        alive_at: Callable[[str], float],
+        dead: frozenset[str],
+        now: float,
+    ) -> LinkEstimates | None:
+        """New estimates, if there is news. Call it about once a second.
+
+        `made` gives each live sensor's packets a second, and `alive_at` each radio's last sign
+        of life.
+        """
+        standing = self._tracks.standing(now)
+        robots = {self._estimator.place_at(at): robot for robot, at in standing.items()}
+        for link in self._flows.stalled(made, lambda p: self._is_silent(p, now), now):
+            if pair := self._standing_radios(link, now - _SILENT_TICKS * _TICK):
+                self._suspect(pair, now - 2 * _TICK)
+        for name in dead - self._dead:
+            if radio := self._radio(name, now):
+                self._failures.died(radio, name in self._motes, now)
+        self._dead = dead
+        self._failures.review(lambda radio: alive_at(robots.get(radio, radio)), now)
+
+        if self._is_refit_due(now):
+            self._estimator.refit(standing, self._tables, made)
+            self._fitted_at = now
+        basis = self._fitted_at, standing, self._failures.failed
+        if basis == self._published:
+            return None
+        self._published = basis
+        return self._estimator.estimates(standing)
+
+    def _is_refit_due(self, now: float) -> bool:
+        tallies, age = self._estimator.tallies, abs(now - self._fitted_at)
+        links = len(tallies.heard)
+        if age < max(_REFIT_GAP, links / _LINKS_A_SECOND):
+            return False
+        has_arrived = any(now - at < _LONGEST_REFIT_GAP for at in self._listed_at.values())
+        is_urgent = has_arrived or age >= _LONGEST_REFIT_GAP
+        return tallies.waiting > (0 if is_urgent else _WORTH_A_REFIT * links)
+
+    def _count_link(self, link: Pair, said: wire.Link, reporter: _Reporter, now: float) -> None:
+        silence = said.silent * _TICK
+        is_doubted = False
+        if pair := self._standing_radios(link, now - silence - _TICK):
+            if said.silent < _SILENT_TICKS:
+                is_doubted = self._failures.heard(pair, now - silence - _TICK)
+            else:
+                self._silent_at[link] = now
+                was = self._estimator.tallies.heard.get(pair, Tally())
+                is_doubted = is_silence_proof(said.silent - 1, was.heard / (was.sent + 2))
+                if is_doubted:
+                    self._suspect(pair, now - silence + _TICK)
+        pair = self._radios(link, self._counted_since(link, reporter, now))
+        if pair and said.sent and not is_doubted:
+            self._estimator.tallies.count(pair, said.heard, said.sent)
+
+    def _count_hop(self, link: Pair, hop: "wire.NextHop", now: float) -> None:
+        pair = self._standing_radios(link, now - _TICK)
+        if pair and hop.down and self._dead.isdisjoint(link):
+            self._suspect(pair, now - _TICK, certain_at=now + _HOP_MAY_BE_DEAD)
+        elif pair and 0 < hop.attempts >= hop.acked:
+            self._estimator.tallies.count_acknowledged(pair, hop.acked, hop.attempts)
+
+    def _count_unheard(self, name: str, reporter: _Reporter, now: float) -> None:
+        """Once it has named all its neighbours, it is known not to hear anyone else."""
+        named = reporter.named
+        if reporter.known is None:
+            is_complete = max(named.values(), default=0) >= _TURNS
+        else:
+            is_complete = len(named) >= reporter.known
+        if not is_complete:
+            return
+        reporter.named = Counter()
+        radio = self._radio(name, reporter.since)
+        hellos = min((now - reporter.since) / _TICK, _MOST_UNHEARD)
+        if radio and name not in self._sleepers and len(named) < _CROWDED and hellos >= 1:
+            for mote in self._estimator.audible_at(radio):
+                if mote not in self._dead:
+                    self._estimator.tallies.count_unheard((mote, radio), hellos)
+
+    def _counted_since(self, link: Pair, reporter: _Reporter, now: float) -> float:
+        """When the counts in a report began. Protocol 2 starts those of a relay anew."""
+        sender, receiver = link
+        since = reporter.named_at.get(sender, -inf)
+        if reporter.known is None:
+            return since
+        if receiver not in self._motes and receiver not in self._listed_at:
+            return now - _TICK
+        return max(since, *(self._listed_at.get(end, -inf) for end in link))
+
+    def _suspect(self, pair: Pair, since: float, certain_at: float = inf) -> None:
+        back = pair[::-1]
+        worked = self._estimator.tallies.heard.get(back, Tally()).heard
+        self._failures.suspect([pair, back] if worked else [pair], since, certain_at)
+
+    def _is_silent(self, link: Pair, now: float) -> bool:
+        times = (self._silent_at.get(way, -inf) for way in (link, link[::-1]))
+        return now - max(times) < _ALARM_LIFETIME
+
+    def _standing_radios(self, link: Pair, since: float) -> Pair | None:
+        still = all(end in self._motes or self._tracks.still_since(end) <= since for end in link)
+        return self._radios(link, since) if still else None
+
+    def _radios(self, link: Pair, since: float) -> Pair | None:
+        sender, receiver = (self._radio(end, since) for end in link)
+        return (sender, receiver) if sender and receiver and sender != receiver else None
+
+    def _radio(self, name: str, since: float) -> str | None:
+        """A mote's id, or that of the place where a relay has been since then."""
+        if name in self._motes:
+            return name
+        place = self._tracks.place(name, since)
+        return self._estimator.place_at(place) if place else None
