@@ -127,11 +127,14 @@ class _Draft:
         yield from self._relays(scenario)
         base = scenario.bases[0]
         x, y, _ = (round(value, 1) for value in base.position or (0, 0, 0))
+        gateways = (
+            "\n# For `rnp run`: serial://DEVICE, tcp://HOST:PORT or sf://HOST:PORT for each base.\n"
+            f"# gateways:\n#   {flow_yaml(base.id)}: serial:///dev/ttyUSB0?baud=115200\n"
+        )
         yield (
             "\n# For `rnp demo` and `rnp run`. A name is a ROS namespace; x, y is home.\n"
             f"# robots:\n#   - {flow_yaml({'name': 'robot1', 'x': x + 1, 'y': y})}\n"
-            "\n# For `rnp run`: serial://DEVICE, tcp://HOST:PORT or sf://HOST:PORT for each base.\n"
-            f"# gateways:\n#   {flow_yaml(base.id)}: serial:///dev/ttyUSB0?baud=115200\n"
+            f"{'' if self._is_mesh else gateways}"
             "\n# For `rnp demo`, in simulated seconds.\n"
             f"# events:\n#   - {flow_yaml({'at': 180, 'fail_node': scenario.sensors[0].id})}\n"
         )

@@ -12,7 +12,7 @@ from rnp_ros.network.curve_fit import fit_quality, samples_of
 from rnp_ros.network.ieee802154 import MAX_PAYLOAD_BYTES
 from rnp_ros.network.links import find_links
 from rnp_ros.network.nodes import Flags, Node, Point, Role, coordinates
-from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.scenario import Routing, Scenario
 from rnp_ros.network.sites import candidate_sites
 
 _TINY_FIELD = 0.02  # of the range
@@ -47,6 +47,8 @@ class Review:
             left, right, bottom, top = site_map.extent
             extent = f"x {_span([left, right])} m, y {_span([bottom, top])} m"
             yield "Map", f"{extent}; a wall costs {scenario.radio.wall_loss:g} dB"
+        if scenario.routing is Routing.MESH:
+            yield "Routing", "mesh: the network picks its own routes"
         yield "Relays", self._relays()
         yield "Robots", some(robot.name for robot in scenario.robots) or "none"
         for base, url in scenario.gateways.items():
@@ -61,7 +63,9 @@ class Review:
             yield from doubts()
         scenario = self._scenario
         unlinked = [base for base in scenario.bases if base.id not in scenario.gateways]
-        if scenario.gateways and unlinked:
+        if scenario.gateways and scenario.routing is Routing.MESH:
+            yield "`gateways` is not used under `routing: mesh`"
+        elif scenario.gateways and unlinked:
             yield f"`gateways` has no entry for {_ids(unlinked)}"
 
     def _positions(self) -> str:
@@ -146,9 +150,8 @@ class Review:
         hears = np.bincount(links.receiver, minlength=len(nodes)) > 0
         if deaf := [node for node in compress(nodes, ~hears) if node.role is Role.BASE]:
             yield f"no node has a link to the base station {_ids(deaf)}"
-        if one_way := self._sensors(
-            np.isfinite(self._hops) & np.isinf(hops_from_base(nodes, links))
-        ):
+        one_way = self._sensors(np.isfinite(self._hops) & np.isinf(hops_from_base(nodes, links)))
+        if one_way and self._scenario.routing is Routing.STATIC:
             yield f"links work one way only, so new tables may not reach {_ids(one_way)}"
 
     def _of_traffic(self) -> Iterator[str]:

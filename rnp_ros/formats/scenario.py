@@ -94,6 +94,7 @@ def scenario_from(document: Field) -> Scenario:
         name=top["name"].id() if "name" in top else document.file.stem,
         files=(document.file, *_named_files(top, relays)),
         routing=_read_routing(top["routing"]) if "routing" in top else Routing.STATIC,
+        survey=_table_path(top.get("links")),
     )
     try:
         radio_addresses(scenario)
@@ -134,11 +135,16 @@ def _with_fitted_radio(field: Field, scenario: Scenario, survey: Survey) -> Scen
 
 def _named_files(top: Section, relays: Section) -> Iterator[Path]:
     """The tables, maps and images behind a scenario, which no output may replace."""
-    for field in (top.get("nodes"), top.get("links"), relays.get("sites")):
-        if field is not None and not isinstance(field.value, list):
-            yield (field if isinstance(field.value, str) else field.section()["file"]).path()
+    tables = top.get("nodes"), top.get("links"), relays.get("sites")
+    yield from filter(None, map(_table_path, tables))
     for path in _map_paths(top["map"]) if "map" in top else []:
         yield from (path, read_fields(path).section()["image"].path())
+
+
+def _table_path(field: Field | None) -> Path | None:
+    if field is None or isinstance(field.value, list):
+        return None
+    return (field if isinstance(field.value, str) else field.section()["file"]).path()
 
 
 def _read_settings(top: Section, key: str, readers: _Readers) -> dict[str, Any]:

@@ -97,6 +97,7 @@ class Scenario:
     name: str = "scenario"
     files: tuple[Path, ...] = field(default=(), compare=False)  # all that it was read from
     routing: Routing = Routing.STATIC
+    survey: Path | None = field(default=None, compare=False)  # of `files`, that of the links
 
     @property
     def sensors(self) -> tuple[Node, ...]:
