@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import math
 import signal
 import sys
 import threading
@@ -18,7 +19,9 @@ from rnp_ros.formats.output import check_output, write_whole
 from rnp_ros.formats.plan import plan_text, read_start
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.formats.wording import some
+from rnp_ros.network.connectivity import hops_to_base
 from rnp_ros.network.errors import InputError
+from rnp_ros.network.links import find_links
 from rnp_ros.network.nodes import Node
 from rnp_ros.network.plan import Plan
 from rnp_ros.network.scenario import Scenario
@@ -44,6 +47,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--relays", type=whole_number, metavar="K", help="default: the scenario's")
     add(
+        "--target",
+        type=_fraction,
+        metavar="SHARE",
+        help="use the fewest relays that are predicted to deliver this share, such as 0.99",
+    )
+    add(
         "--time-limit",
         type=positive,
         default=_DEFAULTS.time_limit,
@@ -63,6 +72,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.target is not None and (args.goal == "rnp-pe" or args.exact or args.start):
+        raise InputError("--target does not go with --goal rnp-pe, --exact or --start")
     scenario = read_scenario(args.scenario)
     if args.output:
         check_output(args.output, scenario.files)
@@ -77,13 +88,13 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"{args.scenario}: {error}") from None
 
     warn_if_nothing_to_do(scenario, sites)
-    _warn_of_unserved(scenario, plan)
+    _warn_of_unserved(scenario, sites, plan)
     if args.output:
         write_whole(args.output, plan_text(plan, scenario))
     else:
         sys.stdout.write(plan_text(plan, scenario))
     print(_summary(scenario, plan, _goal(args)), file=sys.stderr)
-    return 0
+    return 0 if args.target is None else _report_target(scenario, plan, args.target)
 
 
 def _plan(
@@ -94,7 +105,7 @@ def _plan(
     spent: float,
 ) -> Plan:
     # Bad input should not have to wait for numba, so the planner loads only now, off the clock.
-    from rnp_ros.planning import goals
+    from rnp_ros.planning import goals, target
     from rnp_ros.planning.mip.process import require_solver
 
     if args.solver != _DEFAULTS.solver:
@@ -105,9 +116,12 @@ def _plan(
     settings = Settings(max(args.time_limit - spent, 0.0), gap, args.seed, args.exact, args.solver)
     with _stop_on_interrupt() as stop, _progress_line() as progress:
         began = time.monotonic()
-        plan = goals.make_plan(
-            scenario, goal, settings, sites=sites, start=start, stop=stop, progress=progress
-        )
+        if args.target is not None:
+            plan = target.plan_for_target(scenario, args.target, settings, sites, stop)
+        else:
+            plan = goals.make_plan(
+                scenario, goal, settings, sites=sites, start=start, stop=stop, progress=progress
+            )
     if stop.is_set():
         _log.warning("interrupted; this is the best plan so far")
     return replace(plan, seconds=spent + time.monotonic() - began)
@@ -158,7 +172,7 @@ def _gap(objective: float, bound: float) -> float:
     return max(1 - bound / objective, 0.0) if objective else 0.0
 
 
-def _warn_of_unserved(scenario: Scenario, plan: Plan) -> None:
+def _warn_of_unserved(scenario: Scenario, sites: tuple[Node, ...], plan: Plan) -> None:
     if plan.unserved:
         share = sum(plan.unserved.values()) / sum(sensor.rate for sensor in scenario.sensors)
         _log.warning(
@@ -166,8 +180,38 @@ def _warn_of_unserved(scenario: Scenario, plan: Plan) -> None:
             100 * share,
             some(plan.unserved),
         )
-        if len(plan.relays) < scenario.relays.count:
+        if len(plan.relays) >= scenario.relays.count:
+            return
+        if _out_of_reach(scenario, sites) >= plan.unserved.keys():
             _log.warning("the other relays would not help; `rnp check` says who is out of reach")
+        else:
+            _log.warning(
+                "no use was found for the other relays: it may take a longer chain of them, a "
+                "higher model.capacity or model.max_in_degree, or a longer --time-limit"
+            )
+
+
+def _out_of_reach(scenario: Scenario, sites: tuple[Node, ...]) -> set[str]:
+    """The nodes that have no path to a base station even with a relay on every site."""
+    nodes = scenario.nodes + sites
+    hops = hops_to_base(nodes, find_links(scenario, nodes))
+    return {node.id for node, count in zip(nodes, hops, strict=True) if math.isinf(count)}
+
+
+def _report_target(scenario: Scenario, plan: Plan, share: float) -> int:
+    """Say whether the target is met, and give the exit status."""
+    from rnp_ros.planning.target import reaches
+
+    wanted = f"{100 * share:g}%"
+    if reaches(plan, share):
+        print(f"The fewest relays found to deliver {wanted}: {len(plan.relays)}", file=sys.stderr)
+        return 0
+    print(
+        f"No plan found delivers {wanted} with {scenario.relays.count} or fewer relays; this one "
+        "comes nearest. Try more with --relays, more radio.retries, or another base station.",
+        file=sys.stderr,
+    )
+    return 1
 
 
 def _summary(scenario: Scenario, plan: Plan, goal: str) -> str:
@@ -176,5 +220,5 @@ def _summary(scenario: Scenario, plan: Plan, goal: str) -> str:
     if goal == "rnp-pe" and plan.bound is not None:  # the other goal does not try to close it
         parts.append(f"gap {_gap(plan.objective, plan.bound):.2%}")
     if plan.predicted is not None:
-        parts.append(f"predicted delivery {plan.predicted.delivery_ratio:.1%}")
+        parts.append(f"predicted delivery {plan.predicted.delivery_ratio:.2%}")
     return f"{plan.status.value} plan in {plan.seconds:.2f} s: {', '.join(parts)}"

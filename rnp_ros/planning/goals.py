@@ -15,19 +15,23 @@ from rnp_ros.network.scenario import Scenario
 from rnp_ros.network.sites import candidate_sites
 from rnp_ros.planning import check, solve
 from rnp_ros.planning.clock import Clock
-from rnp_ros.planning.costs import flow_tolerance
-from rnp_ros.planning.delivery.layout import move_price
+from rnp_ros.planning.delivery import prices
 from rnp_ros.planning.delivery.predictor import predict
 from rnp_ros.planning.delivery.search import improve
+from rnp_ros.planning.problem import distinct_sites
 from rnp_ros.planning.settings import Settings
 
 _DEFAULTS = Settings()
 _MODEL_SHARE = 0.3  # of the time goes to RNP-PE, when it only provides the starting point
-_STARTING_GAP = 0.05  # closing RNP-PE's last few per cent does nothing for delivery
-_PREDICTION_SECONDS = 1e-4  # for each node
+_STARTING_ROUNDS = 2  # closing RNP-PE's last few per cent does nothing for delivery
+_JUDGING_SECONDS = 2e-4  # for each node, to check a plan and to predict its delivery
+
+_log = logging.getLogger(__name__)
 
 
 class Goal(Enum):
+    """The paper's objective, or the most packets that are predicted to arrive."""
+
     RNP_PE = "rnp-pe"
     DELIVERY = "delivery"
 
@@ -53,7 +57,7 @@ def make_plan(
         sites = ()
     elif sites is None:
         sites = candidate_sites(scenario)
-    predicting = _PREDICTION_SECONDS * len(scenario.nodes)
+    judging = _JUDGING_SECONDS * len(scenario.nodes)
 
     found_after: list[float] = []
 
@@ -62,48 +66,38 @@ def make_plan(
         if progress:
             progress(now)
 
-    def solved(seconds: float, gap: float, among: Sequence[Node]) -> Plan:
-        within = replace(settings, time_limit=max(seconds, 0.0), gap=gap)
-        return solve.solve(scenario, within, sites=among, start=start, stop=stop, progress=watch)
+    def solved(seconds: float, among: Sequence[Node], rounds: int | None) -> Plan:
+        within = replace(settings, time_limit=max(min(seconds, whole.left - judging), 0.0))
+        return solve.solve(
+            scenario, within, sites=among, start=start, stop=stop, progress=watch, rounds=rounds
+        )
 
     if goal is Goal.RNP_PE:
-        plan = _with_prediction(scenario, solved(whole.left - predicting, settings.gap, sites))
+        plan = _checked(scenario, solved(whole.left, sites, None))
     else:
-        gap = settings.gap if settings.exact else max(settings.gap, _STARTING_GAP)
         seconds = _MODEL_SHARE * settings.time_limit
-        starts = [solved(seconds, gap, sites)]
-        cut_short = starts[0].seconds >= 0.9 * seconds
-        held = [site for site in sites if start and site.id in {r.id for r in start.relays}]
-        if 0 < len(held) < len(sites) and whole.left:
-            staying = solved(seconds / 3, 1.0, held)
-            if _unserved(staying) <= _unserved(starts[0]) + flow_tolerance(scenario):
-                starts.append(staying)
-        first = _with_prediction(scenario, starts[0])
-        found = improve(
-            scenario,
-            [plan for plan in starts if plan.unserved == first.unserved],
-            sites,
-            start,
-            whole.slice(whole.left - 2 * predicting),
-            settings.seed,
-            planned_seconds=settings.time_limit - seconds,
-            use_all_time=cut_short,  # no two runs would agree anyway
-        )
-        plan = _better_of(scenario, first, found, start)
+        plan = _checked(scenario, solved(seconds, sites, _STARTING_ROUNDS))
+        starts = [plan]
+        usable, standing = distinct_sites(sites), {r.id for r in start.relays} if start else set()
+        held = [site for site in usable if site.id in standing]
+        if 0 < len(held) < len(usable) and whole.left:
+            starts.append(solved(seconds / 3, held, _STARTING_ROUNDS))
+        starts = [each for each in starts if each.unserved == plan.unserved]
+        clock, planned = whole.slice(whole.left - judging), settings.time_limit - seconds
+        try:
+            found = improve(scenario, starts, usable, start, clock, settings.seed, planned)
+            plan = _better_of(scenario, plan, found, start)
+        except Exception as error:  # a fleet is better served by a lawful plan than by none
+            _log.warning("improving the plan's delivery failed, so it stays as it was: %r", error)
     if found_after and found_after[0] > settings.time_limit:
-        logging.getLogger(__name__).warning(
-            "the time limit is too short for this network; this is the first plan found"
-        )
-    if faults := check.faults(scenario, plan):
-        raise RuntimeError(f"the planner made a plan that breaks the model: {faults[0]}")
+        _log.warning("the time limit is too short for this network; this is the first plan found")
     return replace(plan, seconds=whole.elapsed)
 
 
-def _unserved(plan: Plan) -> float:
-    return sum(plan.unserved.values())
-
-
-def _with_prediction(scenario: Scenario, plan: Plan) -> Plan:
+def _checked(scenario: Scenario, plan: Plan) -> Plan:
+    """The plan with its predicted delivery, once it is known to keep every rule."""
+    if faults := check.faults(scenario, plan):
+        raise RuntimeError(f"the planner made a plan that breaks the model: {faults[0]}")
     return replace(plan, predicted=predict(scenario, plan))
 
 
@@ -111,20 +105,22 @@ def _better_of(scenario: Scenario, first: Plan, found: Plan, start: Plan | None)
     """The search sees one district at a time and no split routes, so judge the whole."""
     if set(found.routes) == set(first.routes):
         return first
-    found = _with_prediction(scenario, found)
-    held = {relay.id for relay in start.relays} if start else set()
-
-    def worth(plan: Plan) -> float:
-        assert plan.predicted is not None
-        moves = sum(relay.id not in held for relay in plan.relays) if held else 0
-        return plan.predicted.delivery_ratio - move_price(scenario) * moves
-
-    if worth(found) <= worth(first):
-        return first
     status = Status.PARTIAL if found.unserved else Status.FEASIBLE
     objective = check.objective(scenario, found)
     bound = first.bound and min(first.bound, objective)
-    return replace(found, status=status, objective=objective, bound=bound)
+    found = _checked(scenario, replace(found, status=status, objective=objective, bound=bound))
+    held = {relay.id for relay in start.relays} if start else set()
+    # What no plan can deliver must not make the loss that is left look large.
+    senders, sensors = {route.sender for route in first.routes}, scenario.sensors
+    unrouted = sum(s.rate for s in sensors if s.id not in senders) / sum(s.rate for s in sensors)
+
+    def price(plan: Plan) -> float:
+        assert plan.predicted is not None
+        moves = sum(relay.id not in held for relay in plan.relays) if held else 0
+        loss = prices.loss_price(max(1 - unrouted - plan.predicted.delivery_ratio, 0.0))
+        return prices.sending_sensors(scenario) * loss + prices.move_price(scenario) * moves
+
+    return min(first, found, key=price)
 
 
 @cache
@@ -134,4 +130,4 @@ def warm_up() -> None:
     nodes = (Node("s", Role.SENSOR, Point(0, 0), 1.0), Node("b", Role.BASE, Point(1, 0)))
     scenario, plan = Scenario(nodes, Radio(range=2)), Plan((), (Route("s", "b", 1.0),))
     with announcing_compilation(solve.COMPILING):
-        improve(scenario, [plan], (), None, Clock(1e6), 0, planned_seconds=1, use_all_time=False)
+        improve(scenario, [plan], (), None, Clock(1e6), seed=0, planned_seconds=1)

@@ -18,12 +18,21 @@ from rnp_ros.planning.solution import Solution, follow
 _FLOW_BITS = 48  # of a float's 53, below the total traffic; the rest is room for sums
 
 
+def distinct_sites(sites: Sequence[Node]) -> list[Node]:
+    """The first of the sites at each position, since only one relay can stand there."""
+    by_position: dict[object, Node] = {}
+    return [s for s in sites if by_position.setdefault(s.position or s.id, s) is s]
+
+
 class Problem:
+    """A scenario's graph. Multiply a cost on it by `cost_unit` for the scenario's objective."""
+
     def __init__(
         self, scenario: Scenario, sites: Sequence[Node], gap: float, estimator: costs.Estimator
     ) -> None:
-        by_place: dict[object, Node] = {}
-        sites = [s for s in sites if by_place.setdefault(s.position or s.id, s) is s]
+        listed, sites = len(sites), distinct_sites(sites)
+        # A site that was left out for another at its position may have been measured to be better.
+        self.has_every_site = len(sites) == listed or not scenario.measured
         self.nodes = (*scenario.sensors, *scenario.bases, *sites)
         packet = scenario.radio.packet_bytes
         # Bytes/s in one unit of flow. A power of two keeps whole rates exact.

@@ -6,6 +6,7 @@ ends before its time limit therefore gives the same plan on a fast machine and o
 
 import logging
 import math
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
@@ -70,8 +71,11 @@ class Rounds:
         """On the objective of every plan that serves as much as the best."""
         return max(self._prover.bound, self._mip_bound)
 
-    def run(self, report: Callable[[], None]) -> None:
-        """Improve both until the gap is met or the clock runs out, reporting after each round."""
+    def run(self, report: Callable[[], None], enough: int | None = None) -> None:
+        """Improve both until the gap is met or the clock runs out, reporting after each round.
+
+        After `enough` rounds the gap no longer matters, though more service still does.
+        """
         clock, rounds, stalled, quiet = self._clock, 0, 0, 0
         with ThreadPoolExecutor(1, "rnp-bound") as second_core:
             try:
@@ -88,7 +92,8 @@ class Rounds:
                     stalled = 0 if self.best.unserved < before.unserved else stalled + 1
                     saved = self.best.objective < before.objective * (1 - _SETTLED)
                     quiet = 0 if saved else quiet + 1
-                    if self._is_done(quiet if rounds >= _MIN_ROUNDS else 0, stalled):
+                    has_enough = enough is not None and rounds >= enough
+                    if self._is_done(quiet if rounds >= _MIN_ROUNDS else 0, stalled, has_enough):
                         return
                     if not self._mip and rounds >= _MIN_ROUNDS and clock.left and self._needs_mip():
                         self._start_mip(rounds)
@@ -117,13 +122,15 @@ class Rounds:
         is_open = self._may_serve_more or not self._is_within(self._settings.gap)
         return self._solver_works and (self._settings.exact or is_open)
 
-    def _is_done(self, quiet: int, stalled: int) -> bool:
+    def _is_done(self, quiet: int, stalled: int, has_enough: bool) -> bool:
         """Both counts are of rounds: without a saving, and without more service."""
         best, gap = self.best, self._settings.gap
         if self._is_solved or self._settings.exact:
             return self._is_solved
         if self._may_serve_more and stalled < _PATIENCE:
             return False
+        if has_enough:
+            return True
         if quiet:
             polish = _CONGESTED_POLISH if best.congested.any() else _POLISH
             return self._is_within(gap if quiet >= polish else gap / 10)
@@ -147,7 +154,7 @@ class Rounds:
             may_serve_more=self._may_serve_more,
             solver=settings.solver,
             gap=settings.gap / 2,  # the other half is for surcharges
-            seconds=self._clock.left,
+            deadline=time.monotonic() + self._clock.left,
             max_nodes=None if settings.exact else _FIRST_MIP_NODES << min(self._mips, 20),
         )
         if settings.exact:

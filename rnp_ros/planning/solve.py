@@ -47,11 +47,13 @@ def solve(
     stop: threading.Event | None = None,
     progress: Callable[[Progress], None] | None = None,
     estimator: Estimator = idle_loss,
+    rounds: int | None = None,
 ) -> Plan:
     """Serve as much traffic as can be served, at the least cost.
 
     `sites` replaces the scenario's candidates. The search sets out from the plan `start`, and
     keeps it where nothing is better. Setting `stop` ends the search as the time limit does.
+    With `rounds`, it ends after that many whatever the gap, unless more traffic might be served.
     """
     warm_up()
     if settings.solver != _DEFAULTS.solver:
@@ -72,27 +74,29 @@ def solve(
         return Plan((), (), status=Status.OPTIMAL, bound=0.0, seconds=clock.elapsed)
 
     earlier = start or Plan((), ())
-    rounds = Rounds(graph, settings, clock, problem.sites_of(earlier), problem.solution_of(earlier))
+    search = Rounds(graph, settings, clock, problem.sites_of(earlier), problem.solution_of(earlier))
 
     def report() -> None:
         if progress:
-            best = rounds.best
+            best = search.best
             served = float(best.served.sum() / graph.rate.sum())
-            progress(Progress(clock.elapsed, best.objective * unit, rounds.bound * unit, served))
+            progress(Progress(clock.elapsed, best.objective * unit, search.bound * unit, served))
 
     report()
-    rounds.run(report)
-    plan = replace(problem.plan_of(rounds.best), objective=rounds.best.objective * unit)
-    return replace(_with_bound(plan, rounds.bound * unit), seconds=clock.elapsed)
+    search.run(report, rounds)
+    plan = replace(problem.plan_of(search.best), objective=search.best.objective * unit)
+    plan = replace(plan, status=Status.PARTIAL if plan.unserved else Status.FEASIBLE)
+    if problem.has_every_site:
+        plan = _with_bound(plan, search.bound * unit)
+    return replace(plan, seconds=clock.elapsed)
 
 
 def _with_bound(plan: Plan, bound: float) -> Plan:
-    status = Status.PARTIAL if plan.unserved else Status.FEASIBLE
     if bound > plan.objective * (1 + _ROUNDING):
         _log.warning("the bound %g is above this plan's objective, so none is given", bound)
-        return replace(plan, status=status)
-    if status is Status.FEASIBLE and bound >= plan.objective * (1 - PROVED):
-        status = Status.OPTIMAL
+        return plan
+    is_proved = not plan.unserved and bound >= plan.objective * (1 - PROVED)
+    status = Status.OPTIMAL if is_proved else plan.status
     return replace(plan, status=status, bound=min(bound, plan.objective))
 
 

@@ -81,3 +81,33 @@ def test_ctrl_c_on_a_terminal_writes_the_best_plan_so_far(tmp_path):
     assert planner.returncode == 0
     scenario = read_scenario(site)
     assert faults(scenario, read_plan(output, scenario)) == []
+
+
+@pytest.mark.parametrize(("x", "is_proved"), [(27, False), (90, True)])
+def test_spare_relays_are_called_useless_only_where_that_is_proved(
+    tmp_path, capsys, caplog, x, is_proved
+):
+    sites = "sites: [{id: p, x: 9, y: 0}, {id: q, x: 18, y: 0}]"
+    text = (SCENARIO % 2).replace("grid: {spacing: 2}", sites).replace("x: 16", f"x: {x}")
+    assert plan_of(capsys, write(tmp_path, "site.yaml", text))["relays"] == []
+    assert ("would not help" in caplog.text) == is_proved
+    assert ("a longer chain" in caplog.text) != is_proved
+
+
+@pytest.mark.parametrize(("target", "relays"), [(0, 0), (0.9, 1), (0.98, 2)])
+def test_a_target_takes_the_fewest_relays_that_reach_it(site, capsys, target, relays):
+    plan = plan_of(capsys, site, "--relays", 5, "--target", target, "--time-limit", 600)
+    assert len(plan["relays"]) == relays
+    assert plan["predicted"]["delivery_ratio"] >= target
+
+
+def test_a_target_out_of_reach_is_said_so_and_the_nearest_plan_written(site, capsys):
+    assert main(["plan", str(site), "--target", "0.99"]) == 1
+    out, err = capsys.readouterr()
+    assert len(json.loads(out)["relays"]) == 1
+    assert "No plan found delivers 99% with 1 or fewer relays" in err
+
+
+def test_a_target_is_refused_with_the_papers_goal(site, capsys):
+    assert main(["plan", str(site), "--target", "0.9", "--goal", "rnp-pe"]) == 2
+    assert "--target does not go with" in capsys.readouterr().err

@@ -4,7 +4,9 @@ import pytest
 from support import brute_force
 
 from rnp_ros.network.plan import Status
+from rnp_ros.network.radio import Shadowing
 from rnp_ros.network.scenario import Model
+from rnp_ros.planning.baselines import etx_plan, greedy_relays
 from rnp_ros.planning.delivery import district
 from rnp_ros.planning.goals import Goal, make_plan
 from rnp_ros.planning.settings import Settings
@@ -13,6 +15,12 @@ from rnp_ros.sim.simulate import simulate
 
 AMPLE = Settings(time_limit=600, gap=0.05)  # so that work ends the search, and not the clock
 SPARSE = Recipe(sensors=25, bases=2, relays=4, side=40, rates=(128, 384))
+
+
+@pytest.fixture(autouse=True)
+def no_failure_is_passed_over(caplog):
+    yield
+    assert [r for r in caplog.get_records("call") if "failed" in r.getMessage()] == []
 
 
 @pytest.fixture(scope="module")
@@ -42,8 +50,18 @@ def test_no_sensor_is_starved_for_it(model_plan, plan):
     assert min(plan.predicted.by_sensor.values()) >= 0.94 * worst
 
 
-def test_the_same_seed_gives_the_same_plan(field, plan):
-    assert replace(make_plan(field, settings=AMPLE), seconds=0) == replace(plan, seconds=0)
+def test_the_same_seed_gives_the_same_plan_whatever_shadowing_the_simulator_has(field, plan):
+    shadowed = replace(field, radio=replace(field.radio, shadowing=Shadowing(deviation=8)))
+    assert replace(make_plan(shadowed, settings=AMPLE), seconds=0) == replace(plan, seconds=0)
+
+
+def test_with_retries_it_spends_relays_on_the_last_per_cent_and_beats_greedy(field):
+    quiet = tuple(replace(node, rate=node.rate / 2) for node in field.nodes)
+    case = replace(field, nodes=quiet, radio=replace(field.radio, retries=3, retry_wait=0.016))
+    ours, greedy = make_plan(case, settings=AMPLE), etx_plan(case, greedy_relays(case))
+    our_loss, greedy_loss = (1 - simulate(case, p, 600).delivery_ratio for p in (ours, greedy))
+    assert our_loss < 0.7 * greedy_loss < 0.01
+    assert len(ours.relays) == case.relays.count
 
 
 def test_relays_stay_put_when_nothing_has_changed(field, plan):
@@ -78,5 +96,5 @@ def test_a_large_field_is_searched_a_district_at_a_time(monkeypatch):
     start = make_plan(case, Goal.RNP_PE, AMPLE)
     parts = district.districts(case, start)
     assert len(parts) > 2
-    assert sum(len(part.nodes) for part in parts) == len(case.nodes) + len(start.relays)
+    assert sum(len(part) for part in parts) == len(case.nodes) + len(start.relays)
     assert make_plan(case, settings=AMPLE).predicted.delivery_ratio > start.predicted.delivery_ratio

@@ -1,7 +1,8 @@
 """RNP-PE by enumeration, for tiny instances. It shares nothing with the planner but the links."""
 
 import math
-from itertools import combinations, count, islice, product
+from dataclasses import replace
+from itertools import combinations, count, islice, permutations, product
 
 import numpy as np
 from scipy.optimize import linprog
@@ -40,6 +41,29 @@ def random_scenario(seed, sensors=4, sites=3, side=17):
             link_quality_weight=float(rng.choice([1, 1, 8])),
         ),
     )
+
+
+def surveyed_scenario(seed, **sizes):
+    """A random scenario with measured links, some one-way or too weak, and perhaps a sleeper.
+
+    In some seeds two sites share a position, and in others nothing has one.
+    """
+    case, rng = random_scenario(seed, **sizes), np.random.default_rng([seed, 1])
+    nodes, sites = list(case.nodes), list(case.relays.sites)
+    if rng.random() < 0.3:
+        nodes[0] = replace(nodes[0], sleeps=True)
+    if rng.random() < 0.2:
+        sites[1] = replace(sites[1], position=sites[0].position)
+    measured = {
+        (a.id, b.id): float(rng.choice([0, 0.3, 0.5, 0.8, 1]))
+        for a, b in permutations(nodes + sites, 2)
+        if rng.random() < 0.3
+    }
+    if rng.random() < 0.2:
+        nodes, sites = ([replace(n, position=None) for n in group] for group in (nodes, sites))
+        case = replace(case, radio=replace(case.radio, range=None))
+    relays = replace(case.relays, sites=tuple(sites))
+    return replace(case, nodes=tuple(nodes), relays=relays, measured=measured)
 
 
 def small_seeds(how_many):

@@ -1,367 +1,219 @@
 """Simulated annealing over routing trees and relay sites, scored by the delivery model.
 
-A *node* is a mote or a slot for a relay; its *place* is a row of the tables of who hears whom.
-A move changes the sending of few nodes, so only their part in each link's losses is redone.
-Scores are in units of the average sensor's traffic.
+Nearly all random moves are bad. Marginal costs show that for a small part of what scoring a move
+takes, so only those that they give a chance are scored. Work is counted in passes over the nodes.
 """
 
-from typing import NamedTuple
-
 import numpy as np
-from numpy.typing import NDArray
 
 from rnp_ros.network.compiled import inline, inner, kernel, random_below
-from rnp_ros.network.nodes import Floats, Indices
-from rnp_ros.planning.delivery import mac
-from rnp_ros.planning.delivery.channel import Channel, Levels
+from rnp_ros.planning.delivery import prices
+from rnp_ros.planning.delivery.scoring import carry, cost_through, frame_cost, score, update
+from rnp_ros.planning.delivery.tree import (
+    BASE,
+    BREACH,
+    BYSTANDER,
+    COST,
+    FRAME_COST,
+    LOAD,
+    NONE,
+    OFFERED,
+    RELAY,
+    SLOPE,
+    TRAFFIC,
+    SearchSpace,
+    Tree,
+    copy,
+)
 
-NONE = -1
-SENSOR, BASE, RELAY, BYSTANDER = range(4)  # a bystander only interferes
-
-_FAIRNESS = 0.5  # weight of each sensor's squared loss
-_FORBIDDEN = 10.0  # for each unit by which a limit is passed or a sensor starved
-_ROUTE_CHANGE = 0.002  # so that near ties keep the tables that motes have
-_SHIFTS, _RELOCATIONS = 0.15, 0.07  # shares of the moves; the rest change one parent
-_NEAREST_OF = 200  # random sites, at most, of which a shift takes the nearest
-
-_exposure, _crossing, _admitted = inline(mac.exposure), inline(mac.crossing), inline(mac.admitted)
-
-
-class Field(NamedTuple):
-    """What no move changes. Flows are in packets a second."""
-
-    channel: Channel
-    level: Levels  # [a, b]: of frames from place a at place b
-    level_from: Levels  # the same, transposed
-    idle: NDArray[np.float32]  # [a, b]: delivery of the link, or 0 if there is none
-    price: Floats  # of a relay at each place
-    first_site: int
-    first_relay: int
-    role: Indices  # this and those below go by node
-    rate: Floats
-    served: Floats  # the part of the rate that the plan counts on
-    worth: Floats  # the rate over the average one
-    usual_hop: Indices  # the place that it sends to at present, or NONE
-    acknowledging: float
-    capacity: float
-    max_in_degree: int
-    floor: Floats  # one element: the delivery under which a sensor is starved
-
-
-# Rows of a tree's `values`. KEPT and FRAMES are each node's losses and attempts as they were at
-# the last `settle`: a move is judged without following its effect on traffic round again.
-LOAD, HIDDEN, MISSED, SENSED, KEPT, FRAMES, OFFERED, FLOW, CROSSES, REACH, SENDS = range(11)
-ROWS = 11
-_CARRIED = 6  # rows that a move starts from; the others are worked out anew
-
-
-class Tree(NamedTuple):
-    parent: Indices
-    place: Indices
-    values: Floats
-    order: Indices  # children before parents
-    children: Indices
-    excess: Floats  # one element: by how much hard limits are passed
+_SHIFTS, _HOPS, _JUMPS = 0.03, 0.06, 0.12  # shares of the moves; the rest change one parent
+_NEAREST_OF = 200  # random sites, at most, of which a short move takes the nearest
+_SCORING_PASSES = 12  # scoring takes as long as this many passes
+_DOUBT = 0.5  # the share of a marginal cost that may be the moved traffic's harm to itself
+_MOST_ATTRACTED = 8  # nodes that change parent for a relay's new site, and may draw in others
 
 
 @kernel
-def settle(field: Field, tree: Tree, rounds: int) -> float:
-    """Bring traffic and losses towards agreement, and return the score."""
-    values, score = tree.values, -np.inf
-    for done in range(1, rounds + 1):
-        if not _carry(field, tree):
-            return -np.inf
-        for node in range(len(tree.parent)):
-            _listen(field, tree, node)
-        score = _score(field, tree)
-        for node in range(len(tree.parent)):
-            if tree.parent[node] != NONE and done < rounds:
-                values[KEPT, node] += 0.7 * (values[CROSSES, node] - values[KEPT, node])
-                values[FRAMES, node] += 0.7 * (values[SENDS, node] - values[FRAMES, node])
-    return score
-
-
-@kernel
-def anneal(field: Field, tree: Tree, trial: Tree, moves: int, heat: float, seed: int) -> None:
-    """Try moves on `tree`, taking a worse one with the chance exp(-loss / heat)."""
+def anneal(
+    space: SearchSpace, tree: Tree, trial: Tree, passes: int, heat: float, seed: int
+) -> None:
+    """Try moves on a settled tree, taking a worse one with the chance exp(-loss / heat)."""
     np.random.seed(seed)
-    score = settle(field, tree, 2)
-    for _ in range(moves):
-        _copy(tree, trial, _CARRIED)
-        if not (_move(field, tree, trial) and _carry(field, trial)):
-            continue
-        _update(field, tree, trial)
-        tried = _score(field, trial)
-        if tried > score + heat * np.log(1 - np.random.random()):
-            score = tried
-            _copy(trial, tree, ROWS)
+    present, relays = score(space, tree), len(tree.parent) - space.first_relay
+    while passes > 0:
+        allowed = -heat * np.log(1 - np.random.random())
+        draw = np.random.random()
+        # While a limit is passed, a move that loses packets may well be the way out.
+        limit = np.inf if tree.totals[BREACH] > 0 and random_below(4) == 0 else allowed
+        if relays and draw < _SHIFTS + _HOPS + _JUMPS:
+            moved, spent = _move_relay(space, tree, trial, draw, limit)
+        else:
+            moved, spent = _change_parent(space, tree, trial, limit)
+        passes -= spent
+        if moved and carry(space, trial):
+            passes -= update(space, tree, trial) + _SCORING_PASSES
+            tried = score(space, trial)
+            if tried > present - allowed:
+                present = tried
+                copy(trial, tree)
+
+
+# Moves. Each makes `trial` from `tree` with every parent at the end of a link, unless it expects
+# to lose more than `limit`. It says whether it did, and gives the passes made.
 
 
 @inner
-def _copy(source: Tree, target: Tree, rows: int) -> None:
-    for node in range(len(source.parent)):
-        target.parent[node], target.place[node] = source.parent[node], source.place[node]
-    for row in range(rows):
-        for node in range(len(source.parent)):
-            target.values[row, node] = source.values[row, node]
-
-
-# Scoring.
-
-
-@inner
-def _carry(field: Field, tree: Tree) -> bool:
-    """Pass traffic down the tree. False means that some of it has no way to a base station."""
-    parent, values, order, size = tree.parent, tree.values, tree.order, len(tree.parent)
-    for node in range(size):
-        tree.children[node] = 0
-        values[OFFERED, node], values[FLOW, node] = field.rate[node], field.served[node]
-    for node in range(size):
-        if parent[node] != NONE:
-            tree.children[parent[node]] += 1
-    done = 0
-    for leaf in range(size):
-        node = leaf
-        while node != NONE and tree.children[node] == 0:
-            order[done], tree.children[node], above = node, NONE, parent[node]
-            done += 1
-            offered = values[OFFERED, node]
-            values[LOAD, node] = offered * values[FRAMES, node]
-            values[LOAD, node] += field.acknowledging * (offered - field.rate[node])
-            if above != NONE:
-                values[OFFERED, above] += offered * values[KEPT, node]
-                values[FLOW, above] += values[FLOW, node]
-                tree.children[above] -= 1
-            elif values[FLOW, node] > 0 and field.role[node] != BASE:
-                return False
-            node = above
-    return done == size
-
-
-@inner
-def _listen(field: Field, tree: Tree, node: int) -> None:
-    """Sum all that the others send, as it bears on this node's link."""
-    if tree.parent[node] != NONE:
-        sums = _traffic_round(field, tree, node, tree.parent[node])
-        tree.values[HIDDEN, node], tree.values[MISSED, node], tree.values[SENSED, node] = sums
-
-
-@inner
-def _traffic_round(field: Field, tree: Tree, node: int, hop: int) -> tuple[float, float, float]:
-    channel, here, there = field.channel, tree.place[node], tree.place[hop]
-    wanted, hidden, missed, sensed = field.level[here, there], 0.0, 0.0, 0.0
-    for other in range(len(tree.place)):
-        load, place = tree.values[LOAD, other], tree.place[other]
-        if load > 0 and other != node and place != NONE:
-            at_sender = field.level_from[here, place]
-            at_receiver, of_sender = field.level_from[there, place], field.level[here, place]
-            one, two = _exposure(channel, wanted, at_receiver, at_sender, of_sender)
-            hidden, missed = hidden + load * one, missed + load * two
-            sensed += load * channel.sensed[at_sender]
-    return hidden, missed, sensed
-
-
-@inner
-def _update(field: Field, tree: Tree, trial: Tree) -> None:
-    """Bring the trial's sums up to date with what its move changed."""
-    for node in range(len(tree.parent)):
-        was, now = tree.values[LOAD, node], trial.values[LOAD, node]
-        if tree.place[node] != trial.place[node]:
-            _add_sender(field, trial, node, tree.place[node], -was)
-            _add_sender(field, trial, node, trial.place[node], now)
-        elif abs(now - was) > 1e-9:
-            _add_sender(field, trial, node, trial.place[node], now - was)
-    for node in range(len(tree.parent)):
-        hop = trial.parent[node]
-        if hop != NONE and (
-            hop != tree.parent[node]
-            or trial.place[node] != tree.place[node]
-            or trial.place[hop] != tree.place[hop]
-        ):
-            _listen(field, trial, node)
-
-
-@inner
-def _add_sender(field: Field, tree: Tree, other: int, place: int, load: float) -> None:
-    if place == NONE or load == 0:
-        return
-    channel, values = field.channel, tree.values
-    for node in range(len(tree.parent)):
-        if tree.parent[node] != NONE and node != other:
-            here, there = tree.place[node], tree.place[tree.parent[node]]
-            at_receiver, at_sender = field.level[place, there], field.level[place, here]
-            if at_receiver or at_sender:
-                wanted, of_sender = field.level[here, there], field.level_from[place, here]
-                one, two = _exposure(channel, wanted, at_receiver, at_sender, of_sender)
-                values[HIDDEN, node] += load * one
-                values[MISSED, node] += load * two
-                values[SENSED, node] += load * channel.sensed[at_sender]
-
-
-@inner
-def _score(field: Field, tree: Tree) -> float:
-    values, score, excess = tree.values, 0.0, 0.0
-    for rank in range(len(tree.order) - 1, -1, -1):
-        node = tree.order[rank]
-        hop, role, flow = tree.parent[node], field.role[node], values[FLOW, node]
-        tree.children[node], reach = 0, 1.0 if role == BASE else 0.0
-        if hop != NONE:
-            idle = field.idle[tree.place[node], tree.place[hop]]
-            success, attempts, seconds = _crossing(
-                field.channel,
-                idle,
-                values[HIDDEN, node],
-                values[MISSED, node],
-                values[SENSED, node],
-            )
-            utilisation = values[OFFERED, node] * seconds
-            admitted = _admitted(utilisation) if utilisation > 0.5 else 1.0
-            values[CROSSES, node], values[SENDS, node] = admitted * success, admitted * attempts
-            reach = values[CROSSES, node] * values[REACH, hop]
-        values[REACH, node] = reach
-        if flow <= 0:
-            continue
-        handled = flow if role == BASE else 2 * flow - field.served[node]
-        excess += max(handled / field.capacity - 1, 0.0)
-        if hop != NONE:
-            tree.children[hop] += 1
-            excess += field.role[hop] == SENSOR and tree.children[hop] > field.max_in_degree
-            if field.usual_hop[node] != NONE and field.usual_hop[node] != tree.place[hop]:
-                score -= _ROUTE_CHANGE
-        if role == RELAY:
-            score -= field.price[tree.place[node]]
-        elif field.worth[node] > 0:
-            score += field.worth[node] * reach - _FAIRNESS * (1 - reach) ** 2
-            score -= _FORBIDDEN * max(field.floor[0] - reach, 0.0)
-    tree.excess[0] = excess
-    return score - _FORBIDDEN * (excess + (0.1 if excess > 0 else 0.0))
-
-
-# Moves. Each keeps every parent at the end of a link, and says whether it changed anything.
-
-
-@inner
-def _move(field: Field, tree: Tree, trial: Tree) -> bool:
-    relays, draw = len(tree.parent) - field.first_relay, np.random.random()
-    if not relays or draw > _SHIFTS + _RELOCATIONS:
-        return _change_parent(field, trial, random_below(len(tree.parent)))
-    relay = field.first_relay + random_below(relays)
-    stays_near = tree.place[relay] != NONE and draw < _SHIFTS + _RELOCATIONS / 2
-    site = _draw_site(field, tree, tree.place[relay] if stays_near else NONE)
-    if site == NONE:
-        return False
-    trial.place[relay] = site
-    if stays_near and draw < _SHIFTS:
-        return _links_hold(field, trial, relay)
-    return _reconnect(field, tree, trial, relay)
-
-
-@inline
-def _is_link(field: Field, tree: Tree, node: int, hop: int) -> bool:
-    return (
-        hop != node
-        and tree.place[hop] != NONE
-        and field.idle[tree.place[node], tree.place[hop]] > 0
-    )
-
-
-@inner
-def _leads_to_base(field: Field, tree: Tree, node: int, avoiding: int) -> bool:
-    while node != avoiding and tree.parent[node] != NONE:
-        node = tree.parent[node]
-    return node != avoiding and field.role[node] == BASE
-
-
-@inner
-def _change_parent(field: Field, trial: Tree, node: int) -> bool:
-    if trial.place[node] == NONE or field.role[node] == BASE or field.role[node] == BYSTANDER:
-        return False
-    choices = 0
-    for hop in range(len(trial.parent)):
-        if hop != trial.parent[node] and _is_link(field, trial, node, hop):
+def _change_parent(space: SearchSpace, tree: Tree, trial: Tree, limit: float) -> tuple[bool, int]:
+    size, values = len(tree.parent), tree.values
+    node, passes = random_below(size), 1
+    if tree.place[node] == NONE or space.role[node] == BASE or space.role[node] == BYSTANDER:
+        return False, passes
+    offered, parent, dearest = values[OFFERED, node], tree.parent[node], np.inf
+    if offered > 0:
+        if space.usual_hop[node] != NONE and space.usual_hop[node] != tree.place[parent]:
+            limit += prices.ROUTE_CHANGE_PRICE
+        if space.role[parent] == RELAY and values[OFFERED, parent] <= offered:
+            limit += space.price[tree.place[parent]]  # the relay could go home
+        own_share = values[LOAD, node] / (values[LOAD, node] + values[TRAFFIC + 3, node])
+        dearest = values[COST, node] * (1 + _DOUBT * own_share)
+        dearest += limit / (offered * tree.totals[SLOPE])
+    choices, onward = 0, dearest - values[FRAME_COST, node]
+    for hop in range(size):
+        if values[COST, hop] < onward and hop != parent and _is_link(space, tree, node, hop):
             trial.order[choices] = hop
             choices += 1
-    if not choices:
-        return False
-    hop = trial.order[random_below(choices)]
-    if not _leads_to_base(field, trial, hop, node):
-        return False
-    trial.parent[node] = hop
-    return True
+    for left in range(choices, 0, -1):
+        k = random_below(left)
+        hop, trial.order[k] = trial.order[k], trial.order[left - 1]
+        if _leads_to_base(space, tree, hop, node):
+            passes += 1
+            if cost_through(space, tree, node, hop) < dearest:
+                copy(tree, trial)
+                trial.parent[node] = hop
+                return True, passes
+    return False, passes
 
 
 @inner
-def _draw_site(field: Field, tree: Tree, near: int) -> int:
+def _move_relay(
+    space: SearchSpace, tree: Tree, trial: Tree, draw: float, limit: float
+) -> tuple[bool, int]:
+    """A shift keeps the relay's links. A hop, nearby, and a jump, anywhere, find it new ones."""
+    relay = space.first_relay + random_below(len(tree.parent) - space.first_relay)
+    is_used = tree.values[OFFERED, relay] > 0
+    stays_near = is_used and draw < _SHIFTS + _HOPS
+    site = _draw_site(space, tree, tree.place[relay] if stays_near else NONE)
+    if site == NONE:
+        return False, 1
+    copy(tree, trial)
+    trial.place[relay] = site
+    trial.values[FRAME_COST, relay] = frame_cost(space, tree, relay, site)
+    if stays_near and draw < _SHIFTS:
+        return _links_hold(space, trial, relay), 4
+    lost, first_passes = _reconnect(space, tree, trial, relay)
+    if lost == np.inf:
+        return False, 4 + first_passes
+    gained, second_passes = _attract(space, trial, relay)
+    limit += (space.price[tree.place[relay]] if is_used else 0.0) - space.price[site]
+    expected = ((1 - _DOUBT) * lost - gained) * tree.totals[SLOPE]
+    is_promising = stays_near or (gained > 0 and expected < limit)
+    return is_promising, 4 + first_passes + second_passes
+
+
+@inner
+def _draw_site(space: SearchSpace, tree: Tree, near: int) -> int:
     """A free site: any, or the nearest to `near` of a few or of many, for steps of all sizes."""
-    sites = len(field.price) - field.first_site
+    sites = len(space.price) - space.first_site
     draws = 1 if near == NONE else 1 + random_below(min(sites, _NEAREST_OF))
     best = NONE
     for _ in range(draws):
-        site = field.first_site + random_below(sites)
-        if site != near and (best == NONE or field.level[near, site] > field.level[near, best]):
+        site = space.first_site + random_below(sites)
+        if site != near and (best == NONE or space.level[near, site] > space.level[near, best]):
             best = site
-    for relay in range(field.first_relay, len(tree.place)):
+    for relay in range(space.first_relay, len(tree.place)):
         if tree.place[relay] == best:
             return NONE
     return best
 
 
 @inner
-def _links_hold(field: Field, trial: Tree, relay: int) -> bool:
+def _links_hold(space: SearchSpace, trial: Tree, relay: int) -> bool:
     for node in range(len(trial.parent)):
         hop = trial.parent[node]
-        if (
-            hop != NONE
-            and (node == relay or hop == relay)
-            and not _is_link(field, trial, node, hop)
-        ):
+        is_affected = hop != NONE and (node == relay or hop == relay)
+        if is_affected and not _is_link(space, trial, node, hop):
             return False
     return True
 
 
 @inner
-def _reconnect(field: Field, tree: Tree, trial: Tree, relay: int) -> bool:
-    """Find the relay's children other parents, and give it those that gain by its new site."""
+def _reconnect(space: SearchSpace, tree: Tree, trial: Tree, relay: int) -> tuple[float, int]:
+    """Find a moved relay and its children their best parents. Gives what the children lose."""
     size, values = len(tree.parent), trial.values
-    trial.parent[relay] = NONE
     for node in range(size):
-        values[REACH, node] = tree.values[REACH, node]
-        if trial.parent[node] == relay:
+        if node == relay or tree.parent[node] == relay:
             trial.parent[node] = NONE
-    values[LOAD, relay] = 0.0
-    for node in range(size):
-        if tree.parent[node] == relay:
-            _take_best_parent(field, trial, node)
-    _take_best_parent(field, trial, relay)
+    values[LOAD, relay] = values[OFFERED, relay] = 0.0
+    lost, passes = 0.0, _take_best_parent(space, trial, relay)
     if trial.parent[relay] == NONE:
-        return False
-    eagerness = 0.92 + 0.13 * np.random.random()
-    for node in range(size):
-        if trial.place[node] == NONE or not _is_link(field, trial, node, relay):
-            continue
-        if field.role[node] != BASE and _leads_to_base(field, trial, relay, node):
-            through = _chance(field, trial, node, relay) * values[REACH, relay]
-            if through * eagerness > values[REACH, node]:
-                trial.parent[node] = relay
-    return True
+        return np.inf, passes
+    for is_last in (False, True):  # one child's only way may lie through another
+        for node in range(size):
+            if tree.parent[node] == relay and trial.parent[node] == NONE:
+                passes += _take_best_parent(space, trial, node)
+                if trial.parent[node] != NONE:
+                    lost += values[OFFERED, node] * (values[COST, node] - tree.values[COST, node])
+                elif is_last and values[OFFERED, node] > 0:
+                    return np.inf, passes
+    return lost, passes
 
 
 @inner
-def _take_best_parent(field: Field, trial: Tree, node: int) -> None:
-    best = 0.0
+def _take_best_parent(space: SearchSpace, trial: Tree, node: int) -> int:
+    values, least, passes = trial.values, np.inf, 1
     for hop in range(len(trial.parent)):
-        onward = trial.values[REACH, hop]
-        if onward <= best or not _is_link(field, trial, node, hop):
+        if values[COST, hop] + values[FRAME_COST, node] >= least:
             continue
-        if _leads_to_base(field, trial, hop, node):
-            through = _chance(field, trial, node, hop) * onward
-            if through > best:
-                best, trial.parent[node] = through, hop
-    trial.values[REACH, node] = best
+        if _is_link(space, trial, node, hop) and _leads_to_base(space, trial, hop, node):
+            cost, passes = cost_through(space, trial, node, hop), passes + 1
+            if cost < least:
+                least, trial.parent[node], values[COST, node] = cost, hop, cost
+    return passes
 
 
 @inner
-def _chance(field: Field, tree: Tree, node: int, hop: int) -> float:
-    hidden, missed, sensed = _traffic_round(field, tree, node, hop)
-    idle = field.idle[tree.place[node], tree.place[hop]]
-    return float(_crossing(field.channel, idle, hidden, missed, sensed)[0])
+def _attract(space: SearchSpace, trial: Tree, relay: int) -> tuple[float, int]:
+    """Give a relay the nodes that gain by it, and those in turn theirs. Gives what they gain."""
+    values, queue, queued, done = trial.values, trial.order, 1, 0
+    queue[0], gained, passes = relay, 0.0, 0
+    eagerness = 1 + _DOUBT * (np.random.random() - 0.5)
+    while done < queued:
+        hop, done, passes = queue[done], done + 1, passes + 1
+        for node in range(len(trial.parent)):
+            dearest = values[COST, node] * (eagerness if hop == relay else min(eagerness, 1.0))
+            if values[COST, hop] + values[FRAME_COST, node] >= dearest:
+                continue
+            if trial.parent[node] in (NONE, hop) or not _is_link(space, trial, node, hop):
+                continue
+            if not _leads_to_base(space, trial, hop, node):
+                continue
+            cost, passes = cost_through(space, trial, node, hop), passes + 1
+            if cost < dearest:
+                gained += values[OFFERED, node] * (dearest - cost)
+                trial.parent[node], values[COST, node] = hop, cost
+                if queued < min(_MOST_ATTRACTED, len(queue)):
+                    queue[queued], queued = node, queued + 1
+    return gained, passes
+
+
+@inline
+def _is_link(space: SearchSpace, tree: Tree, node: int, hop: int) -> bool:
+    there = tree.place[hop]
+    return hop != node and there != NONE and space.idle[tree.place[node], there] > 0
+
+
+@inline
+def _leads_to_base(space: SearchSpace, tree: Tree, node: int, avoiding: int) -> bool:
+    while node != avoiding and tree.parent[node] != NONE:
+        node = tree.parent[node]
+    return node != avoiding and space.role[node] == BASE

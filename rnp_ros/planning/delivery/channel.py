@@ -28,23 +28,27 @@ class Channel(NamedTuple):
 
     airtime: float
     retries: int
+    retry_wait: float
+    retries_overlap: float  # the chance that the retries of two frames that overlapped do so too
     idle: Floats  # the chance that a frame of this level arrives on an idle channel
     sensed: Floats  # that a listening node finds the channel busy with it
-    faint: Floats  # that it does so only if it caught the frame's start
     unseen: Floats  # that carrier sense does not keep two such senders apart
     harm: Floats  # the chance of loss to a frame that began [..., 0] earlier or [..., 1] later
 
 
 def levels_of(snr: Floats) -> Levels:
+    """The nearest level to each strength in dB."""
     return np.clip(np.rint((snr - _WEAKEST) / _STEP), 0, _COUNT - 1).astype(np.uint8)
 
 
 def idle_delivery(channel: Channel, snr: Floats) -> Floats:
+    """The chance that a frame arrives on an idle channel, at each mean strength in dB."""
     return np.asarray(np.interp((snr - _WEAKEST) / _STEP, np.arange(_COUNT), channel.idle))
 
 
 @lru_cache(maxsize=4)
 def channel_of(radio: Radio) -> tuple[Channel, LinkBudget]:
+    """A radio's tables, and the link budget that they rest on."""
     budget, airtime = LinkBudget(radio), phy.airtime(radio.packet_bytes)
     snr = _WEAKEST + _STEP * np.arange(_COUNT)
     # Row m is the distribution of a frame's level when the mean level is m.
@@ -67,6 +71,13 @@ def channel_of(radio: Radio) -> tuple[Channel, LinkBudget]:
     sensed = fading @ locks
     # Two senders that look at the channel within one turnaround both find it clear.
     unseen = 1 - sensed * (1 - min(phy.TURNAROUND / airtime, 1))
-    faint = sensed - fading @ (snr > phy.BUSY_SNR)
-    tables = alone[:, 0], sensed, faint, unseen, harm.clip(0, 1)
-    return Channel(airtime, radio.retries, *tables), budget
+    tables = alone[:, 0], sensed, unseen, harm.clip(0, 1)
+    wait = float(radio.retry_wait)
+    return Channel(airtime, radio.retries, wait, _retries_overlap(airtime, wait), *tables), budget
+
+
+def _retries_overlap(airtime: float, retry_wait: float) -> float:
+    """The offset of two retries is that of the frames, plus each one's wait and backoff."""
+    backoff = 2**phy.MIN_BACKOFF_EXPONENT * phy.BACKOFF_PERIOD
+    variance = ((2 * airtime) ** 2 + 2 * retry_wait**2 + 2 * backoff**2) / 12  # all are uniform
+    return float(2 * ndtr(airtime / np.sqrt(variance)) - 1)

@@ -1,6 +1,8 @@
 """The MAC model: from the traffic round a link to the share of packets that cross it.
 
-These take numbers or arrays alike, so the predictor and the compiled search share them.
+These take numbers or arrays alike, so the predictor and the compiled search share them. On a quiet
+channel the model follows from the link budget alone. The constants below say how it departs from
+that on a busy one, and were fitted to each link's counts in the simulator; see docs/delivery.md.
 """
 
 from typing import Any
@@ -11,58 +13,78 @@ from rnp_ros.network import ieee802154 as phy
 from rnp_ros.planning.delivery.channel import Channel
 
 Number = Any
+Exposure = tuple[Number, Number, Number, Number]
 
-# A node that is on one frame misses the start of the next, and then takes a faint one for
-# silence. That needs two neighbours hidden from each other, as 41% of pairs in a disc are, and
-# the first frame to be over when the node looks, as it is half of the time.
-_MISSED_STARTS = 0.41 * 0.5
+_HALF_BUSY = 0.55  # frames on the air that a sender hears, at which half of its looks are busy
+_STILL_BUSY = 0.1  # the chance that the frame which made one look busy lasts to the next
+# On a busy channel, nodes are on one frame when the next starts, and take a faint one for silence.
+# Carrier sense then protects little, and what counts is a frame's strength at the receiver.
+_JAMMING, _MISSED_STARTS = 1.3, 0.225
+# The likelier another sender is to destroy a frame, the likelier it lost its own, or has a parent
+# that forwards it. It then harms the retry too, the more so if two retries are likely to overlap.
+_ENTANGLED = 2.0
+_FOLLOW_UP, _RECOLLISION = 0.056, 0.215
+# An acknowledgement is short and follows closely, so it is lost less often than its frame. It goes
+# out with no look at the channel, so it jams others for a share of what its frame could.
+_ACK_FADING, _ACK_COLLISIONS, _ACK_JAMMING = 0.84, 0.54, 0.17
+
 _FIRST_WAIT = (2**phy.MIN_BACKOFF_EXPONENT - 1) / 2 * phy.BACKOFF_PERIOD + phy.ASSESSMENT_TIME
 _LATER_WAIT = (2 ** (phy.MIN_BACKOFF_EXPONENT + 1) - 1) / 2 * phy.BACKOFF_PERIOD
 _LAST_WAIT = (2**phy.MAX_BACKOFF_EXPONENT - 1) / 2 * phy.BACKOFF_PERIOD
+_TINY = 1e-9
 
 
 def exposure(
     channel: Channel, wanted: Number, at_receiver: Number, at_sender: Number, of_sender: Number
-) -> tuple[Number, Number]:
+) -> Exposure:
     """What another node's frame can do to a link, if it starts within an airtime of the link's.
 
     The levels are the link's own, the other's at each end of the link, and that of the link's
-    sender at the other. It returns the harm as a hidden terminal, and after a missed start.
+    sender at the other. It returns the harm on a quiet channel and on a busy one, the part of
+    that harm which tends to repeat, and the chance that the link's sender hears the frame.
     """
     earlier, later = channel.harm[wanted, at_receiver, 0], channel.harm[wanted, at_receiver, 1]
-    return (
-        channel.unseen[at_sender] * earlier + channel.unseen[of_sender] * later,
-        channel.faint[at_sender] * earlier + channel.faint[of_sender] * later,
-    )
+    hidden = channel.unseen[at_sender] * earlier + channel.unseen[of_sender] * later
+    sensed = channel.sensed[at_sender]
+    crowded = _JAMMING * later + _MISSED_STARTS * sensed * earlier
+    by_ack = _ACK_JAMMING * later * (channel.retries > 0)
+    return hidden + by_ack, crowded + by_ack, _ENTANGLED * hidden * hidden, sensed
 
 
-def crossing(
-    channel: Channel, idle: Number, hidden: Number, missed: Number, sensed: Number
-) -> tuple[Number, Number, Number]:
+def crossing(channel: Channel, idle: Number, traffic: Exposure) -> tuple[Number, Number, Number]:
     """A packet's chance to cross a link, the frames sent for it, and the seconds that it takes.
 
-    `hidden` and `missed` are the exposures, and `sensed` the chances that the sender hears a
-    frame, each summed over the frames that the other nodes send in a second.
+    `traffic` is the exposure summed over the frames that the other nodes send in a second.
     """
-    busy = 1 - np.exp(-channel.airtime * sensed)
-    sends = 1 - busy**phy.MAX_ASSESSMENTS
-    arrives = sends * idle * np.exp(-channel.airtime * (hidden + _MISSED_STARTS * busy * missed))
-    lost, attempts = 1 - arrives, 1.0
+    hidden, crowded, repeating, sensed = traffic
+    busy = channel.airtime * sensed / (_HALF_BUSY + channel.airtime * sensed)
+    blocked = busy * (busy + _STILL_BUSY * (1 - busy)) ** (phy.MAX_ASSESSMENTS - 1)
+    hazard = channel.airtime * (hidden + busy * (crowded - hidden))
+    fails = 1 - (1 - blocked) * idle * np.exp(-hazard)
+    # A share of the failures comes from a sender that the retries may well meet again.
+    entangled = np.minimum(channel.airtime * repeating / (hazard + 1 - idle + blocked + _TINY), 1.0)
+    again = _FOLLOW_UP + _RECOLLISION * channel.retries_overlap
+    acknowledged = (1 - fails) * (1 - _ACK_FADING * (1 - idle)) / (1 + _ACK_COLLISIONS * hazard)
+
+    lost_apart, lost_entangled, attempts, unanswered = fails, fails, 1.0, 1 - acknowledged
     for _ in range(channel.retries):
-        # An acknowledgement follows so closely that it meets little but the idle link's losses.
-        attempts = 1 + (1 - arrives * idle) * attempts
-        lost = lost * (1 - arrives)
+        lost_apart = lost_apart * fails
+        lost_entangled = lost_entangled * (fails + again * (1 - fails))
+        attempts = attempts + unanswered
+        unanswered = unanswered * (1 - acknowledged * (1 - entangled * again))
+    lost = lost_apart + entangled * (lost_entangled - lost_apart)
+
     waits = _FIRST_WAIT + busy * (_LATER_WAIT + _LAST_WAIT * busy * (1 + busy * (1 + busy)))
     on_air = phy.TURNAROUND + channel.airtime + (phy.ACK_WAIT if channel.retries else 0.0)
-    return 1 - lost, attempts * sends, attempts * (phy.MAX_JITTER / 2 + waits + sends * on_air)
+    seconds = attempts * (waits + (1 - blocked) * on_air) + (attempts - 1) * channel.retry_wait / 2
+    return 1 - lost, attempts * (1 - blocked), phy.MAX_JITTER / 2 + seconds
 
 
-def admitted(utilisation: Number) -> Number:
-    """The share of packets that find room in a queue: all, until the mote is nearly never idle."""
-    eighth_power = ((utilisation * utilisation) ** 2) ** 2
-    return 1 / np.sqrt(np.sqrt(np.sqrt(np.sqrt(1 + eighth_power * eighth_power))))
+def admitted(utilisation: Number) -> tuple[Number, Number]:
+    """The share of packets that find room in a queue, and the share of any further ones.
 
-
-def acknowledging(channel: Channel) -> float:
-    """What receiving a packet adds to a node's own sending, in frames' worth of airtime."""
-    return phy.ACK_TIME / channel.airtime if channel.retries else 0.0
+    All do, until the mote is nearly never idle.
+    """
+    pressure = 1 + utilisation**16
+    share = 1 / np.sqrt(np.sqrt(np.sqrt(np.sqrt(pressure))))
+    return share, share / pressure

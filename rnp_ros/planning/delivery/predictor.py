@@ -18,7 +18,7 @@ from rnp_ros.planning.delivery import mac
 from rnp_ros.planning.delivery.channel import OWN_LEVEL, channel_of, idle_delivery, levels_of
 
 _MAX_ROUNDS = 100
-_AGREED = 1e-4  # the most that a link's delivery may still change in a round
+_AGREED = 2e-5  # the most that a link's delivery may still change in a round
 _DAMPING = 0.7  # share of each round's correction that is taken; overload would oscillate
 
 
@@ -51,17 +51,17 @@ def _reach(scenario: Scenario, nodes: Sequence[Node], plan: Plan) -> Floats:
     air = _Air(scenario, nodes, sender, receiver)
     made = np.array([node.rate for node in nodes]) / scenario.radio.packet_bytes
 
-    crosses, frames = air.idle, np.ones(len(hops))
+    crosses, frames = 1 - (1 - air.idle) ** (1 + air.channel.retries), np.ones(len(hops))
     for _ in range(_MAX_ROUNDS):
         offered = _along_routes(made, share * crosses, sender, receiver)
-        load = mac.acknowledging(air.channel) * (offered - made)
-        load += np.bincount(sender, offered[sender] * share * frames, size)
+        load = np.bincount(sender, offered[sender] * share * frames, size)
         success, attempts, seconds = air.crossing(load)
-        admitted = mac.admitted(offered * np.bincount(sender, share * seconds, size))[sender]
+        admitted = mac.admitted(offered * np.bincount(sender, share * seconds, size))[0][sender]
         change = admitted * success - crosses
         crosses = crosses + _DAMPING * change
-        frames = frames + _DAMPING * (admitted * attempts - frames)
-        if np.abs(change).max() < _AGREED:
+        more_frames = admitted * attempts - frames
+        frames = frames + _DAMPING * more_frames
+        if np.abs(change).max() < _AGREED and np.abs(more_frames).max() < 10 * _AGREED:
             break
     return _along_routes(at_base, share * crosses, receiver, sender).clip(0, 1)
 
@@ -104,12 +104,15 @@ class _Air:
             levels_of(self._snr(sender[link], other)),
         )
         shape = len(sender), self._size
-        self._hidden, self._missed = (csr_matrix((e, (link, other)), shape) for e in exposures)
+        rows = np.r_[0, np.cumsum(np.bincount(link, minlength=len(sender)))]
+        self._harm = [csr_matrix((part, other, rows), shape) for part in exposures[:3]]
+        # A sender also hears nodes that its receiver does not.
         self._sensed = self._by_receiver(signals, self.channel.sensed[levels_of(signals.snr)])
 
     def crossing(self, load: Floats) -> tuple[Floats, Floats, Floats]:
-        hidden, missed, sensed = self._hidden @ load, self._missed @ load, self._sensed @ load
-        return mac.crossing(self.channel, self.idle, hidden, missed, sensed[self._sender])
+        hidden, crowded, repeating = (harm @ load for harm in self._harm)
+        sensed = (self._sensed @ load)[self._sender]
+        return mac.crossing(self.channel, self.idle, (hidden, crowded, repeating, sensed))
 
     def _by_receiver(self, pairs: Signals, values: np.ndarray) -> csr_matrix:
         return csr_matrix((values, (pairs.receiver, pairs.sender)), (self._size, self._size))

@@ -12,19 +12,27 @@ from rnp_ros.network.nodes import Node, Role, coordinates
 from rnp_ros.network.plan import Plan
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.planning.clock import Clock
-from rnp_ros.planning.delivery.annealing import REACH, Field, Tree, anneal, settle
-from rnp_ros.planning.delivery.district import District, districts
-from rnp_ros.planning.delivery.layout import Layout
+from rnp_ros.planning.delivery.annealing import anneal
+from rnp_ros.planning.delivery.district import districts
+from rnp_ros.planning.delivery.encoding import Encoding
+from rnp_ros.planning.delivery.scoring import settle
+from rnp_ros.planning.delivery.tree import EXCESS, REACH, SearchSpace, Tree, clone
 
 _CHAINS = 2  # one a core; relay placement has many local optima
-_MOVES_A_NODE = 6000
-_HOTTEST, _COLDEST = 0.06, 0.0005
+_HOTTEST, _COLDEST = 0.1, 0.001
 _STARVED = 0.95  # of what the worst sensor delivers at the start
-_STEP_WORK = 100_000  # moves times nodes between looks at the clock: a few milliseconds
-_SETTLING_ROUNDS = 20
-_MOST_SITES, _FEWEST_SITES, _SITES_A_SECOND = 1200, 250, 600
+# Work is counted in pairs of nodes looked at, of which a core does about 100 million a second.
+_MOST_WORK = 160_000_000  # for a chain
+_WORK_A_CHOICE = 3000  # for each node and site, times the nodes; a tiny network has few trees
+_REPLANNING_SHARE = 0.25  # of the work, where an earlier plan's relays are to be kept if they can
+_LEAST_STEP = 300_000  # between looks at the clock
+_STEP_PASSES = 16  # for each node; settling, between steps, takes about two
+_FEWEST_STEPS = 40
+_SETTLING_ROUNDS, _SETTLED = 20, 1e-3
+_MOST_SITES, _FEWEST_SITES, _SITES_A_SECOND = 1400, 250, 2000
 _MOST_NODES = 3000  # the tables of who hears whom are dense
-_SHORTEST_SEARCH = 0.4  # seconds; with less, laying a district out would take most of the time
+_SET_UP_SECONDS = 2e-7  # for each node times each place, to encode a district and settle it
+_SHORTEST_SEARCH = 0.3  # seconds; with less, setting a district up would take most of the time
 
 
 def improve(
@@ -34,9 +42,7 @@ def improve(
     earlier: Plan | None,
     clock: Clock,
     seed: int,
-    *,
     planned_seconds: float,
-    use_all_time: bool,
 ) -> Plan:
     """Anneal from `starts`, which serve the same traffic, and return the best plan found.
 
@@ -45,34 +51,33 @@ def improve(
     """
     plan = starts[0]
     parts = districts(scenario, plan)
-    starts = starts if len(parts) == 1 else starts[:1]
-    spare = scenario.relays.count - len(plan.relays)
+    others = starts[1:] if len(parts) == 1 else []
     seconds = max(planned_seconds / len(parts), min(_SHORTEST_SEARCH, planned_seconds))
     most_sites = int(np.clip(_SITES_A_SECOND * seconds, _FEWEST_SITES, _MOST_SITES))
+    effort = _REPLANNING_SHARE if earlier and earlier.routes else 1.0
     points = coordinates(sites)
     for done, district in enumerate(parts):
-        if not clock.left:
-            break
-        if len(district.nodes) > _MOST_NODES:
+        set_up = _SET_UP_SECONDS * (len(district) + min(len(sites), most_sites)) * len(district)
+        if len(district) > _MOST_NODES or clock.left <= set_up:
             continue
         waiting = len(parts) - done
-        share = clock.slice(max(clock.left / waiting, _SHORTEST_SEARCH))
-        own = [node for node in district.nodes if node.role is Role.RELAY]
-        needed = {relay.id: relay for start in starts[1:] for relay in start.relays}
+        share = clock.slice(max(clock.left / waiting, _SHORTEST_SEARCH) - set_up / 2)
+        own = [node for node in district if node.role is Role.RELAY]
+        needed = {relay.id: relay for start in others for relay in start.relays}
         needed |= {relay.id: relay for relay in own}
-        free = _sites_for(
-            scenario, district, sites, points, list(needed.values()), most_sites, seed
-        )
+        near = list(needed.values())
+        free = _sites_for(scenario, district, sites, points, near, most_sites, seed)
         taken = {relay.id for relay in plan.relays} | needed.keys()
-        pool = [*needed.values(), *(site for site in free if site.id not in taken)]
-        slots = min(len(own) + math.ceil(spare / waiting), len(pool))
-        layout = Layout(scenario, plan, district, pool, slots, earlier)
-        trees = [layout.tree_of(starts[k % len(starts)]) for k in range(_CHAINS)]
-        best = _best_of(layout.field, trees, share, seed, use_all_time)
+        pool = [*near, *(site for site in free if site.id not in taken)]
+        spare = math.ceil((scenario.relays.count - len(plan.relays)) / waiting)
+        encoding = Encoding(
+            scenario, plan, district, pool, min(len(own) + spare, len(pool)), earlier
+        )
+        trees = [encoding.tree_of(start) for start in (plan, *others)]
+        best = _best_of(encoding.space, trees, share, seed, effort)
         if best is not None:
-            relays, routes = layout.part_of(best)
-            inside = {node.id for node in district.nodes}
-            spare -= len(relays) - len(own)
+            relays, routes = encoding.part_of(best)
+            inside = {node.id for node in district}
             plan = replace(
                 plan,
                 relays=(*(relay for relay in plan.relays if relay.id not in inside), *relays),
@@ -83,7 +88,7 @@ def improve(
 
 def _sites_for(
     scenario: Scenario,
-    district: District,
+    district: Sequence[Node],
     sites: Sequence[Node],
     points: np.ndarray,
     relays: Sequence[Node],
@@ -94,7 +99,7 @@ def _sites_for(
     if len(sites) <= most:
         return list(sites)
     rank = np.random.default_rng(seed).random(len(sites))
-    nodes = coordinates(district.nodes)
+    nodes = coordinates(district)
     if scenario.radio.range and not (np.isnan(points).any() or np.isnan(nodes).any()):
         rank += KDTree(nodes).query(points, distance_upper_bound=scenario.radio.range)[0] * 1e-9
         if relays:
@@ -104,40 +109,49 @@ def _sites_for(
 
 
 def _best_of(
-    field: Field, trees: Sequence[Tree], clock: Clock, seed: int, use_all_time: bool
+    space: SearchSpace, starts: Sequence[Tree], clock: Clock, seed: int, effort: float
 ) -> Tree | None:
-    """Anneal each tree on a thread of its own. None if none gets within the hard limits."""
-    if not math.isfinite(settle(field, trees[0], _SETTLING_ROUNDS)):
+    """Anneal on a thread for each chain. None if no tree gets within the hard limits."""
+    starts = [tree for tree in starts if math.isfinite(_settled_score(space, tree))]
+    if not starts:
         return None
-    field.floor[0] = _STARVED * trees[0].values[REACH, field.worth > 0].min(initial=1.0)
-    unchanged = [_copy(tree) for tree in trees]
-    with ThreadPoolExecutor(len(trees), "annealing") as pool:
+    worst = starts[0].values[REACH, space.worth > 0].min(initial=1.0)
+    space = space._replace(starved=float(_STARVED * worst))
+    with ThreadPoolExecutor(_CHAINS, "annealing") as pool:
         chains = [
-            pool.submit(_cool, field, tree, clock, [seed, k], use_all_time)
-            for k, tree in enumerate(trees)
+            pool.submit(_cooled, space, starts[k % len(starts)], clock, [seed, k], effort)
+            for k in range(_CHAINS)
         ]
-        for chain in chains:
-            chain.result()
-    scored = [(settle(field, tree, _SETTLING_ROUNDS), tree) for tree in (*unchanged, *trees)]
-    lawful = [pair for pair in scored if math.isfinite(pair[0]) and not pair[1].excess[0]]
+        scored = [(settle(space, tree), tree) for tree in starts]
+        scored += [chain.result() for chain in chains]
+    lawful = [pair for pair in scored if math.isfinite(pair[0]) and not pair[1].totals[EXCESS]]
     return max(lawful, key=lambda pair: pair[0])[1] if lawful else None
 
 
-def _cool(field: Field, tree: Tree, clock: Clock, seed: list[int], by_clock: bool) -> None:
-    """Cool by the moves made, or by the time used once it is clear that they will not all fit."""
-    size, trial = len(tree.parent), _copy(tree)
-    choices = size + len(field.price) - field.first_site
-    total = min(_MOVES_A_NODE * size, 20 * choices**2)  # a tiny network has few trees to try
-    step = max(min(_STEP_WORK // size, total // 50), 1)
-    seeds, seconds, made = np.random.default_rng(seed), clock.left, 0
-    while clock.left and (by_clock or made < total):
+def _cooled(
+    space: SearchSpace, start: Tree, clock: Clock, seed: list[int], effort: float
+) -> tuple[float, Tree]:
+    """Cool by the work done, or by the time used once it is clear that it will not all fit."""
+    size, tree, trial = len(start.parent), clone(start), clone(start)
+    choices = size + len(space.price) - space.first_site
+    total = effort * min(_WORK_A_CHOICE * choices * size, _MOST_WORK) / size
+    step = math.ceil(min(max(_LEAST_STEP / size, _STEP_PASSES * size), total / _FEWEST_STEPS))
+    seeds, seconds, made, by_clock = np.random.default_rng(seed), clock.left, 0, False
+    while clock.left and made < total:
         used = 1 - clock.left / seconds
         by_clock = by_clock or used > max(0.15, 1.05 * made / total)
-        progress = used if by_clock else made / total
+        progress = max(used, made / total) if by_clock else made / total
         heat = _HOTTEST * (_COLDEST / _HOTTEST) ** progress
-        anneal(field, tree, trial, step, heat, int(seeds.integers(2**31)))
+        anneal(space, tree, trial, step, heat, int(seeds.integers(2**31)))
+        settle(space, tree)
         made += step
+    return _settled_score(space, tree), tree
 
 
-def _copy(tree: Tree) -> Tree:
-    return Tree._make(array.copy() for array in tree)
+def _settled_score(space: SearchSpace, tree: Tree) -> float:
+    score = math.inf
+    for _ in range(_SETTLING_ROUNDS):
+        last, score = score, settle(space, tree)
+        if not abs(score - last) > _SETTLED:
+            break
+    return score

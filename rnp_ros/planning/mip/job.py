@@ -8,6 +8,8 @@ from rnp_ros.planning.solution import Solution
 
 
 class Job(NamedTuple):
+    """A MIP to solve, and a solution to start from."""
+
     graph: Graph
     arcs: Ints  # that flow may use; they include the start's
     start: Solution
@@ -15,7 +17,7 @@ class Job(NamedTuple):
     may_serve_more: bool  # than the start does
     solver: str
     gap: float
-    seconds: float
+    deadline: float  # by `time.monotonic`, which all processes share; loading Pyomo counts too
     max_nodes: int | None  # of branch and bound; unlike a time limit, it gives the same result
 
 

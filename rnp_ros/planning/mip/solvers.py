@@ -6,19 +6,39 @@ from typing import NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from pyomo.repn.plugins import standard_form
 
-# Pyomo has no common name for the relative gap. Other solvers keep their own default.
-_GAP_OPTIONS = {
-    "cbc": "ratioGap",
-    "cplex": "mipgap",
-    "glpk": "mipgap",
-    "gurobi": "MIPGap",
-    "scip": "limits/gap",
+
+class _Options(NamedTuple):
+    """A solver's own names for its limits, for which Pyomo has no common ones."""
+
+    gap: str
+    seconds: str
+    nodes: str | None = None
+
+
+# Pyomo's `timelimit` ends some of these from outside, which loses all that they have found.
+_OPTIONS = {
+    "cbc": _Options("ratioGap", "sec", "maxNodes"),
+    "cplex": _Options("mipgap", "timelimit"),
+    "glpk": _Options("mipgap", "tmlim"),
+    "gurobi": _Options("MIPGap", "TimeLimit", "NodeLimit"),
+    "scip": _Options("limits/gap", "limits/time", "limits/nodes"),
 }
+_USUAL_GAP = 1e-4  # which other solvers are taken to keep
+_SOLVING_SHARE = 0.8  # of the time; writing the model and reading the answer take the rest
+_LONGEST = 1e6  # seconds
+# Pyomo 6.11 replaced the option that keeps equalities whole.
+_MIXED_FORM = (
+    {"format": standard_form.StandardFormFormat.MIXED_STANDARD_FORM}
+    if hasattr(standard_form, "StandardFormFormat")
+    else {"mixed_form": True}
+)
 
 
 class Limits(NamedTuple):
+    """Whichever is reached first ends a solver's run."""
+
     gap: float
     seconds: float
     max_nodes: int | None
@@ -29,6 +49,7 @@ Listener = Callable[[float], None]
 
 
 def is_available(solver: str) -> bool:
+    """Whether Pyomo finds this solver."""
     return bool(pyo.SolverFactory(solver).available(exception_flag=False))
 
 
@@ -36,19 +57,25 @@ def run(solver: str, model: pyo.ConcreteModel, limits: Limits, listener: Listene
     """Minimise the active objective, and say whether the gap was reached."""
     if solver == "highs":
         return _run_highs(model, limits, listener)
-    engine = pyo.SolverFactory(solver)
-    if solver in _GAP_OPTIONS:
-        engine.options[_GAP_OPTIONS[solver]] = limits.gap
-    warm = {"warmstart": True} if engine.warm_start_capable() else {}
+    engine, names = pyo.SolverFactory(solver), _OPTIONS.get(solver)
+    arguments: dict[str, object] = {"warmstart": True} if engine.warm_start_capable() else {}
     # It answers only at the end, so it must end before its process is ended.
-    seconds = max(math.floor(0.8 * min(limits.seconds, 1e6)), 1)
-    results = engine.solve(model, timelimit=seconds, load_solutions=False, **warm)
+    seconds = max(math.floor(_SOLVING_SHARE * min(limits.seconds, _LONGEST)), 1)
+    if names is None:
+        arguments["timelimit"] = seconds
+    else:
+        engine.options.update({names.gap: limits.gap, names.seconds: seconds})
+        if names.nodes and limits.max_nodes is not None:
+            engine.options[names.nodes] = limits.max_nodes
+    if solver == "cbc":
+        engine.options["timeMode"] = "elapsed"  # and not CPU time, which a busy machine stretches
+    results = engine.solve(model, load_solutions=False, **arguments)
     solved = results.solver.termination_condition == pyo.TerminationCondition.optimal
     if len(results.solution):
         model.solutions.load_from(results, default_variable_value=0.0)
         # What solvers report as a bound varies, so rely only on the gap that was asked for.
         objective = pyo.value(next(model.component_data_objects(pyo.Objective, active=True)))
-        gap = limits.gap if solver in _GAP_OPTIONS else 1e-4
+        gap = limits.gap if names else _USUAL_GAP
         listener(objective * (1 - gap) if solved else 0.0)
     return bool(solved)
 
@@ -57,7 +84,7 @@ def _run_highs(model: pyo.ConcreteModel, limits: Limits, listener: Listener) -> 
     """Pyomo's own interfaces to HiGHS report nothing before the end, which may never come."""
     import highspy
 
-    form = LinearStandardFormCompiler().write(model, mixed_form=True)
+    form = standard_form.LinearStandardFormCompiler().write(model, **_MIXED_FORM)
     variables, side = form.columns, np.array([row.bound_type for row in form.rows])
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = form.A.shape

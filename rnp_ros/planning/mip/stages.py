@@ -1,5 +1,6 @@
 """Solve a job in two stages: serve the most traffic, then serve that much at the least cost."""
 
+import time
 from collections.abc import Callable
 
 from rnp_ros.planning.clock import Clock
@@ -9,7 +10,7 @@ from rnp_ros.planning.mip.job import Answer, Job
 
 def solve_job(job: Job, report: Callable[[Answer], None]) -> Answer:
     """The final answer. Each one on the way there is reported, in case time runs out."""
-    graph, clock = job.graph, Clock(job.seconds)
+    graph, clock = job.graph, Clock(job.deadline - time.monotonic())
     mip = model.build(graph, job.arcs, job.congested)
     answer = Answer(job.start, serves_most=not job.may_serve_more)
 

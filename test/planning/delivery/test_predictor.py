@@ -47,3 +47,22 @@ def test_it_is_near_the_packet_simulator_even_under_overload(topology):
     plan = etx_plan(case)
     simulated = simulate(case, plan, 30).delivery_ratio
     assert predict(case, plan).delivery_ratio == pytest.approx(simulated, abs=0.06)
+
+
+@pytest.mark.parametrize("wait", [0, 0.016])
+def test_with_retries_it_foresees_the_loss_and_not_just_the_delivery(wait):
+    recipe = Recipe(sensors=30, bases=2, side=40, rates=(128, 256))
+    case = generate(replace(recipe, connectivity=Connectivity.CONNECTED), 3)
+    case = replace(case, radio=replace(case.radio, retries=3, retry_wait=wait))
+    plan = etx_plan(case)
+    simulated = 1 - simulate(case, plan, 300).delivery_ratio
+    assert 1 - predict(case, plan).delivery_ratio == pytest.approx(simulated, rel=0.3)
+
+
+def test_a_wait_before_retries_parts_two_hidden_senders():
+    def loss(wait):
+        nodes = base("b", 0), sensor("s", 9, rate=640), sensor("t", -9, rate=640)
+        case = scenario(*nodes, radio=replace(RADIO, retries=3, retry_wait=wait))
+        return 1 - predict(case, etx_plan(case)).delivery_ratio
+
+    assert loss(0.016) < 0.8 * loss(0)
