@@ -1,16 +1,19 @@
 """How fast tables are installed, what that costs, and how soon the monitor sees a change.
 
-Give it scenario files, or nothing for three of the benchmark families. Every time but the last
-two rows is simulated time, so it does not depend on the machine.
+Give it scenario files, or nothing for three of the benchmark families. Each is run as it is, and
+then at one reading a minute. Times are simulated, but for the two rows that name the CPU.
 """
 
-import sys
+import argparse
 import time
 from collections import Counter, defaultdict
+from dataclasses import replace
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
-from families import make
+from families import FAMILIES, make
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
@@ -26,14 +29,16 @@ from rnp_ros.sim.motes import MoteNetwork
 from rnp_ros.sim.radio.engine import Engine, warm_up
 
 SEEDS = (1, 2, 3)
-STEP = 0.2
+STEP, SLOW_STEP = 0.2, 0.5
 LIMIT = 120  # seconds; a figure of this size means that it did not happen
 STEADY = 60
+SWEPT = 220  # seconds from power-on, by which motes have reported all their links three times
+SLOW_PERIOD, SLOW_SETTLING, SLOW_STEADY, SLOW_LIMIT = 60, 600, 1200, 900
 
 
 class Deployment:
-    def __init__(self, scenario, seed):
-        self.scenario, self.addresses = scenario, radio_addresses(scenario)
+    def __init__(self, scenario, seed, step=STEP):
+        self.scenario, self.addresses, self.step = scenario, radio_addresses(scenario), step
         self.bases = {self.addresses[base.id]: base.id for base in scenario.bases}
         self.network = MoteNetwork(scenario, seed)
         self.monitor = Monitor(scenario, self.addresses)
@@ -41,6 +46,7 @@ class Deployment:
         self.restart_installer()
         self.frames, self.cpu, self.packets, self.ever_dead = Counter(), Counter(), 0, set()
         self.state = {}
+        self.down = set()  # links, by address, that motes have reported as down
         send = self.network._engine.send
 
         def count_and_send(node, payload, *rest):
@@ -61,13 +67,13 @@ class Deployment:
 
     def run(self, seconds, until=lambda: False):
         self.frames.clear()
-        for step in range(round(seconds / STEP)):
+        for step in range(round(seconds / self.step)):
             if until():
-                return step * STEP
+                return step * self.step
             for base, packet in self.installer.poll(self.network.now):
                 self.network.from_host(self.bases[base], packet)
             start = time.process_time()
-            output = self.network.run_until(self.network.now + STEP)
+            output = self.network.run_until(self.network.now + self.step)
             now, middle = self.network.now, time.process_time()
             for base, packet in output:
                 self.monitor.receive(base, packet, now)
@@ -75,10 +81,29 @@ class Deployment:
             self.packets += len(output)
             for base, packet in output:
                 self.installer.receive(self.addresses[base], packet, now)
+                message = wire.decode(packet.payload)
+                if isinstance(message, wire.Report) and message.summary:
+                    self.down |= {(message.mote, h.address) for h in message.summary.hops if h.down}
             if step % 5 == 0:
                 self.state = {mote.id: mote for mote in self.monitor.state(now).motes}
                 self.ever_dead |= {m.id for m in self.state.values() if m.liveness is Liveness.DEAD}
         return seconds
+
+    def cut(self, mote, hop, limit):
+        """Seconds until the host is told that the link is down, and the mote's packets are lost."""
+        network, link = self.network, (self.addresses[mote], self.addresses[hop])
+        lost = network.generated[mote] - network.delivered[mote]
+        self.down.discard(link)
+        network.cut_link(mote, hop)
+        seconds = self.run(limit, lambda: link in self.down)
+        network.restore_link(mote, hop)
+        return seconds, network.generated[mote] - network.delivered[mote] - lost
+
+    def airtime_ratio(self, seconds):
+        before = np.array(self.network.airtime)
+        self.run(seconds)
+        data, control = self.network.airtime - before
+        return control / data
 
     def counts(self):
         return np.array(
@@ -95,6 +120,15 @@ def shortest_paths(scenario, rng):
     bases = [k for k, node in enumerate(nodes) if node.role is Role.BASE]
     _, hops, _ = dijkstra(graph, indices=bases, min_only=True, return_predecessors=True)
     return {node.id: nodes[hop].id for node, hop in zip(nodes, hops, strict=True) if hop >= 0}
+
+
+def with_another_way(scenario, hops, rng):
+    """A link in use whose sender stays connected without it."""
+    for mote in rng.permutation(list(hops)):
+        cut = {(mote, hops[mote]): 0.0, (hops[mote], mote): 0.0}
+        if mote in shortest_paths(replace(scenario, measured={**scenario.measured, **cut}), rng):
+            return mote, hops[mote]
+    raise ValueError("every link is a bridge")
 
 
 def delivery_with_no_protocol(scenario, hops, seed):
@@ -114,9 +148,10 @@ def measure(scenario, seed):
     fragments = site.frames[wire.Kind.FRAGMENT]
     yield "Its table frames, % of a plain flood", 100 * fragments / (len(hops) * motes)
 
-    site.run(15)
+    site.run(SWEPT - site.network.now)
+    yield "Control frames a second a mote, at first", site.frames.total() / SWEPT / motes
     before = site.counts()
-    site.run(STEADY)
+    yield "Control airtime over the data's", site.airtime_ratio(STEADY)
     delivered, generated = site.counts() - before
     yield "Control frames a second a mote", site.frames.total() / STEADY / motes
     lost = delivery_with_no_protocol(scenario, hops, seed) - delivered / generated
@@ -128,6 +163,7 @@ def measure(scenario, seed):
     yield "All confirmed after a restart, s", site.install(others)
 
     mote = scenario.sensors[rng.choice([k for k, s in enumerate(scenario.sensors) if s.id in hops])]
+    yield "A cut link is reported, s", site.cut(*with_another_way(scenario, others, rng), LIMIT)[0]
     site.network.set_rate(mote.id, 3 * mote.rate)
     yield (
         "A tripled rate is seen, s",
@@ -140,17 +176,61 @@ def measure(scenario, seed):
     yield "Monitor's CPU microseconds a packet", 1e6 * site.cpu["monitor"] / site.packets
 
 
+def measure_slow(scenario, seed, retries, sleeping):
+    """One reading a minute. With `sleeping`, every sensor that forwards for no other sleeps."""
+    rng = np.random.default_rng(seed)
+    hops = shortest_paths(scenario, rng)
+    rate, forwarders = scenario.radio.packet_bytes / SLOW_PERIOD, set(hops.values())
+    nodes = [
+        replace(node, rate=rate, sleeps=sleeping and node.id not in forwarders)
+        if node.role is Role.SENSOR
+        else node
+        for node in scenario.nodes
+    ]
+    radio = replace(scenario.radio, retries=retries, retry_wait=0.016)
+    scenario = replace(scenario, nodes=tuple(nodes), radio=radio)
+    site = Deployment(scenario, seed, SLOW_STEP)
+    site.monitor.set_tables({mote: {hop: 1.0} for mote, hop in hops.items()}, 0)
+    yield "From power-on to all confirmed, s", site.install(hops)
+    site.run(SLOW_SETTLING - site.network.now)
+    yield "Control airtime over the data's", site.airtime_ratio(SLOW_STEADY)
+    seconds, lost = site.cut(*with_another_way(scenario, hops, rng), SLOW_LIMIT)
+    yield "A cut link is reported, s", seconds
+    yield "Its sender's readings lost meanwhile", lost
+    site.run(SLOW_SETTLING / 2)
+    mote = rng.choice(sorted(hops.keys() - forwarders))
+    site.network.fail(mote)
+    yield "A dead leaf is named, s", site.run(SLOW_LIMIT, lambda: mote in site.ever_dead)
+    yield "Live motes ever called dead", len(site.ever_dead - {mote})
+
+
+CASES = {
+    "full": ("as it is", measure),
+    "slow": ("a reading a minute, 3 retries", partial(measure_slow, retries=3, sleeping=False)),
+    "unacked": ("a reading a minute, no retries", partial(measure_slow, retries=0, sleeping=False)),
+    "sleeping": (
+        "a reading a minute, leaves sleep",
+        partial(measure_slow, retries=3, sleeping=True),
+    ),
+}
+
+
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sites", nargs="*", default=["testbed", "few-bases", "paper-large"])
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("--seeds", nargs="+", type=int, default=SEEDS)
+    args = parser.parse_args()
     warm_up()
-    for name in sys.argv[1:] or ("testbed", "few-bases", "paper-large"):
+    for name, (title, case) in product(args.sites, map(CASES.get, args.cases)):
         figures = defaultdict(list)
-        for seed in SEEDS:
-            scenario = read_scenario(Path(name)) if sys.argv[1:] else make(name, seed)
-            for label, figure in measure(scenario, seed):
+        for seed in args.seeds:
+            scenario = make(name, seed) if name in FAMILIES else read_scenario(Path(name))
+            for label, figure in case(scenario, seed):
                 figures[label].append(figure)
-        print(f"{name}: {len(scenario.sensors)} sensors, {len(scenario.bases)} bases; by seed")
+        print(f"{name}, {title}: {len(scenario.sensors)} sensors, {len(scenario.bases)} bases")
         for label, row in figures.items():
-            print(f"  {label:40}" + "".join(f"{figure:8.2f}" for figure in row))
+            print(f"  {label:42}" + "".join(f"{figure:8.2f}" for figure in row), flush=True)
 
 
 if __name__ == "__main__":

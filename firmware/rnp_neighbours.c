@@ -15,8 +15,7 @@ enum {
     ALARM_TICKS = 4, /* and its multiples */
     LAST_ALARM_TICKS = 12,
     FORGET_TICKS = 30,
-    LINKS_PER_HELLO = 6,
-    LINKS_PER_REPORT = 4
+    LINKS_PER_HELLO = 5
 };
 
 rnp_neighbour *rnp_find_neighbour(rnp_mote *mote, uint16_t address) {
@@ -25,6 +24,9 @@ rnp_neighbour *rnp_find_neighbour(rnp_mote *mote, uint16_t address) {
     }
     return NULL;
 }
+
+/* Whether it is heard well enough for a short silence to mean something. */
+bool rnp_is_good(const rnp_neighbour *neighbour) { return neighbour->inbound >= GOOD; }
 
 static void forget(rnp_neighbours *all, rnp_neighbour *neighbour) {
     size_t after = (size_t)(&all->known[--all->count] - neighbour);
@@ -47,12 +49,14 @@ static rnp_neighbour *admit(rnp_mote *mote, uint16_t sender, const rnp_hello *he
     if (all->count == RNP_NEIGHBOURS) {
         rnp_neighbour *weakest = NULL;
         for (rnp_neighbour *other = all->known; other < all->known + all->count; other++) {
-            if (other->address == mote->route.parent) continue;
+            if (other->address == mote->tree.route.parent) continue;
+            if (rnp_is_next_hop(&mote->table, other->address)) continue;
             if (!weakest || worth(other) < worth(weakest)) weakest = other;
         }
-        bool is_shortcut = (uint32_t)hello->route.cost + 8 * HOP_COST < mote->route.cost;
+        bool is_shortcut = (uint32_t)hello->route.cost + 8 * HOP_COST < mote->tree.route.cost;
         bool is_child = hello->route.parent == mote->config.address;
-        if (worth(weakest) >= POOR && !is_shortcut && !is_child) return NULL;
+        bool is_needed = is_child || rnp_is_next_hop(&mote->table, sender);
+        if (worth(weakest) >= POOR && !is_shortcut && !is_needed) return NULL;
         forget(all, weakest);
     }
     rnp_neighbour *neighbour = &all->known[all->count++];
@@ -86,8 +90,8 @@ static void count(rnp_neighbour *neighbour, uint32_t heard, uint32_t sent) {
 
 static uint16_t offer_of(const rnp_mote *mote, const rnp_neighbour *neighbour) {
     const rnp_route *route = &neighbour->route;
-    if (route->parent == mote->config.address) return NO_ROUTE;
-    if (neighbour->quiet > UNUSABLE_TICKS * (neighbour->inbound >= GOOD ? 1 : 2)) return NO_ROUTE;
+    if (route->parent == mote->config.address || neighbour->refused) return NO_ROUTE;
+    if (neighbour->quiet > UNUSABLE_TICKS * (rnp_is_good(neighbour) ? 1 : 2)) return NO_ROUTE;
     uint32_t inbound = neighbour->inbound - (neighbour->inbound / 8u) * silent_ticks(neighbour);
     uint32_t outbound = neighbour->listed ? neighbour->outbound : MIN(inbound, neighbour->outbound);
     uint32_t both_ways = MAX(inbound, FLOOR) * MAX(outbound, FLOOR);
@@ -104,11 +108,18 @@ rnp_neighbour *rnp_greeted(rnp_mote *mote, uint16_t sender, const rnp_hello *hel
     if (!neighbour) neighbour = admit(mote, sender, hello);
     if (!neighbour || neighbour->serial == hello->serial) return NULL;
 
+    if (hello->traits & PLACED && !(neighbour->traits & PLACED)) {
+        neighbour->heard = neighbour->sent = 0; /* those were of a relay on its way */
+    }
     uint32_t missed = (uint8_t)(hello->serial - neighbour->serial - 1);
+    if (sleeps(mote)) {
+        missed = MIN(missed, neighbour->quiet); /* it slept through the others */
+    } else {
+        /* What it does not confirm fades, since it may not hear us at all. */
+        int fading = neighbour->outbound >> (neighbour->listed ? 5 : 3);
+        neighbour->outbound = (uint8_t)(neighbour->outbound - fading);
+    }
     if (!mote->neighbours.overhears) count(neighbour, 1, 1 + MIN(missed, MAX_MISSED));
-    /* What it does not confirm fades, since it may not hear us at all. */
-    int fading = neighbour->outbound >> (neighbour->listed ? 5 : 3);
-    neighbour->outbound = (uint8_t)(neighbour->outbound - fading);
     for (size_t at = 0; at < hello->qualities_length; at += RNP_PAIR_BYTES) {
         if (get16(hello->qualities + at) == mote->config.address) {
             neighbour->outbound = hello->qualities[at + 2];
@@ -118,33 +129,59 @@ rnp_neighbour *rnp_greeted(rnp_mote *mote, uint16_t sender, const rnp_hello *hel
     neighbour->serial = hello->serial;
     neighbour->route = hello->route;
     neighbour->mobile = hello->mobile;
+    neighbour->traits = hello->traits;
+    neighbour->refused = false;
+    /* One that has not heard of the calm soon will, and its saying so may be lost. */
+    neighbour->slow = hello->traits & SLOW || (mote->tree.calm && !(hello->traits & CALM));
     neighbour->quiet = 0;
+    neighbour->fresh = true;
     neighbour->offer = offer_of(mote, neighbour);
     return neighbour;
 }
 
 void rnp_overheard(rnp_mote *mote, uint16_t address, uint16_t heard, uint16_t sent) {
+    if (sleeps(mote)) return;
     rnp_neighbour *neighbour = rnp_find_neighbour(mote, address);
     mote->neighbours.overhears = true;
     if (neighbour && heard && heard <= sent) {
         count(neighbour, heard, MIN(sent, (uint32_t)heard * (1 + MAX_MISSED)));
         neighbour->quiet = 0;
+        neighbour->fresh = true;
+    }
+}
+
+/* Expect the neighbours to back off from now on, or to greet at every tick again. */
+void rnp_expect_calm(rnp_mote *mote, bool calm) {
+    for (unsigned i = 0; i < mote->neighbours.count; i++) {
+        rnp_neighbour *neighbour = &mote->neighbours.known[i];
+        if (neighbour->slow) neighbour->quiet = MIN(neighbour->quiet, 1);
+        neighbour->slow = calm && neighbour->quiet <= UNUSABLE_TICKS;
+    }
+}
+
+/* Forget the frames that have not been reported, as a relay must when it moves. */
+void rnp_clear_counts(rnp_mote *mote) {
+    for (unsigned i = 0; i < mote->neighbours.count; i++) {
+        mote->neighbours.known[i].heard = mote->neighbours.known[i].sent = 0;
     }
 }
 
 /* Say whether the host should hear of a neighbour's silence now. */
-bool rnp_age_neighbours(rnp_mote *mote) {
+bool rnp_age_neighbours(rnp_mote *mote, bool listening) {
     rnp_neighbours *all = &mote->neighbours;
     bool alarm = false;
+    all->ticks = (uint8_t)((all->ticks + 1) % CALM_HELLO_TICKS);
     for (unsigned i = all->count; i-- > 0;) {
         rnp_neighbour *neighbour = &all->known[i];
+        neighbour->fresh = false;
+        if (!listening || (neighbour->slow && all->ticks)) continue;
         unsigned silent = neighbour->quiet++;
         if (silent >= FORGET_TICKS) {
             forget(all, neighbour);
             continue;
         }
         bool is_time = silent && silent % ALARM_TICKS == 0 && silent <= LAST_ALARM_TICKS;
-        if (is_time && neighbour->inbound >= GOOD) {
+        if (is_time && rnp_is_good(neighbour) && !neighbour->slow) {
             neighbour->urgent = true;
             alarm = alarm || !neighbour->mobile;
         }
@@ -178,22 +215,25 @@ size_t rnp_write_qualities(rnp_mote *mote, uint8_t *out) {
 }
 
 /* Write the links whose turn it is to be reported. Their counts start again. */
-size_t rnp_write_links(rnp_mote *mote, uint8_t *out) {
+size_t rnp_write_links(rnp_mote *mote, uint8_t *out, size_t room) {
     rnp_neighbours *all = &mote->neighbours;
     rnp_neighbour *links[LINKS_PER_REPORT];
     size_t chosen = 0;
-    for (unsigned i = 0; i < all->count && chosen < LINKS_PER_REPORT; i++) {
+    for (unsigned i = 0; i < all->count && chosen < room; i++) {
         if (all->known[i].urgent) links[chosen++] = &all->known[i];
     }
-    for (unsigned i = 0; i < all->count && chosen < LINKS_PER_REPORT; i++) {
+    for (unsigned i = 0; i < all->count && chosen < room; i++) {
         rnp_neighbour *neighbour = take_turn(all, &all->report_turn);
-        if (!neighbour->urgent) links[chosen++] = neighbour;
+        if (all->unswept) all->unswept--;
+        bool has_news = neighbour->heard || !neighbour->slow;
+        if (!neighbour->urgent && has_news) links[chosen++] = neighbour;
     }
+    all->unswept = MIN(all->unswept, all->count);
     for (size_t i = 0; i < chosen; i++, out += LINK_BYTES) {
         put16(out, links[i]->address);
         out[2] = links[i]->heard;
         out[3] = links[i]->sent;
-        out[4] = (uint8_t)silent_ticks(links[i]);
+        out[4] = (uint8_t)(links[i]->slow ? 0 : silent_ticks(links[i]));
         links[i]->heard = links[i]->sent = 0;
         links[i]->urgent = false;
     }

@@ -1,4 +1,4 @@
-/* The forwarding table: its reassembly, its confirmation, and the packets that follow it. */
+/* The forwarding table: its reassembly and its confirmation. */
 #include <string.h>
 
 #include "rnp_internal.h"
@@ -41,6 +41,8 @@ static void switch_to_parts(rnp_table *table, unsigned parts) {
     }
     table->length = (uint8_t)length;
     memset(table->credit, 0, sizeof table->credit);
+    memset(table->watches, 0, sizeof table->watches);
+    table->age = table->loop_ticks = table->turn = 0;
 }
 
 /* Use the fragment if it is good, and say whether to answer it now. */
@@ -76,35 +78,4 @@ void rnp_write_status(rnp_mote *mote, uint8_t status[STATUS_BYTES]) {
     put32(status + AT_BODY + 4, mote->table.version);
     memcpy(status + AT_BODY + 8, digest, DIGEST_BYTES);
     make_tag(&mote->config, status, STATUS_BYTES, status + STATUS_BYTES - TAG_BYTES);
-}
-
-void rnp_number(rnp_mote *mote, uint8_t *payload) {
-    payload[AT_KIND] = DATA;
-    payload[AT_HOPS_LEFT] = MAX_HOPS;
-    put16(payload + AT_MOTE, mote->config.address);
-    payload[4] = (uint8_t)mote->config.boot;
-    put16(payload + 5, mote->generated++);
-}
-
-/* Smooth weighted round robin: each hop gets exactly its share, evenly spread. */
-bool rnp_next_hop(rnp_mote *mote, uint8_t *payload, size_t length, uint16_t *to) {
-    if (length < RNP_DATA_HEADER_BYTES || payload[AT_KIND] != DATA) return false;
-    if (mote->config.role == RNP_BASE) {
-        *to = RNP_HOST;
-        return true;
-    }
-    rnp_table *table = &mote->table;
-    if (!table->length || !payload[AT_HOPS_LEFT]) return false;
-    int total = 0;
-    unsigned best = 0;
-    for (unsigned hop = 0; hop < table->length / RNP_PAIR_BYTES; hop++) {
-        uint8_t weight = table->hops[hop * RNP_PAIR_BYTES + 2];
-        total += weight;
-        table->credit[hop] = (int16_t)(table->credit[hop] + weight);
-        if (table->credit[hop] > table->credit[best]) best = hop;
-    }
-    table->credit[best] = (int16_t)(table->credit[best] - total);
-    payload[AT_HOPS_LEFT]--;
-    *to = get16(table->hops + best * RNP_PAIR_BYTES);
-    return true;
 }

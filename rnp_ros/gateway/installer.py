@@ -15,16 +15,17 @@ from math import inf
 from rnp_ros.gateway import wire
 from rnp_ros.gateway.framing import Packet
 from rnp_ros.gateway.holding import LIFETIME, Holding
+from rnp_ros.gateway.rounds import Rounds
 from rnp_ros.network.addresses import MAX_ADDRESS
 from rnp_ros.network.errors import InputError
 
 _KEEPALIVE_PERIOD = 2.0  # seconds, as are all the times here
-_ROUND = 6.0
 _RETRY_DELAYS = (0.8, 1.0, 1.0, 1.5, 2.0, 3.0, 5.0, 8.0, 15.0, 30.0)
 _PATIENCE = 10.0  # after this, others stop waiting for a silent mote to give them a way on
 _WRITE_OFF = 60.0  # after this, a silent mote is taken not to forward
 _NEAR_FLOODS = 3  # attempts, after which a flood covers the whole network
 _FLOOD_MARGIN = 3  # hops past where the mote last was
+_AWAKE = 0.75 * wire.LISTEN_MS / 1000  # from hearing a sleeping sensor; the rest is for the way
 
 
 @dataclass(slots=True)
@@ -60,6 +61,14 @@ class _Contact:
     attempts: int = 0
     retry_at: float = -inf
     doubted: bool = False  # its reports come from a boot that it has not announced
+    mobile: bool = False  # a relay of protocol 2
+    sleeps: bool = False
+    awake_until: float = -inf
+
+    def heard(self, now: float) -> None:
+        if self.sleeps and now > self.awake_until:
+            self.attempts, self.retry_at = 0, -inf
+        self.awake_until = now + _AWAKE
 
     def ask(self, now: float) -> None:
         self.retry_at = now + _RETRY_DELAYS[min(self.attempts, len(_RETRY_DELAYS) - 1)]
@@ -79,12 +88,14 @@ class Installer:
         self._key = wire.checked_key(key)
         self._bases = {base: _Base(_Pace(rate=25, burst=8)) for base in bases}
         self._floods = _Pace(rate=2, burst=2)
+        self._rounds = Rounds()
         self._wanted: dict[int, wire.Table] = {}
         self._changed_at: dict[int, float] = {}
         self._holdings: defaultdict[int, Holding] = defaultdict(Holding)
         self._contacts: dict[int, _Contact] = {}
         self._open: set[int] = set()  # motes that may need something sent
         self._newcomers: set[int] = set()  # just listed, so their old hops may be out of range
+        self._released: set[int] = set()  # relays no longer listed, whose tables are to be emptied
         self._serial = 0
         self._warned: set[str] = set()
         # The clock runs only while a gateway is up: nobody can be blamed for silence otherwise.
@@ -95,6 +106,17 @@ class Installer:
     def unconfirmed(self) -> frozenset[int]:
         """The listed motes that are not known to hold the table wanted of them."""
         return frozenset(filter(self._is_pending, self._open))
+
+    @property
+    def calm(self) -> bool:
+        """Whether motes are let back off."""
+        return self._rounds.calm
+
+    @property
+    def asleep(self) -> frozenset[int]:
+        """Those of the unconfirmed that sleep, and have not yet had a reading to be asked at."""
+        contacts = ((mote, self._contacts.get(mote)) for mote in self.unconfirmed)
+        return frozenset(m for m, c in contacts if c and c.sleeps and c.asked_at is None)
 
     @property
     def hops_in_use(self) -> frozenset[int]:
@@ -109,8 +131,9 @@ class Installer:
         return frozenset(hops)
 
     def want(self, tables: Mapping[int, Mapping[int, float]], now: float) -> None:
-        """Set what motes should hold. Those not listed are left alone, and taken not to forward.
+        """Set what motes should hold. Those not listed are taken not to forward.
 
+        They are left alone, except that a relay which leaves the list is told so by an empty table.
         Tables with a loop, a bad address or a bad share raise `InputError` and change nothing.
         """
         wanted = _checked(tables)
@@ -122,51 +145,55 @@ class Installer:
                 self._changed_at[mote] = self._clock
                 self._holdings[mote].recognise(table)
                 self._open.add(mote)
+                self._rounds.stir(self._clock)
         for mote in self._wanted.keys() - wanted.keys():
             self._holdings[mote].distrust()
             if contact := self._contacts.get(mote):
-                self._contacts[mote] = _Contact(contact.base, contact.depth)
+                contact.asked_at, contact.attempts, contact.retry_at = None, 0, -inf
+                if contact.mobile and self._wanted[mote]:
+                    self._changed_at[mote] = self._clock
+                    self._released.add(mote)
+                    self._open.add(mote)
+        self._released -= wanted.keys()
         self._wanted = wanted
 
     def set_connected(self, base: int, connected: bool) -> None:
+        """Say whether a base station's gateway is up."""
         state = self._bases[base]
         if connected != state.connected:
             state.connected, state.answered, state.keepalive_at = connected, False, -inf
+            self._rounds.stir(self._clock)
 
     def receive(self, base: int, packet: Packet, now: float) -> None:
         """Take in any packet that a base station passed on."""
         if packet.type != wire.PACKET_TYPE or not packet.payload or base not in self._bases:
             return
-        if packet.payload[0] == wire.Kind.DATA:
-            return
         self._advance(now)
         message = wire.decode(packet.payload)
         if self._clock < LIFETIME:
             return  # what an earlier host sent may still arrive, and make this untrue
-        if isinstance(message, wire.Status):
+        if isinstance(message, wire.Data):
+            self._on_data(base, message)
+        elif isinstance(message, wire.Status):
             self._on_status(base, message)
         elif isinstance(message, wire.Report):
-            contact = self._locate(base, message)
-            boot = self._holdings[message.mote].boot
-            if boot is None or boot & 0xFF != message.epoch:
-                contact.doubted = True
-                self._open.add(message.mote)
-        elif packet.payload[0] >> 4 != wire.PROTOCOL_VERSION:
-            self._warn(f"base station {base} passes on packets of another protocol version")
+            self._on_report(base, message)
 
     def poll(self, now: float) -> list[tuple[int, Packet]]:
         """What to send now, and to which base station."""
         self._advance(now)
         bases = {address: base for address, base in self._bases.items() if base.connected}
         messages: list[tuple[int, wire.Message]] = []
-        round_ = int(now / _ROUND) % wire.ROUNDS  # from the time, so that a restart keeps the count
+        is_news = self._rounds.advance(now, self._clock)
         for address, base in bases.items():
-            if self._clock >= base.keepalive_at:
+            if is_news or self._clock >= base.keepalive_at:
                 base.keepalive_at = self._clock + _KEEPALIVE_PERIOD
                 roll_call = not base.answered and self._clock >= LIFETIME
-                messages.append((address, wire.Keepalive(round_, roll_call)))
+                keepalive = wire.Keepalive(self._rounds.number, roll_call, self._rounds.calm)
+                messages.append((address, keepalive))
         self._open = set(filter(self._needs_attention, self._open))
         self._newcomers &= self._open
+        self._released &= self._open
         due = [
             (contact.attempts, contact.depth, mote)
             for mote in self._open
@@ -186,17 +213,40 @@ class Installer:
             self._clock += max(0.0, now - self._now)
         self._now = now
 
+    def _on_data(self, base: int, data: wire.Data) -> None:
+        contact = self._contacts.get(data.mote)
+        if contact is None and data.mote in self._wanted and self._clock >= _PATIENCE:
+            # It has missed the roll call, as a sensor that sleeps does.
+            depth = max(0, wire.MAX_HOPS - data.hops_left)
+            contact = self._contacts[data.mote] = _Contact(base, depth, doubted=True, sleeps=True)
+            self._open.add(data.mote)
+        if contact:
+            contact.heard(self._clock)
+            self._rounds.heard_data(data.mote, self._clock)
+
+    def _on_report(self, base: int, report: wire.Report) -> None:
+        contact = self._locate(base, report)
+        contact.sleeps = bool(report.summary and report.summary.sleeps)
+        if report.summary:
+            contact.mobile = report.summary.mobile
+        self._rounds.heard_report(report, self._clock)
+        boot = self._holdings[report.mote].boot
+        if boot is None or boot & 0xFF != report.epoch:
+            contact.doubted = True
+            self._open.add(report.mote)
+
     def _on_status(self, base: int, status: wire.Status) -> None:
         if status.mote == base:
             self._bases[base].answered = True
         if not wire.is_authentic(status, self._key, status.boot):
-            self._warn(f"base station {base} passes on messages that were made with another key")
             return
         holding = self._holdings[status.mote]
         if holding.boot is None:
             self._last_arrival = self._clock
         boot = holding.boot
         holding.heard(status, self._clock)
+        if holding.boot != boot:
+            self._rounds.stir(self._clock)
         if status.mote in self._wanted:
             holding.recognise(self._wanted[status.mote])
             self._open.add(status.mote)
@@ -209,6 +259,7 @@ class Installer:
     def _locate(self, base: int, message: wire.Status | wire.Report) -> _Contact:
         contact = self._contacts.setdefault(message.mote, _Contact(base))
         contact.base, contact.depth = base, max(0, wire.MAX_HOPS - message.hops_left)
+        contact.heard(self._clock)
         return contact
 
     def _warn(self, message: str) -> None:
@@ -222,6 +273,8 @@ class Installer:
         return mote in self._wanted and self._holdings[mote].table != self._wanted[mote]
 
     def _needs_attention(self, mote: int) -> bool:
+        if mote in self._released:
+            return self._holdings[mote].table != () and self._silence(mote) < _WRITE_OFF
         contact = self._contacts.get(mote)
         return self._is_pending(mote) or bool(mote in self._wanted and contact and contact.doubted)
 
@@ -237,7 +290,7 @@ class Installer:
 
     def _may_switch(self, mote: int) -> bool:
         """Whether the mote's wanted table is safe now, whatever the others turn out to hold."""
-        if not self._wanted[mote]:
+        if not self._wanted.get(mote):
             return not self._is_relied_on(mote)
         has_traffic_to_lose = not self._holdings[mote].is_empty
         ahead = [hop for hop, _ in self._wanted[mote]]
@@ -272,13 +325,15 @@ class Installer:
             return False
         return any(
             mote in self._holdings[other].hops and mote not in dict(self._wanted[other])
-            for other in self._open
+            for other in self._open - self._released
         )
 
     # Sending
 
     def _attend(self, mote: int, bases: list[int]) -> list[tuple[int, wire.Message]]:
         contact = self._contacts[mote]
+        if contact.sleeps and self._clock > contact.awake_until:
+            return []
         pace, has_trail = self._bases[contact.base].pace, contact.base in bases
         # Trails are cheap but may be stale, so every other attempt is a flood.
         flood = (contact.attempts % 2 == 1 or not has_trail) and self._floods.allows(self._clock)
@@ -308,7 +363,8 @@ class Installer:
 
     def _next_fragments(self, mote: int) -> list[wire.Fragment]:
         """The mote's table if that is safe, or else a request for the status that it owes."""
-        contact, holding, table = self._contacts[mote], self._holdings[mote], self._wanted[mote]
+        contact, holding = self._contacts[mote], self._holdings[mote]
+        table = self._wanted.get(mote, ())
         # A repeat is checked too: others may have switched while this mote did not count.
         if holding.boot is not None and not contact.doubted and self._may_switch(mote):
             if holding.offer and holding.offer[1] == table:

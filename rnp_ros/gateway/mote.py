@@ -5,86 +5,136 @@ Time is in whole milliseconds and all arithmetic is on integers, so that they ca
 
 from collections import deque
 from functools import lru_cache
-from operator import attrgetter
 from typing import NamedTuple
 
 from rnp_ros.gateway import wire
-from rnp_ros.gateway.neighbours import HOP_COST, Neighbour, Neighbours
-from rnp_ros.gateway.wire import BROADCAST, HOST, MAX_HOPS, NO_ROUTE, TICK_MS, Route
+from rnp_ros.gateway.next_hops import NextHops
+from rnp_ros.gateway.reporter import Reporter
+from rnp_ros.gateway.tree import Tree
+from rnp_ros.gateway.wire import BROADCAST, HOST, MAX_HOPS, TICK_MS
 from rnp_ros.network.nodes import Role
 
 UNICAST_RETRIES = 7  # what the protocol expects of the link layer
 
-_FIRST_HELLO_GAP_MS = 100
-_STALE_TICKS = 6  # with no new round, after which the numbers may have wrapped
-_HOST_TIMEOUT_TICKS = 3
-_ROUND_JITTER_MS = 600
-_ANNOUNCEMENTS = 4
-_QUIET_TICKS = (2, 4)
-_BUSY_PACKETS = 3
 _FLOOD_COPIES = 6  # that each mote should hear
 _FLOOD_JITTER_MS = 40
 _TRAILS = 128
 _SEEN = 32
+_MOST_PACKETS = 0xFF  # that are counted in a tick
+_PROBE = wire.encode(wire.Probe())
 
 _decode = lru_cache(maxsize=256)(wire.decode)  # a broadcast reaches many simulated motes
 
 
 class Transmission(NamedTuple):
+    """A control message for the link layer to send."""
+
     to: int  # an address, BROADCAST, or HOST for the serial port
     payload: bytes
     delay_ms: int = 0
 
 
+class Forwarding(NamedTuple):
+    """Where a mote's data goes now. The packet engine, or `rnp_next_hop` in C, carries it out.
+
+    With no `hops` a packet takes the `detour`. It then takes every later mote's detour too, so it
+    follows the control tree to its end, and cannot loop between that and the tables.
+    """
+
+    hops: wire.Table
+    detour: int | None  # the control parent, if data can go that way
+    drops_own: bool  # it has no table, or an empty one, so the plan does not serve it
+
+
 class Mote:
-    """`boot` must differ each time that the mote starts. Call `wake` when `wake_at` comes."""
+    """`boot` must differ each time that the mote starts. Call `wake` when `wake_at` comes.
+
+    Wake a sensor that `sleeps` at each of its readings too.
+    """
 
     def __init__(
-        self, address: int, role: Role, boot: int, now: int, key: bytes | None = None
+        self,
+        address: int,
+        role: Role,
+        boot: int,
+        now: int,
+        key: bytes | None = None,
+        sleeps: bool = False,
     ) -> None:
         self.address, self.boot = address, boot
-        self.table: wire.Table = ()
-        self.version = 0
-        self._role, self._key = role, wire.checked_key(key)
+        self._role, self._key, self._sleeps = role, wire.checked_key(key), sleeps
         self._seed = (boot ^ address * 0x9E3779B1) & 0xFFFFFFFF or 1
         self._outbox: list[Transmission] = []
 
-        self._parts: dict[int, wire.Table] = {}
         # Neighbours may remember the serial numbers of an earlier boot.
-        self._serial = self._hello_serial = self._roll_call = self._random(0x100)
+        self._serial = self._random(0x100)
         self._seen: deque[bytes] = deque(maxlen=_SEEN)
         self._trails: dict[int, int] = {}  # the neighbour that each mote's messages came from
 
-        self._neighbours = Neighbours(address)
-        self._route = Route()
-        self._host_ticks = 0
-        self._round, self._round_age = wire.ROUNDS, _STALE_TICKS
-        self._least_cost = NO_ROUTE  # that this mote has had in its round
-        self._announcements = 0
-        self._announce_at = now
-        self._hello_gap = _FIRST_HELLO_GAP_MS
-        self._hello_at = now + self._random(5 * _FIRST_HELLO_GAP_MS)
+        self._hops = NextHops()
+        self._tree = Tree(address, role, sleeps, self._hops, self._random, self._serial, now)
+        self._neighbours = self._tree.neighbours
         self._tick_at = now + self._random(TICK_MS)
-        self._report_in = 1 + self._random(wire.REPORT_TICKS)
-        self._generated = self._burst = self._idle_ticks = 0
+        self._reporter = Reporter(role, sleeps, self._tree, self._hops, self._random)
+        self._sleep_at: int | None = None
+        self._hears_acks = False
+        self._generated = self._readings = self._packets = 0
+
+    @property
+    def table(self) -> wire.Table:
+        """The last whole table that the host sent."""
+        return self._hops.table
+
+    @property
+    def version(self) -> int:
+        """The newest of which the mote has taken a fragment."""
+        return self._hops.version
+
+    @property
+    def detour(self) -> int | None:
+        """The control parent, if data can go that way."""
+        tree = self._tree
+        return tree.route.parent if tree.detours and self._role is not Role.BASE else None
+
+    @property
+    def forwarding(self) -> Forwarding:
+        """Any call may change it."""
+        hops, detour = self._hops, self.detour
+        # With no other way, a next hop that does not answer is still better than none.
+        table = hops.table if detour is None and not hops.looped else ()
+        return Forwarding(hops.live or table, detour, not hops.table)
+
+    @property
+    def listens(self) -> bool:
+        """Whether the receiver must be on."""
+        return not self._sleeps or self._tree.search_ticks > 0 or self._sleep_at is not None
 
     @property
     def wake_at(self) -> int:
-        due = min(self._hello_at, self._tick_at)
-        return min(due, self._announce_at) if self._announcements else due
+        """Any call may change it."""
+        due = min(self._tree.hello_at, self._tick_at)
+        if self._tree.announcements:
+            due = min(due, self._tree.announce_at)
+        return due if self._sleep_at is None else min(due, self._sleep_at)
 
     def wake(self, now: int, generated: int) -> list[Transmission]:
         """Do what is due. `generated` counts the sensor's packets since it started."""
+        tree = self._tree
+        if self._sleep_at is not None and now >= self._sleep_at:
+            self._sleep_at = None
+        if readings := (generated - self._generated) & 0xFFFF:
+            self._generated = generated & 0xFFFF
+            self._readings = min(self._readings + readings, _MOST_PACKETS)
+            self._stay_awake(now)
         if now >= self._tick_at:
             self._tick_at = now + TICK_MS
-            self._tick(now, generated & 0xFFFF)
-        if now >= self._hello_at:
-            self._send_hello(now)
-        if self._announcements and now >= self._announce_at:
-            gap = 8 * TICK_MS >> self._announcements
-            self._announcements -= 1
-            self._announce_at = now + gap + self._random(gap)
+            self._tick(now)
+        if now >= tree.hello_at and (hello := tree.hello(now)):
+            self._outbox.append(Transmission(BROADCAST, wire.encode(hello)))
+        if tree.announcements and now >= tree.announce_at:
+            tree.announced(now)
             self._send_up(self._status())
+            self._stay_awake(now)
         return self._flush()
 
     def receive(self, sender: int, payload: bytes, now: int) -> list[Transmission]:
@@ -93,13 +143,18 @@ class Mote:
         if sender == self.address or (sender == HOST and self._role is not Role.BASE):
             return []
         if isinstance(message, wire.Fragment):
-            self._on_fragment(sender, message, payload)
+            if message.mote == self.address:
+                self._on_own_fragment(sender, message, payload, now)
+            elif not self._sleeps:
+                self._pass_down(sender, message, payload)
         elif sender == HOST:
             if isinstance(message, wire.Keepalive):
-                self._on_keepalive(message, now)
+                self._tree.on_keepalive(message, now)
+                if message.roll_call:
+                    self._send_up(self._status())
         elif isinstance(message, wire.Hello):
-            self._on_hello(sender, message, now)
-        elif isinstance(message, wire.Status | wire.Report):
+            self._tree.on_hello(sender, message, now)
+        elif isinstance(message, wire.Status | wire.Report) and not self._sleeps:
             self._pass_up(sender, message.mote, payload)
         return self._flush()
 
@@ -107,114 +162,58 @@ class Mote:
         """Count frames of any kind. Without this, links are judged by hellos alone."""
         self._neighbours.overheard(neighbour, heard, sent)
 
-    # The control tree
+    def sent(self, to: int, attempts: int, acked: int, is_data: bool) -> None:
+        """Count unicast frames. Without this, only silence shows that a next hop is down."""
+        self._hears_acks = True
+        for hop, watch in self._hops.watches:
+            if hop == to:
+                watch.sent(attempts, acked, is_data)
+        if to == self._tree.route.parent:
+            self._tree.parent_watch.sent(attempts, acked, False)
 
-    def _on_keepalive(self, keepalive: wire.Keepalive, now: int) -> None:
-        self._host_ticks = _HOST_TIMEOUT_TICKS + 1
-        self._roll_call = (self._roll_call + keepalive.roll_call) & 0xFF
-        self._follow(Route(self.address, self._roll_call, keepalive.round, 0, HOST), now)
-        if keepalive.roll_call:
-            self._send_up(self._status())
+    def carried(self, packets: int, looped: bool) -> None:
+        """Count the data that the mote has handled, and say if a packet has come back to it."""
+        self._packets = min(self._packets + packets, _MOST_PACKETS)
+        if looped:
+            self._hops.set_aside()
 
-    def _on_hello(self, sender: int, hello: wire.Hello, now: int) -> None:
-        route = self._route
-        neighbour = self._neighbours.greeted(sender, hello, route)
-        if neighbour is None:
-            return
-        if sender == route.parent or _is_worth_switching(neighbour.offer, route.cost):
-            self._choose_parent(now)
-        elif hello.route.cost == NO_ROUTE and route.cost != NO_ROUTE:
-            self._hello_soon(now, TICK_MS // 3)
-
-    def _choose_parent(self, now: int) -> None:
-        if self._role is Role.BASE:
-            return
-        parent = self._neighbours.get(self._route.parent)
-        if parent and parent.offer == NO_ROUTE:
-            parent = None
-        best = min(
-            filter(self._is_safe, self._neighbours.all()), key=attrgetter("offer"), default=None
-        )
-        if best and (not parent or _is_worth_switching(best.offer, parent.offer)):
-            parent = best
-        if parent:
-            self._follow(parent.route._replace(cost=parent.offer, parent=parent.address), now)
-        elif self._route.cost != NO_ROUTE:
-            self._follow(Route(), now)
-
-    def _is_safe(self, neighbour: Neighbour) -> bool:
-        """Whether it has a route that cannot lead back here: Babel's feasibility condition."""
-        if neighbour.offer == NO_ROUTE:
-            return False
-        if neighbour.route.round == self._round:
-            return neighbour.route.cost < self._least_cost
-        is_newer = (neighbour.route.round - self._round) % wire.ROUNDS < wire.ROUNDS // 2
-        return is_newer or self._round_age >= _STALE_TICKS
-
-    def _follow(self, route: Route, now: int) -> None:
-        old, self._route = self._route, route
-        if route.cost == NO_ROUTE:
-            self._announcements = 0
-            self._hello_soon(now, _FIRST_HELLO_GAP_MS)
-            return
-        if route.round != self._round:
-            self._round, self._round_age, self._least_cost = route.round, 0, NO_ROUTE
-            self._hello_at = min(self._hello_at, now + self._random(_ROUND_JITTER_MS))
-        self._least_cost = min(self._least_cost, route.cost)
-        if old.cost == NO_ROUTE or (route.root == old.root and route.roll_call != old.roll_call):
-            self._announce(now, _ANNOUNCEMENTS)
-            self._hello_soon(now, _FIRST_HELLO_GAP_MS)
-        elif route.root != old.root:
-            self._announce(now, 2)
-        elif route.parent != old.parent and (self._role is Role.RELAY or not self.version):
-            self._announce(now, 1)  # the old trail is gone, or may never have been laid
-
-    def _announce(self, now: int, times: int) -> None:
-        self._announcements = max(self._announcements, times)
-        self._announce_at = now + self._random(TICK_MS // 2)
-
-    def _hello_soon(self, now: int, gap: int) -> None:
-        self._hello_gap = min(self._hello_gap, gap)
-        self._hello_at = min(self._hello_at, now + self._random(gap))
-
-    def _send_hello(self, now: int) -> None:
-        self._hello_serial = (self._hello_serial + 1) & 0xFF
-        mobile, qualities = self._role is Role.RELAY, self._neighbours.next_qualities()
-        hello = wire.Hello(self._hello_serial, self._route, mobile, qualities)
-        self._outbox.append(Transmission(BROADCAST, wire.encode(hello)))
-        self._hello_gap = gap = min(2 * self._hello_gap, TICK_MS)
-        self._hello_at = now + gap - gap // 8 + self._random(gap // 4)
-
-    # Reports and statuses, on their way to the host
-
-    def _tick(self, now: int, generated: int) -> None:
-        lost_one = self._neighbours.tick() and self._role is not Role.RELAY
-        went_quiet = self._went_quiet(generated)
+    def _tick(self, now: int) -> None:
+        tree, packets = self._tree, self._packets
+        self._reporter.count(self._readings, packets)
+        self._readings = self._packets = 0
+        failed = self._watch_next_hops(packets)
+        lost_one = self._neighbours.tick(listening=not self._sleeps or tree.search_ticks > 0)
         self._seen.extend([b""] * (_SEEN // 4))  # forget in time, as serial numbers come round
-        self._round_age = min(self._round_age + 1, _STALE_TICKS)
-        self._choose_parent(now)
-        if self._host_ticks:
-            self._host_ticks -= 1
-            if not self._host_ticks:
-                self._follow(Route(), now)
-        is_due = lost_one or went_quiet or self._role is Role.BASE  # the serial port is free
-        self._report_in = 0 if is_due else max(0, self._report_in - 1)
-        if not self._report_in and self._route.cost != NO_ROUTE:
-            self._report_in = wire.REPORT_TICKS
-            links = self._neighbours.next_links()
-            epoch = self.boot & 0xFF
-            report = wire.Report(self.address, self._next_serial(), epoch, generated, links)
-            self._send_up(wire.encode(report))
+        tree.tick(now, busy=self._reporter.busy)
+        if due := self._reporter.tick(
+            lost_one=lost_one, failed=failed, hears_acks=self._hears_acks
+        ):
+            to, summary, links = due
+            serial, epoch = self._next_serial(), self.boot & 0xFF
+            report = wire.Report(
+                self.address, serial, epoch, self._generated, links, summary=summary
+            )
+            self._outbox.append(Transmission(to, wire.encode(report)))
+            self._stay_awake(now)
 
-    def _went_quiet(self, generated: int) -> bool:
-        """Whether packets have just stopped, which the host cannot tell from their being lost."""
-        fresh, self._generated = (generated - self._generated) & 0xFFFF, generated
-        if fresh:
-            earlier = self._burst if self._idle_ticks < _QUIET_TICKS[0] else 0
-            self._burst, self._idle_ticks = min(earlier + fresh, _BUSY_PACKETS), 0
-        elif self._idle_ticks <= _QUIET_TICKS[-1]:
-            self._idle_ticks += 1
-        return self._burst == _BUSY_PACKETS and self._idle_ticks in _QUIET_TICKS
+    def _watch_next_hops(self, packets: int) -> bool:
+        """Probe those in doubt, and the parent, and say whether the table has just failed."""
+        tree, senses = self._tree, {"hears_acks": self._hears_acks, "sleeps": self._sleeps}
+        probes, failed = self._hops.tick(self._neighbours, packets, **senses)
+        if tree.has_route and self._role is not Role.BASE:
+            parent, detoured = tree.route.parent, 0 if self._hops.live else packets
+            in_doubt = tree.parent_watch.tick(self._neighbours.get(parent), detoured, **senses)
+            if in_doubt and parent not in self._hops.addresses:
+                probes.append(parent)
+        self._outbox += [Transmission(to, _PROBE) for to in probes]
+        return failed
+
+    def _stay_awake(self, now: int) -> None:
+        """The host sends a sleeping sensor its table as soon as it hears from it."""
+        if self._sleeps:
+            self._sleep_at = now + wire.LISTEN_MS
+
+    # Statuses and reports, on their way to the host
 
     def _status(self) -> bytes:
         digest = wire.digest_of(self.table)
@@ -230,22 +229,33 @@ class Mote:
         self._send_up(_one_hop_on(payload))
 
     def _send_up(self, payload: bytes) -> None:
-        if self._route.cost != NO_ROUTE:
-            self._outbox.append(Transmission(self._route.parent, payload))
+        if self._tree.has_route:
+            self._outbox.append(Transmission(self._tree.route.parent, payload))
 
     # Tables, on their way from the host
 
-    def _on_fragment(self, sender: int, fragment: wire.Fragment, payload: bytes) -> None:
-        if fragment.mote == self.address:
-            if self._is_new(payload) and self._take(fragment):
-                self._announcements = 0
-                status = self._status()
-                self._send_up(status)
-                if sender != self._route.parent:  # the parent may have just gone out of range
-                    self._outbox.append(Transmission(sender, status))
+    def _on_own_fragment(
+        self, sender: int, fragment: wire.Fragment, payload: bytes, now: int
+    ) -> None:
+        if not self._is_new(payload):
             return
+        self._stay_awake(now)
+        is_good = (
+            fragment.version > 0
+            and fragment.version >= self.version
+            and wire.is_authentic(fragment, self._key, self.boot)
+        )
+        if is_good and not self._hops.take(fragment):
+            return  # the answer waits for the other fragments
+        self._tree.announcements = 0
+        status = self._status()
+        self._send_up(status)
+        if sender != self._tree.route.parent:  # the parent may have just gone out of range
+            self._outbox.append(Transmission(sender, status))
+
+    def _pass_down(self, sender: int, fragment: wire.Fragment, payload: bytes) -> None:
         trail = None if fragment.flood else self._trails.get(fragment.mote)
-        spreads = fragment.flood or sender in (HOST, self._route.parent)
+        spreads = fragment.flood or sender in (HOST, self._tree.route.parent)
         if not fragment.hops_left or (trail is None and not spreads) or not self._is_new(payload):
             return
         payload = _one_hop_on(payload)
@@ -258,20 +268,6 @@ class Mote:
         for copy in range(min(2, (_FLOOD_COPIES + self._random(crowd)) // crowd)):
             delay = copy * _FLOOD_JITTER_MS + self._random(_FLOOD_JITTER_MS)
             self._outbox.append(Transmission(BROADCAST, payload, delay))
-
-    def _take(self, fragment: wire.Fragment) -> bool:
-        """Use the fragment if it is good, and say whether to answer it now."""
-        if not fragment.version or fragment.version < self.version:
-            return True
-        if not wire.is_authentic(fragment, self._key, self.boot):
-            return True
-        if fragment.version > self.version:
-            self.version, self._parts = fragment.version, {}
-        self._parts.setdefault(fragment.part, fragment.hops)
-        if set(self._parts) != set(range(fragment.parts)):
-            return False
-        self.table = tuple(hop for part in sorted(self._parts) for hop in self._parts[part])
-        return True
 
     def _is_new(self, payload: bytes) -> bool:
         name = payload[:1] + payload[2:5]  # kind, mote and serial number
@@ -296,10 +292,6 @@ class Mote:
     def _flush(self) -> list[Transmission]:
         sent, self._outbox = self._outbox, []
         return sent
-
-
-def _is_worth_switching(offer: int, cost: int) -> bool:
-    return offer + offer // 4 + 3 * HOP_COST < cost
 
 
 def _one_hop_on(payload: bytes) -> bytes:

@@ -1,9 +1,17 @@
 """What a mote knows of the motes that it hears. firmware/ holds the same in C."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 
-from rnp_ros.gateway.wire import LINKS_PER_HELLO, LINKS_PER_REPORT, NO_ROUTE, Hello, Link, Route
+from rnp_ros.gateway.wire import (
+    CALM_HELLO_TICKS,
+    LINKS_PER_HELLO,
+    NO_ROUTE,
+    Hello,
+    Link,
+    Route,
+    Traits,
+)
 
 _CAPACITY = 32
 _PERFECT = 255  # link qualities are shares of this
@@ -18,14 +26,20 @@ _MOBILE_COST = 8 * HOP_COST  # a relay may drive off at any time
 _UNUSABLE_TICKS = 3
 _ALARM_TICKS = (4, 8, 12)
 _FORGET_TICKS = 30
+_NO_TRAITS = Traits()
 
 
 @dataclass(slots=True)
 class Neighbour:
+    """For one that is `slow`, each tick in these counts is its longest gap between hellos."""
+
     address: int
     serial: int
     route: Route = field(default_factory=Route)
     mobile: bool = False
+    traits: Traits = _NO_TRAITS
+    slow: bool = False
+    refused: bool = False  # whether it has stopped acknowledging since its last hello
     offer: int = NO_ROUTE  # the cost of reaching the host through it
     recent_heard: int = 0
     recent_sent: int = 0
@@ -36,80 +50,135 @@ class Neighbour:
     sent: int = 0
     quiet: int = 0  # ticks begun since it was last heard
     urgent: bool = False  # whether it goes first in the next report
+    fresh: bool = False  # whether it was heard in this tick
+
+    @property
+    def is_good(self) -> bool:
+        """Whether it is heard well enough for a short silence to mean something."""
+        return self.inbound >= _GOOD
 
 
 class Neighbours:
-    def __init__(self, address: int) -> None:
-        self._address = address
+    """A table of fixed size. `unswept` counts the turns left in a sweep of reports."""
+
+    def __init__(self, address: int, sleeps: bool) -> None:
+        self.unswept = 0
+        self._address, self._sleeps = address, sleeps
         self._known: dict[int, Neighbour] = {}
-        self._overhears = False
-        self._hello_turn = self._report_turn = 0
+        self._overhears = self._calm = False
+        self._hello_turn = self._report_turn = self._ticks = 0
+
+    def __len__(self) -> int:
+        return len(self._known)
 
     def get(self, address: int) -> Neighbour | None:
+        """The neighbour with this address, if it is in the table."""
         return self._known.get(address)
 
     def all(self) -> Iterable[Neighbour]:
+        """In the order in which they were admitted."""
         return self._known.values()
 
-    def greeted(self, sender: int, hello: Hello, route: Route) -> Neighbour | None:
+    def greeted(
+        self, sender: int, hello: Hello, route: Route, next_hops: Container[int]
+    ) -> Neighbour | None:
         """Learn from a hello, unless it is a repeat or there is no room for its sender."""
-        neighbour = self._known.get(sender) or self._admit(sender, hello, route)
+        neighbour = self._known.get(sender) or self._admit(sender, hello, route, next_hops)
         if neighbour is None or neighbour.serial == hello.serial:
             return None
+        traits = hello.traits or _NO_TRAITS
+        if traits.placed and not neighbour.traits.placed:
+            neighbour.heard = neighbour.sent = 0  # those were of a relay on its way
         missed = min((hello.serial - neighbour.serial - 1) & 0xFF, _MAX_MISSED)
+        if self._sleeps:
+            missed = min(missed, neighbour.quiet)  # it slept through the others
+        else:
+            # What it does not confirm fades, since it may not hear us at all.
+            neighbour.outbound -= neighbour.outbound >> (5 if neighbour.listed else 3)
         if not self._overhears:
             _count(neighbour, 1, 1 + missed)
-        # What it does not confirm fades, since it may not hear us at all.
-        neighbour.outbound -= neighbour.outbound >> (5 if neighbour.listed else 3)
         for address, quality in hello.qualities:
             if address == self._address:
                 neighbour.outbound, neighbour.listed = quality, True
         neighbour.serial, neighbour.route, neighbour.mobile = hello[:3]
-        neighbour.quiet = 0
+        neighbour.traits, neighbour.refused = traits, False
+        # One that has not heard of the calm soon will, and its saying so may be lost.
+        neighbour.slow = traits.slow or (self._calm and not traits.calm)
+        neighbour.quiet, neighbour.fresh = 0, True
         neighbour.offer = self._offer(neighbour)
         return neighbour
 
     def overheard(self, address: int, heard: int, sent: int) -> None:
+        """Count a neighbour's frames of any kind."""
+        if self._sleeps:
+            return
         self._overhears = True
         if neighbour := self._known.get(address):
             _count(neighbour, heard, min(sent, heard * (1 + _MAX_MISSED)))
-            neighbour.quiet = 0
+            neighbour.quiet, neighbour.fresh = 0, True
 
-    def tick(self) -> bool:
+    def refuse(self, address: int) -> None:
+        """Take no route through a neighbour until its next hello."""
+        if neighbour := self._known.get(address):
+            neighbour.refused, neighbour.offer = True, NO_ROUTE
+
+    def set_calm(self, calm: bool) -> None:
+        """Expect the neighbours to back off from now on, or to greet at every tick again."""
+        self._calm = calm
+        for neighbour in self.all():
+            if neighbour.slow:
+                neighbour.quiet = min(neighbour.quiet, 1)
+            neighbour.slow = calm and neighbour.quiet <= _UNUSABLE_TICKS
+
+    def tick(self, *, listening: bool) -> bool:
         """Age every neighbour, and say whether the host should hear of one's silence now."""
+        self._ticks = (self._ticks + 1) % CALM_HELLO_TICKS
         alarm = False
         for neighbour in list(self._known.values()):
+            neighbour.fresh = False
+            if not listening or (neighbour.slow and self._ticks):
+                continue
             neighbour.quiet += 1
             silent = neighbour.quiet - 1
             if silent >= _FORGET_TICKS:
                 del self._known[neighbour.address]
-            elif silent in _ALARM_TICKS and neighbour.inbound >= _GOOD:
+            elif silent in _ALARM_TICKS and neighbour.is_good and not neighbour.slow:
                 neighbour.urgent = True
                 alarm |= not neighbour.mobile
             neighbour.offer = self._offer(neighbour)
         return alarm
+
+    def clear_counts(self) -> None:
+        """Forget the frames that have not been reported, as a relay must when it moves."""
+        for neighbour in self.all():
+            neighbour.heard = neighbour.sent = 0
 
     def crowd(self) -> int:
         """How many copies would be heard, were every neighbour to send one."""
         return sum(map(_worth, self.all())) // _PERFECT
 
     def next_qualities(self) -> tuple[tuple[int, int], ...]:
+        """The neighbours whose turn it is to be told how well they are heard."""
         chosen = self._in_turn(self._hello_turn)[:LINKS_PER_HELLO]
         self._hello_turn = (self._hello_turn + len(chosen)) % max(1, len(self._known))
         return tuple((neighbour.address, neighbour.inbound) for neighbour in chosen)
 
-    def next_links(self) -> tuple[Link, ...]:
+    def next_links(self, room: int) -> tuple[Link, ...]:
         """The links whose turn it is to be reported. Their counts start again."""
-        chosen = [neighbour for neighbour in self.all() if neighbour.urgent][:LINKS_PER_REPORT]
+        chosen = [neighbour for neighbour in self.all() if neighbour.urgent][:room]
         for neighbour in self._in_turn(self._report_turn):
-            if len(chosen) == LINKS_PER_REPORT:
+            if len(chosen) == room:
                 break
             self._report_turn = (self._report_turn + 1) % len(self._known)
-            if not neighbour.urgent:
+            self.unswept = max(0, self.unswept - 1)
+            if not neighbour.urgent and (neighbour.heard or not neighbour.slow):
                 chosen.append(neighbour)
-        links = tuple(Link(n.address, n.heard, n.sent, max(0, n.quiet - 1)) for n in chosen)
+        links = tuple(
+            Link(n.address, n.heard, n.sent, 0 if n.slow else max(0, n.quiet - 1)) for n in chosen
+        )
         for neighbour in chosen:
             neighbour.heard, neighbour.sent, neighbour.urgent = 0, 0, False
+        self.unswept = min(self.unswept, len(self._known))
         return links
 
     def _in_turn(self, first: int) -> list[Neighbour]:
@@ -117,12 +186,17 @@ class Neighbours:
         first %= max(1, len(known))
         return known[first:] + known[:first]
 
-    def _admit(self, sender: int, hello: Hello, route: Route) -> Neighbour | None:
+    def _admit(
+        self, sender: int, hello: Hello, route: Route, next_hops: Container[int]
+    ) -> Neighbour | None:
         if len(self._known) == _CAPACITY:
-            others = (neighbour for neighbour in self.all() if neighbour.address != route.parent)
-            weakest = min(others, key=_worth)
+            spare = (
+                n for n in self.all() if n.address != route.parent and n.address not in next_hops
+            )
+            weakest = min(spare, key=_worth)
             is_shortcut = hello.route.cost + 8 * HOP_COST < route.cost
-            if _worth(weakest) >= _POOR and not is_shortcut and hello.route.parent != self._address:
+            is_needed = sender in next_hops or hello.route.parent == self._address
+            if _worth(weakest) >= _POOR and not is_shortcut and not is_needed:
                 return None
             del self._known[weakest.address]
         neighbour = self._known[sender] = Neighbour(sender, (hello.serial - 1) & 0xFF)
@@ -130,9 +204,9 @@ class Neighbours:
 
     def _offer(self, neighbour: Neighbour) -> int:
         route = neighbour.route
-        if route.parent == self._address:
+        if route.parent == self._address or neighbour.refused:
             return NO_ROUTE
-        if neighbour.quiet > _UNUSABLE_TICKS * (1 if neighbour.inbound >= _GOOD else 2):
+        if neighbour.quiet > _UNUSABLE_TICKS * (1 if neighbour.is_good else 2):
             return NO_ROUTE
         inbound = neighbour.inbound - (neighbour.inbound >> 3) * max(0, neighbour.quiet - 1)
         outbound = neighbour.outbound if neighbour.listed else min(inbound, neighbour.outbound)

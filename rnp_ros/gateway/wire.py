@@ -1,8 +1,12 @@
-"""The messages that the host and the motes exchange, as docs/protocol.md specifies them."""
+"""The messages that the host and the motes exchange, as docs/protocol.md specifies them.
+
+Motes of protocol 1 pass on only what looks like their own messages. So protocol 2 keeps those
+layouts, and puts what it adds in a first entry under the host's address, which is no neighbour's.
+"""
 
 import hmac
 import struct
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from enum import IntEnum
 from hashlib import blake2s
 from math import isfinite
@@ -11,7 +15,7 @@ from typing import NamedTuple
 from rnp_ros.network.addresses import MAX_ADDRESS
 from rnp_ros.network.errors import InputError
 
-PROTOCOL_VERSION = 1
+PROTOCOL_VERSION = 2
 PACKET_TYPE = 0x72  # the active message type of all these messages
 PAYLOAD_BYTES = 28
 BROADCAST = 0xFFFF
@@ -19,21 +23,27 @@ HOST = 0xFFFE
 
 TICK_MS = 3000  # motes greet their neighbours, and count silence, at this pace
 REPORT_TICKS = 10
+CALM_REPORT_TICKS = 100  # once a mote has backed off, and always for one that sleeps
+CALM_HELLO_TICKS = 64
+LISTEN_MS = 2000  # for which a sleeping sensor stays awake once it has sent something
 ROUNDS = 128  # after which their numbers wrap
 MAX_HOPS = 64
 MAX_NEXT_HOPS = 12
 MAX_VERSION = 0xFFFFFFFF
 NO_ROUTE = 0xFFFF
 HOPS_PER_FRAGMENT = 3
-LINKS_PER_HELLO = 6
-LINKS_PER_REPORT = 4
+LINKS_PER_HELLO = 5
+LINKS_PER_REPORT = 4  # a summary takes the place of one, and so does each of its next hops
+HOPS_PER_REPORT = 2
 
 Table = tuple[tuple[int, int], ...]  # next hops in order of address, with weights of 1 to 255
 
 _KEY_BYTES = range(16, 33)
 _TAG_BYTES = 8
 _DIGEST_BYTES = 4
+_SUMMARY_FLAGS = 7
 _TOP_BIT = 0x80
+_VERSION_SHIFT = 5  # the version is in the top three bits of an entry of protocol 2
 
 _HELLO = struct.Struct(">BBHBBHH")
 _FRAGMENT = struct.Struct(">BBHBIB")
@@ -47,14 +57,15 @@ DATA_HEADER_BYTES = _DATA.size
 
 
 class Kind(IntEnum):
-    """A payload's first byte: the protocol version, then the kind of message."""
+    """A payload's first byte: the protocol version that brought the message, then its number."""
 
-    DATA = PROTOCOL_VERSION << 4
-    HELLO = DATA + 1
-    FRAGMENT = DATA + 2
-    STATUS = DATA + 3
-    REPORT = DATA + 4
-    KEEPALIVE = DATA + 5
+    DATA = 0x10
+    HELLO = 0x11
+    FRAGMENT = 0x12
+    STATUS = 0x13
+    REPORT = 0x14
+    KEEPALIVE = 0x15
+    PROBE = 0x26
 
 
 class Data(NamedTuple):
@@ -64,6 +75,7 @@ class Data(NamedTuple):
     epoch: int  # the low byte of the boot number
     sequence: int
     hops_left: int = MAX_HOPS
+    detoured: bool = False  # whether it has left the tables for the control tree
 
 
 class Route(NamedTuple):
@@ -76,11 +88,24 @@ class Route(NamedTuple):
     parent: int = BROADCAST
 
 
+class Traits(NamedTuple):
+    """What a hello of protocol 2 says of its sender."""
+
+    calm: bool = False  # the host lets motes back off
+    slow: bool = False  # it is backing off, so its silence says little
+    detours: bool = False  # data can follow the control tree from it to a base station
+    sleeps: bool = False
+    placed: bool = False  # a relay that has a table, and so stands still
+
+
 class Hello(NamedTuple):
+    """A mote's greeting to its neighbours. One of protocol 1 has no `traits`."""
+
     serial: int
     route: Route
     mobile: bool
     qualities: tuple[tuple[int, int], ...]  # how well the sender hears some neighbours, of 255
+    traits: Traits | None = None
 
 
 class Fragment(NamedTuple):
@@ -98,6 +123,8 @@ class Fragment(NamedTuple):
 
 
 class Status(NamedTuple):
+    """A mote's signed word on the table that it holds."""
+
     mote: int
     serial: int
     boot: int
@@ -108,19 +135,47 @@ class Status(NamedTuple):
 
 
 class Link(NamedTuple):
+    """How well a mote hears one neighbour."""
+
     neighbour: int
     heard: int  # frames, since this neighbour was last reported
     sent: int
-    silent: int  # whole ticks since it was last heard
+    silent: int  # whole ticks since it was last heard; always 0 for one that has backed off
+
+
+class NextHop(NamedTuple):
+    """How well one of a table's next hops answers."""
+
+    address: int
+    acked: int  # data frames, since this next hop was last reported
+    attempts: int  # those that asked for an acknowledgement, retries included
+    down: bool  # it has stopped answering, and the mote sends its packets another way if it can
+
+
+class Summary(NamedTuple):
+    """What a mote of protocol 2 says of itself, in some of its reports."""
+
+    known: int  # neighbours
+    hops: tuple[NextHop, ...] = ()
+    calm: bool = False
+    busy: bool = False  # it has too much traffic to back off
+    patient: bool = False  # it can tell a dead neighbour from one that has backed off
+    sleeps: bool = False
+    looped: bool = False  # a packet came back to it, so it has set its table aside
+    stranded: bool = False  # it needs a new round before it may take a parent
+    mobile: bool = False  # a relay
 
 
 class Report(NamedTuple):
+    """A mote's count of its own packets, and news of some of its links."""
+
     mote: int
     serial: int
     epoch: int
     generated: int  # the sequence number of the mote's next packet
     links: tuple[Link, ...]
     hops_left: int = MAX_HOPS
+    summary: Summary | None = None
 
 
 class Keepalive(NamedTuple):
@@ -128,16 +183,24 @@ class Keepalive(NamedTuple):
 
     round: int
     roll_call: bool
+    calm: bool = False
 
 
-Message = Data | Hello | Fragment | Status | Report | Keepalive
+class Probe(NamedTuple):
+    """Asks a neighbour for nothing but the link layer's acknowledgement."""
+
+
+Message = Data | Hello | Fragment | Status | Report | Keepalive | Probe
 
 
 def encode(message: Message) -> bytes:
+    """The payload that carries a message."""
     match message:
-        case Data(mote, epoch, sequence, hops_left):
-            return _DATA.pack(Kind.DATA, hops_left, mote, epoch, sequence)
-        case Hello(serial, Route(root, roll_call, round_, cost, parent), mobile, qualities):
+        case Data(mote, epoch, sequence, hops_left, detoured):
+            return _DATA.pack(Kind.DATA, hops_left | _TOP_BIT * detoured, mote, epoch, sequence)
+        case Hello(serial, Route(root, roll_call, round_, cost, parent), mobile, qualities, traits):
+            if traits:
+                qualities = ((HOST, _versioned(_pack_flags(traits))), *qualities)
             round_ |= _TOP_BIT * mobile
             head = _HELLO.pack(Kind.HELLO, serial, root, roll_call, round_, cost, parent)
             return head + _pack_pairs(qualities)
@@ -149,15 +212,18 @@ def encode(message: Message) -> bytes:
             return head + _pack_pairs(hops) + tag
         case Status(mote, serial, boot, version, digest, hops_left, tag):
             return _STATUS.pack(Kind.STATUS, hops_left, mote, serial, boot, version, digest) + tag
-        case Report(mote, serial, epoch, generated, links, hops_left):
+        case Report(mote, serial, epoch, generated, links, hops_left, summary):
             head = _REPORT.pack(Kind.REPORT, hops_left, mote, serial, epoch, generated)
-            return head + b"".join(_LINK.pack(*link) for link in links)
+            entries = (*_summary_entries(summary), *links) if summary else links
+            return head + b"".join(_LINK.pack(*entry) for entry in entries)
+        case Keepalive(round_, roll_call, calm):
+            return bytes((Kind.KEEPALIVE, round_ | _TOP_BIT * calm, roll_call))
         case _:
-            return bytes((Kind.KEEPALIVE, message.round, message.roll_call))
+            return bytes((Kind.PROBE,))
 
 
 def decode(payload: bytes) -> Message | None:
-    """The message in a payload, or None if it is malformed or of another protocol version."""
+    """The message in a payload, or None if it is malformed or of an unknown kind."""
     try:
         if len(payload) > PAYLOAD_BYTES and payload[0] != Kind.DATA:
             return None
@@ -174,6 +240,7 @@ def tag_of(message: Fragment | Status, key: bytes, boot: int) -> bytes:
 
 
 def is_authentic(message: Fragment | Status, key: bytes, boot: int) -> bool:
+    """Whether its tag was made with this key, for this boot of its mote."""
     return hmac.compare_digest(message.tag, tag_of(message, key, boot))
 
 
@@ -187,6 +254,7 @@ def checked_key(key: bytes | None) -> bytes:
 
 
 def digest_of(table: Table) -> bytes:
+    """What a status says of the table in use."""
     return _hash(_pack_pairs(table), b"")[:_DIGEST_BYTES]
 
 
@@ -219,16 +287,41 @@ def _pack_pairs(pairs: tuple[tuple[int, int], ...]) -> bytes:
     return b"".join(_PAIR.pack(*pair) for pair in pairs)
 
 
+def _pack_flags(flags: Iterable[object]) -> int:
+    return sum(bool(flag) << bit for bit, flag in enumerate(flags))
+
+
+def _unpack_flags(byte: int, count: int) -> list[bool]:
+    return [bool(byte >> bit & 1) for bit in range(count)]
+
+
+def _versioned(low_bits: int) -> int:
+    return PROTOCOL_VERSION << _VERSION_SHIFT | low_bits
+
+
+def _is_of_protocol_2(entry: tuple[int, ...]) -> bool:
+    return entry[0] == HOST and entry[1] >> _VERSION_SHIFT >= PROTOCOL_VERSION
+
+
+def _summary_entries(summary: Summary) -> tuple[tuple[int, int, int, int], ...]:
+    known, hops, *flags = summary
+    return ((HOST, _versioned(len(hops)), _pack_flags(flags), known), *hops)
+
+
 def _decode_data(payload: bytes) -> Data:
     _, hops_left, mote, epoch, sequence = _DATA.unpack_from(payload)
-    return Data(mote, epoch, sequence, hops_left)
+    return Data(mote, epoch, sequence, hops_left % _TOP_BIT, hops_left >= _TOP_BIT)
 
 
 def _decode_hello(payload: bytes) -> Hello:
     _, serial, root, roll_call, round_, cost, parent = _HELLO.unpack_from(payload)
     route = Route(root, roll_call, round_ % ROUNDS, cost, parent)
     qualities = tuple(_PAIR.iter_unpack(payload[_HELLO.size :]))
-    return Hello(serial, route, round_ >= _TOP_BIT, qualities)
+    traits = None
+    if qualities and _is_of_protocol_2(qualities[0]):
+        traits = Traits(*_unpack_flags(qualities[0][1], len(Traits._fields)))
+        qualities = qualities[1:]
+    return Hello(serial, route, round_ >= _TOP_BIT, qualities, traits)
 
 
 def _decode_fragment(payload: bytes) -> Fragment | None:
@@ -251,13 +344,20 @@ def _decode_status(payload: bytes) -> Status:
 
 def _decode_report(payload: bytes) -> Report:
     _, hops_left, mote, serial, epoch, generated = _REPORT.unpack_from(payload)
-    links = tuple(map(Link._make, _LINK.iter_unpack(payload[_REPORT.size :])))
-    return Report(mote, serial, epoch, generated, links, hops_left)
+    entries, summary = list(_LINK.iter_unpack(payload[_REPORT.size :])), None
+    if entries and _is_of_protocol_2(entries[0]):
+        (_, count, flags, known), *entries = entries
+        count %= 1 << _VERSION_SHIFT
+        hops = tuple(NextHop(*entry[:3], bool(entry[3])) for entry in entries[:count])
+        summary = Summary(known, hops, *_unpack_flags(flags, _SUMMARY_FLAGS))
+        entries = entries[count:]
+    links = tuple(map(Link._make, entries))
+    return Report(mote, serial, epoch, generated, links, hops_left, summary)
 
 
 def _decode_keepalive(payload: bytes) -> Keepalive:
     _, round_, roll_call = struct.unpack(">BB?", payload)
-    return Keepalive(round_ % ROUNDS, roll_call)
+    return Keepalive(round_ % ROUNDS, roll_call, round_ >= _TOP_BIT)
 
 
 _DECODERS: dict[int, Callable[[bytes], Message | None]] = {
@@ -267,4 +367,5 @@ _DECODERS: dict[int, Callable[[bytes], Message | None]] = {
     Kind.STATUS: _decode_status,
     Kind.REPORT: _decode_report,
     Kind.KEEPALIVE: _decode_keepalive,
+    Kind.PROBE: lambda payload: Probe() if len(payload) == 1 else None,
 }

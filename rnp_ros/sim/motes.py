@@ -5,14 +5,16 @@ import random
 
 from rnp_ros.gateway import wire
 from rnp_ros.gateway.framing import Packet
-from rnp_ros.gateway.mote import UNICAST_RETRIES, Mote, Transmission
+from rnp_ros.gateway.mote import UNICAST_RETRIES, Forwarding, Mote, Transmission
 from rnp_ros.network.addresses import radio_addresses
 from rnp_ros.network.nodes import Node, Point, Role
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.sim.radio.engine import Arrival, Engine
 from rnp_ros.sim.truth import with_truth
 
-_REACTION_MS = 10  # from hearing a message to acting on it; the engine runs this far at a time
+_REACTION_MS = 10  # from hearing a message to acting on it; timers fire on its multiples
+_REACTION = _REACTION_MS / 1000
+_FRAGMENT = bytes([wire.Kind.FRAGMENT])
 
 
 class MoteNetwork:
@@ -39,6 +41,7 @@ class MoteNetwork:
         self._random = random.Random(seed)
 
         self._motes: dict[int, Mote] = {}  # the live ones
+        self._forwarding: dict[int, Forwarding] = {}  # as the engine has it
         self._generated_at_boot: dict[int, int] = {}
         self._boots = [self._random.getrandbits(31) for _ in self._nodes]
         self._alarms: list[tuple[int, int]] = []  # a heap of times and motes, some outdated
@@ -60,12 +63,25 @@ class MoteNetwork:
         """How many of each sensor's packets have reached a base station."""
         return self._by_sensor(self._engine.delivered.tolist())
 
+    @property
+    def airtime(self) -> tuple[float, float]:
+        """Seconds that data and control frames have been on the air, with their acks."""
+        return self._engine.airtime
+
     def run_until(self, time: float) -> list[tuple[str, Packet]]:
         """Run on to `time`, and return what each base station wrote to its serial port."""
-        while (start := self.now) < time:
-            arrivals, heard = self._engine.run_until(min(time, start + _REACTION_MS / 1000))
-            now = self._milliseconds()
+        while self.now < time:
+            alarm = -(-self._alarms[0][0] // _REACTION_MS) * _REACTION if self._alarms else time
+            happenings = self._engine.run_until(min(time, alarm), reaction=_REACTION)
+            arrivals, heard, sent, readings = happenings
+            now, start = self._milliseconds(), self.now - _REACTION
             self._serial_output += map(self._data_packet, arrivals)
+            for index, to, attempts, acked in sent:
+                if index in self._motes:
+                    self._motes[index].sent(self._addresses[to], attempts, acked, False)
+            for index in readings:
+                if index in self._motes:
+                    self._wake(index, now)
             for heard_at, index, sender, payload in heard:
                 if index in self._motes:
                     self._deliver(index, self._addresses[sender], payload, now, heard_at - start)
@@ -109,9 +125,10 @@ class MoteNetwork:
         self._engine.set_alive(index, True)
         self._engine.set_tag(index, self._boots[index] & 0xFF)
         self._generated_at_boot[index] = int(self._engine.generated[index])
-        address, role = self._addresses[index], self._nodes[index].role
-        mote = Mote(address, role, self._boots[index], self._milliseconds(), self._key)
-        self._motes[index] = mote
+        node, boot, now = self._nodes[index], self._boots[index], self._milliseconds()
+        mote = Mote(self._addresses[index], node.role, boot, now, self._key, node.sleeps)
+        self._motes[index], self._forwarding[index] = mote, mote.forwarding
+        self._engine.set_listening(index, mote.listens)
         heapq.heappush(self._alarms, (mote.wake_at, index))
 
     def table(self, name: str) -> dict[str, int]:
@@ -120,12 +137,17 @@ class MoteNetwork:
         hops = self._known_hops(mote.table if mote else ())
         return {self._nodes[hop].id: weight for hop, weight in hops.items()}
 
+    def listens(self, name: str) -> bool:
+        """Whether a mote's receiver is on."""
+        mote = self._motes.get(self._by_id[name])
+        return mote is not None and mote.listens
+
     def _deliver(self, index: int, sender: int, payload: bytes, now: int, lag: float) -> None:
         mote = self._motes[index]
-        table, wake_at = mote.table, mote.wake_at
+        wake_at = mote.wake_at
         self._transmit(index, mote.receive(sender, payload, now), lag)
-        if mote.table != table:
-            self._engine.set_routes(index, self._known_hops(mote.table))
+        if mote.detour != self._forwarding[index].detour or payload[:1] == _FRAGMENT:
+            self._obey(index)
         if mote.wake_at != wake_at:
             heapq.heappush(self._alarms, (mote.wake_at, index))
 
@@ -133,11 +155,27 @@ class MoteNetwork:
         mote = self._motes[index]
         for sender, (heard, sent) in self._engine.take_link_counts(index).items():
             mote.overheard(self._addresses[sender], heard, sent)
+        packets, looped, outcomes = self._engine.take_data_counts(index)
+        mote.carried(packets, looped)
+        for _, to, attempts, acked in outcomes:
+            mote.sent(self._addresses[to], attempts, acked, True)
         generated = int(self._engine.generated[index]) - self._generated_at_boot[index]
         # Motes that wake within one step must not all send at its end.
-        lag = self._random.random() * _REACTION_MS / 1000
+        lag = self._random.random() * _REACTION
         self._transmit(index, mote.wake(now, generated), lag)
+        self._obey(index)
         heapq.heappush(self._alarms, (mote.wake_at, index))
+
+    def _obey(self, index: int) -> None:
+        """Have the engine forward and listen as the mote now wants."""
+        mote = self._motes[index]
+        if self._nodes[index].sleeps:
+            self._engine.set_listening(index, mote.listens)
+        if (forwarding := mote.forwarding) != self._forwarding[index]:
+            hops, detour, drops_own = self._forwarding[index] = forwarding
+            self._engine.set_routes(index, self._known_hops(hops))
+            parent = None if detour is None else self._by_address[detour]
+            self._engine.set_detour(index, parent, drops_own)
 
     def _transmit(self, index: int, transmissions: list[Transmission], lag: float) -> None:
         for to, payload, delay_ms in transmissions:
@@ -146,11 +184,12 @@ class MoteNetwork:
                 self._serial_output.append(self._packet(index, index, payload))
             elif to == wire.BROADCAST:
                 self._engine.send(index, payload, None, delay)
-            else:
+            elif to in self._by_address:  # a table may name a mote that does not exist
                 self._engine.send(index, payload, self._by_address[to], delay, UNICAST_RETRIES)
 
     def _data_packet(self, arrival: Arrival) -> tuple[str, Packet]:
-        data = wire.Data(self._addresses[arrival.origin], arrival.tag, arrival.sequence & 0xFFFF)
+        origin, sequence = self._addresses[arrival.origin], arrival.sequence & 0xFFFF
+        data = wire.Data(origin, arrival.tag, sequence, detoured=arrival.detoured)
         payload = wire.encode(data).ljust(self._packet_bytes, b"\0")
         return self._packet(arrival.base, arrival.origin, payload)
 

@@ -38,9 +38,19 @@ static size_t obey(char command, uint16_t address, const uint32_t *n, uint8_t *b
     case 'r': rnp_receive(mote, (uint16_t)n[0], bytes, length, n[1]); return 0;
     case 'h': rnp_from_host(mote, bytes, length, n[1]); return 0;
     case 'o': rnp_overheard(mote, (uint16_t)n[0], (uint16_t)n[1], (uint16_t)n[2]); return 0;
+#ifndef PROTOCOL_1
+    case 's': rnp_sent(mote, (uint16_t)n[0], (uint8_t)n[1], (uint8_t)n[2], length); return 0;
+    case 'l': return rnp_listens(mote);
+#endif
     case 'n': /* a new data packet */
         rnp_number(mote, packet);
         return obey('f', address, n, packet, sizeof packet);
+    case 'c': /* how many packets of another mote's pass through */
+        for (uint32_t i = 0; i < n[0]; i++) {
+            uint8_t passing[RNP_DATA_HEADER_BYTES] = {0x10, 9, 0xEE, 0xEE};
+            rnp_next_hop(mote, passing, sizeof passing, &to);
+        }
+        return 0;
     case 'f':
         if (rnp_next_hop(mote, bytes, length, &to)) record(sent, to, bytes, length, 0);
         return 0;

@@ -1,12 +1,13 @@
 import random
 import subprocess
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 from support.air import KEY, Air, chain, line
 from support.builders import base, scenario, sensor
 from support.field import Field
-from support.firmware import SOURCES, STRICT, Driver, compile_driver
+from support.firmware import SOURCES, STRICT
 
 from rnp_ros.gateway import wire
 from rnp_ros.gateway.mote import Mote
@@ -15,17 +16,7 @@ from rnp_ros.network.radio import Radio
 from rnp_ros.network.scenario import Robot
 from rnp_ros.sim import motes
 
-
-@pytest.fixture(scope="module")
-def program(tmp_path_factory):
-    return compile_driver(tmp_path_factory.mktemp("firmware"))
-
-
-@pytest.fixture
-def driver(program):
-    driver = Driver(program)
-    yield driver
-    driver.close()
+PASSING = wire.encode(wire.Data(0xEEEE, 0, 0, hops_left=9))  # as the driver makes them
 
 
 @pytest.fixture
@@ -47,9 +38,25 @@ def twins(driver):
             super().overheard(*arguments)
             self.twin.overheard(*arguments)
 
+        def sent(self, to, attempts, acked, is_data):
+            super().sent(to, attempts, acked, is_data)
+            self.twin.sent(to, attempts, acked, is_data)
+
+        def carried(self, packets, looped):
+            """The Python mote has no data path, so its `forwarding` is held to the library's."""
+            if packets:
+                self.twin.carry(packets - 1)
+                (to,) = [sent.to for sent in self.twin.forward(PASSING)] or [None]
+                if self._role is not Role.BASE and not self._sleeps:
+                    assert to in (dict(self.forwarding.hops) or [self.forwarding.detour])
+            if looped:
+                self.twin.forward(PASSING[:1] + bytes([PASSING[1] - 2]) + PASSING[2:])
+            super().carried(packets + looped, looped)
+
         def _same(self, sent, sent_by_twin):
             assert sent_by_twin == sent
             assert (self.twin.table, self.twin.wake_at) == (self.table, self.wake_at)
+            assert not self._sleeps or self.twin.listens == self.listens
             return sent
 
     return Twins
@@ -78,13 +85,15 @@ def random_message(rng, crowd):
     route = wire.Route(rng.randrange(2), rng.randrange(2), rng.choice([0, 1, 64, 127]), cost, other)
     fragment = rng.choice(wire.fragments_of(rng.choice([7, other]), rng.randrange(50), pairs))
     tag = wire.tag_of(fragment, KEY, rng.choice([1, 1, 2]))
+    traits = wire.Traits(*(rng.random() < chance for chance in (0.9, 0.5, 0.7, 0.1, 0.3)))
     return rng.choice(
         [
             wire.Hello(serial % 4, route, rng.random() < 0.2, pairs[:6]),
+            wire.Hello(serial % 4, route, rng.random() < 0.2, pairs[:5], traits),
             wire.Status(rng.randrange(300), serial, 1, 1, b"1234", hops_left),
             wire.Report(other, serial, 1, 1, (wire.Link(1, 2, 3, 4),), hops_left),
             fragment._replace(serial=serial, flood=serial < 80, hops_left=hops_left, tag=tag),
-            wire.Keepalive(serial % 3, serial < 30),
+            wire.Keepalive(serial % 3, serial < 30, serial > 100),
         ]
     )
 
@@ -115,12 +124,14 @@ def test_c_and_python_send_the_same_bytes_in_a_simulated_deployment(twins, monke
     field.install({"s2": {"s1": 0.4, "b": 0.3, "r": 0.2, "s3": 0.1}})
 
 
-@pytest.mark.parametrize("role", Role)
+@pytest.mark.parametrize(
+    ("role", "sleeps"), [*((role, False) for role in Role), (Role.SENSOR, True)]
+)
 @pytest.mark.parametrize("crowd", [9, 60])
-def test_c_and_python_answer_random_and_damaged_messages_alike(twins, role, crowd):
+def test_c_and_python_answer_random_and_damaged_messages_alike(twins, role, sleeps, crowd):
     rng = random.Random(crowd)
-    mote, now, kinds = twins(7, role, 1, 0, KEY), 0, set()
-    for _ in range(3000):
+    mote, now, kinds = twins(7, role, 1, 0, KEY, sleeps), 0, set()
+    for step in range(3000):
         now += rng.choice([1] * 50 + [500] * 10 + [3000])
         payload = bytearray(wire.encode(random_message(rng, crowd)))
         if rng.random() < 0.2:
@@ -128,11 +139,32 @@ def test_c_and_python_answer_random_and_damaged_messages_alike(twins, role, crow
             payload = (payload + bytes(3))[: rng.choice([len(payload), rng.randrange(32)])]
         sender = wire.HOST if rng.random() < 0.1 else rng.randrange(crowd)
         sent = mote.receive(sender, bytes(payload), now)
+        if step > 1500 and rng.random() < 0.3:  # until then, it is told of no acknowledgements
+            to = rng.choice([*dict(mote.table), mote.detour or 0])
+            mote.sent(to, rng.choice([4, 8, 200]), rng.random() < 0.1, rng.random() < 0.5)
         if now >= mote.wake_at:
+            packets = rng.choice([0, 0, 1, 5, 300])
+            may_loop = packets > 0 and mote.detour is not None and not sleeps
+            mote.carried(packets, may_loop and rng.random() < 0.05)
             sent += mote.wake(now, now // 20_000 * 50)
         kinds |= {transmission.payload[0] for transmission in sent}
-    assert kinds == {wire.Kind.HELLO, wire.Kind.FRAGMENT, wire.Kind.STATUS, wire.Kind.REPORT}
+    assert kinds >= {wire.Kind.STATUS, wire.Kind.REPORT}
+    assert (kinds >= {wire.Kind.HELLO, wire.Kind.FRAGMENT}) != sleeps
+    assert wire.Kind.PROBE in kinds or role is Role.BASE
     assert mote.version
+
+
+def test_c_and_python_send_the_same_bytes_through_a_calm_and_its_end(twins, monkeypatch):
+    monkeypatch.setattr(motes, "Mote", twins)
+    leaf = replace(sensor("leaf", 21, rate=2), sleeps=True)
+    sensors = sensor("left", 7, 3, rate=1), sensor("right", 7, -3, rate=1), sensor("s", 14, rate=1)
+    field = Field(scenario(base("b", 0), *sensors, leaf, radio=Radio(range=10, retries=3)))
+    field.install(chain("leaf", "s", "left", "b") | chain("right", "b"), within=60)
+    field.run(420)
+    assert field.installer.calm
+    field.network.fail("left")
+    assert field.run(90, until=lambda: not field.installer.calm)
+    field.install(chain("leaf", "right", "b") | chain("s", "right"), within=60)
 
 
 def test_forged_and_replayed_tables_are_rejected(driver):
@@ -178,7 +210,7 @@ def test_a_bad_key_or_address_is_refused(driver, address, key_bytes):
 
 
 def test_a_mote_takes_under_2_kb_and_the_library_allocates_nothing(driver, tmp_path):
-    assert driver.ask("s", 1).result < 1700  # which leaves room for the stack
+    assert driver.ask("s", 1).result < 1800  # which leaves room for the stack
     library = tmp_path / "library.o"
     flags = ["-Os", "-fno-stack-protector", "-U_FORTIFY_SOURCE", "-nostdlib", "-r"]
     subprocess.run(["cc", *STRICT, *flags, *SOURCES, "-o", library], check=True)

@@ -280,7 +280,7 @@ def test_a_restarted_host_replaces_tables_that_it_does_not_know_without_a_loop()
     assert air.switches == [6, 5, 4, 3, 2]
 
 
-def test_a_mote_with_another_key_stays_unconfirmed_and_is_warned_of(caplog):
+def test_a_mote_with_another_key_stays_unconfirmed():
     air = Air(line(3), key=KEY)
     air.key = KEY[::-1]
     air.reboot(3)
@@ -288,7 +288,6 @@ def test_a_mote_with_another_key_stays_unconfirmed_and_is_warned_of(caplog):
     air.run(60)
     assert air.installer.unconfirmed == {3}
     assert 3 not in air.held
-    assert caplog.text.count("another key") == 1
 
 
 def test_a_recorded_status_from_an_earlier_boot_is_soon_put_right():
@@ -339,3 +338,20 @@ def test_no_loop_forms_through_loss_reboots_restarts_and_changes_of_mind(seed):
     air.run(40)
     air.install(air.wanted, within=90)
     assert len(air.switches) > 30
+
+
+def test_a_relay_that_leaves_the_list_is_emptied_unasked_and_gets_its_table_again():
+    air = Air(DETOUR, relays=(8, 9))
+    through_relays = chain(3, 9, 8, 1) | chain(2, 1)
+    air.install(through_relays)
+    air.run(10)
+    air.fail(8)
+    assert air.install(chain(3, 2, 1)) < 20
+    air.run(30)
+    assert 9 not in air.held
+    air.run(60)
+    air.from_host.clear()
+    air.run(60)
+    assert not air.tables_sent()  # it has given up on the dead one
+    air.reboot(8)
+    air.install(through_relays)

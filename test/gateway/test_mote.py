@@ -96,7 +96,7 @@ def test_the_control_tree_has_no_loop_while_lossy_links_keep_it_changing(seed):
     air, parents, changes = Air(grid(5), loss=0.4, seed=seed), {}, 0
     for _ in range(300):
         air.run(0.3)
-        earlier, parents = parents, {a: [mote._route.parent] for a, mote in air.motes.items()}
+        earlier, parents = parents, {a: [mote.detour] for a, mote in air.motes.items()}
         TopologicalSorter(parents).prepare()  # raises CycleError
         changes += parents != earlier
     assert changes > 20

@@ -9,12 +9,39 @@ from rnp_ros.network.errors import InputError
 
 FULLEST = [
     wire.Data(0x7E7D, 255, 0xFFFF, 3),
-    wire.Hello(9, wire.Route(1, 200, 63, 400, 7), True, ((5, 255),) * wire.LINKS_PER_HELLO),
+    wire.Hello(9, wire.Route(), True, ((5, 255),) * wire.LINKS_PER_HELLO, wire.Traits(*[True] * 5)),
     wire.Fragment(7, 1, 2**32 - 1, 2, 4, ((1, 1), (2, 2), (3, 255)), True, 64, b"12345678"),
     wire.Status(7, 1, 2**32 - 1, 5, b"1234", 60, b"12345678"),
     wire.Report(7, 1, 2, 3, (wire.Link(8, 1, 255, 29),) * wire.LINKS_PER_REPORT, 5),
-    wire.Keepalive(127, True),
+    wire.Keepalive(127, True, True),
+    wire.Probe(),
 ]
+
+# Bytes as each version's motes and host send them. Every later release must read them so.
+ROUTE = wire.Route(1, 200, 63, 400, 7)
+KEPT = {
+    "10 3f 0007 05 0029": wire.Data(7, 5, 41, 63),
+    "11 09 0001 c8 bf 0190 0007 0005ff": wire.Hello(9, ROUTE, True, ((5, 255),)),
+    "14 40 0007 01 05 002a 0003 0e1002": wire.Report(7, 1, 5, 42, (wire.Link(3, 14, 16, 2),)),
+    "15 7f 01": wire.Keepalive(127, True),
+    # Protocol 2.
+    "10 bf 0007 05 0029": wire.Data(7, 5, 41, 63, detoured=True),
+    "11 09 0001 c8 3f 0190 0007 fffe45 0005ff": wire.Hello(
+        9, ROUTE, False, ((5, 255),), wire.Traits(calm=True, detours=True)
+    ),
+    "14 40 0007 01 05 002a fffe41060c 0003001801 0004 0e1000": wire.Report(
+        *(7, 1, 5, 42, (wire.Link(4, 14, 16, 0),)),
+        summary=wire.Summary(12, (wire.NextHop(3, 0, 24, True),), busy=True, patient=True),
+    ),
+    "15 ff 00": wire.Keepalive(127, False, calm=True),
+    "26": wire.Probe(),
+}
+
+
+@pytest.mark.parametrize(("text", "message"), KEPT.items())
+def test_the_messages_of_every_version_keep_their_bytes(text, message):
+    assert wire.decode(bytes.fromhex(text)) == message
+    assert wire.encode(message) == bytes.fromhex(text)
 
 
 @pytest.mark.parametrize("message", FULLEST, ids=lambda message: type(message).__name__)
@@ -31,10 +58,10 @@ def test_the_example_in_the_manual():
     assert wire.encode(signed) == bytes.fromhex(expected)
 
 
-def test_another_protocol_version_is_not_read():
+def test_a_message_of_a_later_protocol_is_not_read():
     for message in FULLEST:
         payload = wire.encode(message)
-        assert wire.decode(bytes([payload[0] + 0x10]) + payload[1:]) is None
+        assert wire.decode(bytes([payload[0] + 0x20]) + payload[1:]) is None
 
 
 def test_noise_is_refused_or_reads_back_as_itself():

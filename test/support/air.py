@@ -9,7 +9,7 @@ from itertools import count, pairwise
 from rnp_ros.gateway import wire
 from rnp_ros.gateway.framing import Packet
 from rnp_ros.gateway.installer import Installer
-from rnp_ros.gateway.mote import Mote
+from rnp_ros.gateway.mote import UNICAST_RETRIES, Mote
 from rnp_ros.network.nodes import Role
 
 KEY = bytes(range(16))
@@ -33,15 +33,28 @@ def chain(*addresses):
 
 
 class Air:
-    """Whenever a mote switches, this checks that the tables truly held have no loop."""
+    """Whenever a mote switches, this checks that the tables truly held have no loop.
+
+    With `acks`, motes are told how their unicasts fared.
+    """
 
     def __init__(
-        self, links, bases=(1,), *, relays=(), seed=0, loss=0.0, key=None, firmware=Mote, start=0
+        self,
+        links,
+        bases=(1,),
+        *,
+        relays=(),
+        seed=0,
+        loss=0.0,
+        key=None,
+        firmware=Mote,
+        start=0,
+        acks=False,
     ):
         self.random = random.Random(seed)
         self.loss, self.key, self.firmware, self.bases = loss, key, firmware, bases
         self.roles = dict.fromkeys(bases, Role.BASE) | dict.fromkeys(relays, Role.RELAY)
-        self.now = start
+        self.now, self.acks = start, acks
         self.links = {}
         for one, other in links:
             self.links.setdefault(one, set()).add(other)
@@ -71,6 +84,10 @@ class Air:
 
     def fail(self, address):
         del self.motes[address]
+
+    def cut(self, one, other):
+        self.links[one].remove(other)
+        self.links[other].remove(one)
 
     def restart_host(self, first_version):
         self.installer = Installer(self.bases, first_version, self.key)
@@ -144,6 +161,11 @@ class Air:
                 self._at(self.now + 5, self.deliver, sender, to, payload)
                 continue
             self.frames[wire.Kind(payload[0])] += 1
+            if self.acks and to != wire.BROADCAST:
+                is_acked = to in self.motes and to in self.links[sender]
+                self.motes[sender].sent(
+                    to, 1 if is_acked else 1 + UNICAST_RETRIES, int(is_acked), False
+                )
             # A unicast is retried, so it is lost less often, and may arrive twice.
             for receiver in sorted(self.links[sender]):
                 for _ in range(1 if to == wire.BROADCAST else 2 * (receiver == to)):

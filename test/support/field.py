@@ -1,6 +1,9 @@
 """Simulated motes with an installer and a monitor at their gateways."""
 
+from collections import deque
+
 from rnp_ros.estimation.monitor import Monitor
+from rnp_ros.gateway import wire
 from rnp_ros.gateway.installer import Installer
 from rnp_ros.network.addresses import radio_addresses
 from rnp_ros.sim.motes import MoteNetwork
@@ -16,6 +19,7 @@ class Field:
         self.installer = Installer(self._bases, 0, key)
         for address in self._bases:
             self.installer.set_connected(address, True)
+        self.heard = deque(maxlen=10_000)  # the latest messages to reach the host
         self.restart_monitor()
 
     def restart_monitor(self, earlier=None):
@@ -41,6 +45,7 @@ class Field:
                 self.network.from_host(self._bases[base], packet)
             for base, packet in self.network.run_until(self.network.now + _STEP):
                 self.installer.receive(self.addresses[base], packet, self.network.now)
+                self.heard.append(wire.decode(packet.payload))
                 self.monitor.receive(base, packet, self.network.now)
             if until():
                 return True

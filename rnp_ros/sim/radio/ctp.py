@@ -144,6 +144,8 @@ class CtpNetwork:
         random = Random(seed)
         self.motes = [CtpMote(k, node.role is Role.BASE, random) for k, node in enumerate(nodes)]
         self._sleepers = {k for k, node in enumerate(nodes) if node.sleeps}
+        for node in self._sleepers:
+            engine.set_listening(node, True)  # for beacons; CTP has no duty cycling of its own
         self._engine = engine
         self._parents = [mote.parent for mote in self.motes]
         self._traffic = engine.traffic()

@@ -32,6 +32,7 @@ class Arrival(NamedTuple):
     origin: int
     sequence: int  # counts from 0 at each boot, and does not wrap
     tag: int  # the origin's, when it made the packet
+    detoured: bool
 
 
 class Heard(NamedTuple):
@@ -43,9 +44,22 @@ class Heard(NamedTuple):
     payload: bytes
 
 
-class Receptions(NamedTuple):
+class Sent(NamedTuple):
+    """How frames that asked for an acknowledgement have fared."""
+
+    sender: int
+    to: int
+    attempts: int
+    acked: int
+
+
+class Happenings(NamedTuple):
+    """What the motes' firmware would learn of in a stretch of time."""
+
     arrivals: list[Arrival]
     heard: list[Heard]
+    sent: list[Sent]  # one for each control frame
+    readings: list[int]  # the sleeping sensors that made a packet
 
 
 class Engine:
@@ -75,12 +89,14 @@ class Engine:
         self._world["retry_wait"] = radio.retry_wait
         self._world["data_wants_ack"] = acknowledge or radio.retries > 0
         self._motes["is_base"] = [node.role is Role.BASE for node in nodes]
+        self._motes["sleeps"] = self._motes["asleep"] = [node.sleeps for node in nodes]
 
         self._payloads: dict[tuple[int, int], bytes] = {}  # by sender and place in its queue
         self._delayed: list[tuple[float, int, int, bytes, int, int]] = []  # a heap
         self._order = count()
 
         self._keys: Indices = np.empty(0, np.intp)  # one for each pair, and sorted as they are
+        self._inward: dict[int, Indices] = {}  # the rows of the pairs that end at a mote
         self._set_gains(self._propagation.initial_signals())
         for index, node in enumerate(nodes):
             self.set_rate(index, node.rate)
@@ -89,16 +105,23 @@ class Engine:
     def now(self) -> float:
         return float(self._world["now"])
 
-    def run_until(self, time: float, *, arrivals: bool = True) -> Receptions:
-        """Run on to `time`. Without `arrivals`, data packets are counted but not listed."""
+    def run_until(
+        self, time: float, *, arrivals: bool = True, reaction: float = np.inf
+    ) -> Happenings:
+        """Run on to `time`. Without `arrivals`, data packets are counted but not listed.
+
+        The run stops early, `reaction` seconds after the first happening that is not an arrival.
+        """
         if self._changed:
             self._relink()
         self._world["log_data"] = arrivals
-        received = Receptions([], [])
+        self._world["reaction"], self._world["pause_at"] = reaction, np.inf
+        received = Happenings([], [], [], [])
         while self._delayed and self._delayed[0][0] <= time:
-            delayed = heapq.heappop(self._delayed)
-            self._run(delayed[0], received)
-            self._queue(*delayed[2:])
+            self._run(self._delayed[0][0], received)
+            if self.now < self._delayed[0][0]:
+                return received
+            self._queue(*heapq.heappop(self._delayed)[2:])
         self._run(max(float(time), self.now), received)
         return received
 
@@ -125,6 +148,17 @@ class Engine:
         mote, share = self._motes[node], self._state.pairs["share"]
         share[mote["first_pair"] : mote["end_pair"]] = 0
         share[rows] = shares / shares.sum()
+
+    def set_detour(self, node: int, detour: int | None, drops_own: bool = False) -> None:
+        """Give the mote a way for packets that have no route, or have left their routes before."""
+        if detour is not None:
+            self._rows(node, np.array([detour]))
+        self._motes["detour"][node] = NOBODY if detour is None else detour
+        self._motes["drops_own"][node] = drops_own
+
+    def set_listening(self, node: int, listening: bool) -> None:
+        """Turn the receiver on or off. That of a sensor that sleeps starts off."""
+        self._motes["asleep"][node] = not listening
 
     def set_rate(self, node: int, rate: float) -> None:
         """Have the mote generate this many bytes a second."""
@@ -155,8 +189,9 @@ class Engine:
         self._flush(node)
         self._motes["sequence"][node] = 0
         self.set_routes(node, {})
-        pairs = self._state.pairs
-        inward = pairs["receiver"] == node
+        self.set_detour(node, None)
+        self.take_data_counts(node)
+        pairs, inward = self._state.pairs, self._rows_into(node)
         pairs["heard"][inward] = pairs["sent"][inward] = 0
 
     def move(self, node: int, position: Point) -> None:
@@ -174,11 +209,34 @@ class Engine:
 
         As with link sequence numbers, missed frames show only once their sender is heard again.
         """
-        pairs = self._state.pairs
-        rows = np.flatnonzero((pairs["receiver"] == node) & (pairs["heard"] > 0))
-        counts = pairs[["sender", "heard", "sent"]][rows].tolist()
+        pairs, rows = self._state.pairs, self._rows_into(node)
+        rows = rows[pairs["heard"][rows] > 0]
+        counts = zip(
+            *(pairs[key][rows].tolist() for key in ("sender", "heard", "sent")), strict=True
+        )
         pairs["heard"][rows] = pairs["sent"][rows] = 0
         return {sender: (heard, sent) for sender, heard, sent in counts}
+
+    def take_data_counts(self, node: int) -> tuple[int, bool, list[Sent]]:
+        """Since the last call: packets handled, whether one came back, and acknowledgements.
+
+        From a packet's return until this call, the mote sends all that it has by its detour.
+        """
+        mote = self._motes[node]
+        handled, looped = int(mote["handled"]), bool(mote["looped"])
+        mote["handled"], mote["looped"] = 0, False
+        pairs = self._state.pairs[mote["first_pair"] : mote["end_pair"]]
+        sent = []
+        for row in pairs["attempts"].nonzero()[0]:
+            pair = pairs[row]
+            sent.append(Sent(node, int(pair["receiver"]), int(pair["attempts"]), int(pair["acks"])))
+            pair["attempts"] = pair["acks"] = 0
+        return handled, looped, sent
+
+    @property
+    def airtime(self) -> tuple[float, float]:
+        """Seconds that data and control frames have been on the air, with their acks."""
+        return float(self._world["data_on_air"]), float(self._world["control_on_air"])
 
     @property
     def generated(self) -> Indices:
@@ -217,18 +275,21 @@ class Engine:
         rows = self._rows(signals.sender, signals.receiver)
         self._state.pairs["gain"][rows] = 10 ** (signals.snr / 10)
 
-    def _run(self, until: float, received: Receptions) -> None:
+    def _run(self, until: float, received: Happenings) -> None:
         finished = False
         while not finished:
             finished = kernel.run(self._state, until)
             entries = self._state.log[: self._world["logged"]].tolist()
             self._world["logged"] = 0
-            for time, receiver, source, number, tag, is_data in entries:
-                if is_data:
-                    received.arrivals.append(Arrival(time, receiver, source, number, tag))
+            for time, kind, mote, other, number, detail, flag in entries:
+                if kind == state.ARRIVAL:
+                    received.arrivals.append(Arrival(time, mote, other, number, detail, flag))
+                elif kind == state.HEARD:
+                    received.heard.append(Heard(time, mote, other, self._payloads[other, number]))
+                elif kind == state.SENT:
+                    received.sent.append(Sent(mote, other, number, int(flag)))
                 else:
-                    payload = self._payloads[source, number]
-                    received.heard.append(Heard(time, receiver, source, payload))
+                    received.readings.append(mote)
 
     def _queue(self, node: int, payload: bytes, to: int, retries: int) -> None:
         if self._motes["alive"][node]:
@@ -247,6 +308,11 @@ class Engine:
         self._delayed = [entry for entry in self._delayed if entry[2] != node]
         heapq.heapify(self._delayed)
 
+    def _rows_into(self, node: int) -> Indices:
+        if node not in self._inward:
+            self._inward[node] = np.flatnonzero(self._state.pairs["receiver"] == node)
+        return self._inward[node]
+
     def _rows(self, senders: Indices | int, receivers: Indices) -> Indices:
         """Where these pairs are in the state. One that is missing is added, with no signal."""
         keys = senders * len(self._nodes) + receivers
@@ -259,6 +325,7 @@ class Engine:
         return np.searchsorted(self._keys, keys)
 
     def _add_pairs(self, keys: Indices) -> None:
+        self._inward.clear()
         places = np.searchsorted(self._keys, keys)
         pairs = np.zeros(len(keys), state.PAIR)
         pairs["sender"], pairs["receiver"] = np.divmod(keys, len(self._nodes))
@@ -282,6 +349,7 @@ def warm_up() -> None:
 def _empty_state(size: int, fading: float) -> state.State:
     motes = np.zeros(size, state.MOTE)
     motes["alive"], motes["locked_on"], motes["period"] = True, NOBODY, np.inf
+    motes["detour"] = NOBODY
     timers = 1 << (size * TIMERS).bit_length()
     earliest = np.arange(-timers, timers)  # the leaves are the second half
     for place in range(timers - 1, 0, -1):
@@ -293,7 +361,7 @@ def _empty_state(size: int, fading: float) -> state.State:
         pairs=np.zeros(0, state.PAIR),
         traffic=np.zeros(1, state.TRAFFIC),
         queues=np.zeros((size, phy.QUEUE_FRAMES + 1), state.FRAME),
-        log=np.zeros(size + _LOG_ENTRIES, state.RECEPTION),
+        log=np.zeros(size + _LOG_ENTRIES, state.ENTRY),
         fading=10 ** (fading * deviations / 10),
         due=np.full(timers, np.inf),
         earliest=earliest,

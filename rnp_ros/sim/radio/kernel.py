@@ -11,13 +11,17 @@ from rnp_ros.network import ieee802154 as phy
 from rnp_ros.network.compiled import inner, kernel, wide
 from rnp_ros.sim.radio.state import (
     ACK_TIMER,
+    ARRIVAL,
     AWAITING_ACK,
     BACKING_OFF,
+    HEARD,
     IDLE,
     MAC_TIMER,
     NOBODY,
+    READING,
     SENDING,
     SENSOR_TIMER,
+    SENT,
     TIMERS,
     TURNING_ROUND,
     State,
@@ -27,6 +31,7 @@ Record = Any
 
 _LOCK_RATIO = 10 ** (phy.LOCK_SINR / 10)
 _BUSY_POWER = 10 ** (phy.BUSY_SNR / 10)
+_TRACE_SECONDS = 3.0  # for which a mote looks out for one packet's return
 _SINR_STEPS = 256  # table entries for each unit of the ratio
 _FLAWLESS_SINR = 4  # above it, fewer than one bit in 10**16 is wrong
 _HAZARD_RATE = -phy.BIT_RATE * np.log1p(
@@ -36,9 +41,9 @@ _HAZARD_RATE = -phy.BIT_RATE * np.log1p(
 
 @kernel
 def run(state: State, until: float) -> bool:
-    """Fire the timers due by `until`. False means that the log filled up first."""
+    """Fire the timers due by `until`, or by the pause. False means that the log filled up first."""
     world = state.world[0]
-    while state.due[state.earliest[1]] <= until:
+    while state.due[state.earliest[1]] <= min(until, world.pause_at):
         if world.logged + len(state.motes) > len(state.log):
             return False
         timer = state.earliest[1]
@@ -50,7 +55,7 @@ def run(state: State, until: float) -> bool:
             _step_mac(state, node)
         else:
             _step_ack(state, node)
-    world.now = until
+    world.now = min(until, world.pause_at)
     return True
 
 
@@ -91,6 +96,17 @@ def _uniform(world: Record) -> float:
     return np.int64((bits * np.uint64(0x2545F4914F6CDD1D)) >> np.uint64(11)) * 2.0**-53
 
 
+@inner
+def _log(state: State, kind: int, mote: int, other: int) -> Record:
+    world = state.world[0]
+    entry = state.log[world.logged]
+    entry.time, entry.kind, entry.mote, entry.other = world.now, kind, mote, other
+    world.logged += 1
+    if kind != ARRIVAL:
+        world.pause_at = min(world.pause_at, world.now + world.reaction)
+    return entry
+
+
 # Packets and queues.
 
 
@@ -102,16 +118,19 @@ def _generate(state: State, node: int) -> None:
     if not mote.alive:
         return
     packet = state.queues[node, phy.QUEUE_FRAMES]  # a spare place, outside the ring
-    packet.origin, packet.hops, packet.born = node, 0, world.now
+    packet.origin, packet.hops, packet.born, packet.detoured = node, 0, world.now, False
     packet.sequence, packet.tag = mote.sequence, mote.tag
     mote.sequence += 1
     mote.generated += 1
+    if mote.sleeps:
+        _log(state, READING, node, node)
     _queue_data(state, node, packet)
 
 
 @inner
 def _queue_data(state: State, node: int, packet: Record) -> None:
     world, mote = state.world[0], state.motes[node]
+    mote.handled += 1
     if packet.hops + 1 >= phy.MAX_HOPS:
         mote.hop_limit += packet.born >= world.count_from
     elif mote.queued == phy.QUEUE_FRAMES:
@@ -134,15 +153,40 @@ def _serve_queue(state: State, node: int) -> None:
     while mote.activity == IDLE and mote.queued:
         frame = state.queues[node, mote.head]
         if frame.origin != NOBODY:
-            frame.to = _next_hop(state, node)
+            frame.to = _route(state, node, frame)
             if frame.to == NOBODY:
                 mote.no_route += frame.born >= world.count_from
                 _pop(mote)
                 continue
             _traffic_of(state, node).packets += 1
         mote.frame_number += 1
-        mote.retries_left = frame.retries
+        mote.retries_left, mote.transmissions = frame.retries, 0
         _attempt(state, node, phy.MAX_JITTER)
+
+
+@inner
+def _route(state: State, node: int, frame: Record) -> int:
+    """Choose a packet's next hop as `gateway.mote.Forwarding` describes."""
+    mote = state.motes[node]
+    if mote.sleeps and frame.origin != node:
+        return NOBODY
+    if not frame.detoured:
+        if mote.detour != NOBODY:
+            _trace(mote, frame, state.world[0].now)
+        hop = NOBODY if mote.looped else _next_hop(state, node)
+        if hop != NOBODY or (mote.drops_own and frame.origin == node):
+            return hop
+    frame.detoured = True
+    return wide(mote.detour)
+
+
+@inner
+def _trace(mote: Record, frame: Record, now: float) -> None:
+    if now >= mote.traced_until:
+        mote.traced_origin, mote.traced_sequence = frame.origin, frame.sequence
+        mote.traced_hops, mote.traced_until = frame.hops, now + _TRACE_SECONDS
+    elif frame.origin == mote.traced_origin and frame.sequence == mote.traced_sequence:
+        mote.looped |= frame.hops > mote.traced_hops
 
 
 @inner
@@ -172,6 +216,11 @@ def _traffic_of(state: State, node: int) -> Record:
     frame = state.queues[node, mote.head]
     if frame.origin == NOBODY or frame.born < state.world[0].count_from:
         return state.traffic[len(state.pairs)]
+    return state.traffic[_row_of(state, mote, frame)]
+
+
+@inner
+def _row_of(state: State, mote: Record, frame: Record) -> int:
     low, high = mote.first_pair, mote.end_pair - 1
     while low < high:
         middle = (low + high) // 2
@@ -179,7 +228,7 @@ def _traffic_of(state: State, node: int) -> Record:
             low = middle + 1
         else:
             high = middle
-    return state.traffic[low]
+    return int(low)
 
 
 # Unslotted CSMA/CA.
@@ -217,7 +266,9 @@ def _step_mac(state: State, node: int) -> None:
             _end_attempt(state, node)
     elif mote.activity == TURNING_ROUND:
         mote.activity = SENDING
+        mote.transmissions += 1
         _traffic_of(state, node).transmissions += 1
+        _spend(state, frame, frame.airtime)
         _start_signal(state, node)
         set_timer(state, timer, now + frame.airtime)
     elif mote.activity == SENDING:
@@ -243,10 +294,35 @@ def _end_attempt(state: State, node: int) -> None:
         is_data = state.queues[node, mote.head].origin != NOBODY
         _attempt(state, node, state.world[0].retry_wait if is_data else phy.CONTROL_RETRY_WAIT)
     else:
+        _tell_firmware(state, node)
         _pop(mote)
         mote.activity = IDLE
         set_timer(state, node * TIMERS + MAC_TIMER, np.inf)
         _serve_queue(state, node)
+
+
+@inner
+def _tell_firmware(state: State, node: int) -> None:
+    """Record how a frame that asked for an acknowledgement has fared."""
+    mote = state.motes[node]
+    frame = state.queues[node, mote.head]
+    if not frame.wants_ack:
+        return
+    if frame.origin == NOBODY:
+        entry = _log(state, SENT, node, wide(frame.to))
+        entry.number, entry.flag = mote.transmissions, mote.acked
+    else:
+        pair = state.pairs[_row_of(state, mote, frame)]
+        pair.attempts += mote.transmissions
+        pair.acks += mote.acked
+
+
+@inner
+def _spend(state: State, frame: Record, airtime: float) -> None:
+    if frame.origin == NOBODY:
+        state.world[0].control_on_air += airtime
+    else:
+        state.world[0].data_on_air += airtime
 
 
 @inner
@@ -277,6 +353,7 @@ def _start_signal(state: State, node: int) -> None:
         elif (
             pair.power > _LOCK_RATIO * (1 + other.power)
             and other.alive
+            and (other.activity != IDLE or not other.asleep)
             and world.now >= other.deaf_until
         ):
             other.locked_on, other.signal = node, pair.power
@@ -301,7 +378,9 @@ def _end_signal(state: State, node: int) -> None:
         if other.hazard > 0 and _uniform(world) >= np.exp(-other.hazard):
             continue
         if mote.ack_on_air:
-            other.acked |= pair.receiver == mote.ack_to and other.activity == AWAITING_ACK
+            if pair.receiver == mote.ack_to and other.activity == AWAITING_ACK:
+                other.acked, other.free_at = True, world.now + phy.FRAME_SPACING
+                set_timer(state, wide(pair.receiver) * TIMERS + MAC_TIMER, world.now)
             continue
         pair.heard += 1
         to = state.queues[node, mote.head].to
@@ -326,16 +405,14 @@ def _receive(state: State, pair: Record) -> None:
     frame = state.queues[pair.sender, sender.head]
     if frame.wants_ack:
         mote.ack_to, mote.deaf_until = pair.sender, np.inf
+        _spend(state, frame, phy.ACK_TIME)
         set_timer(state, node * TIMERS + ACK_TIMER, world.now + phy.TURNAROUND)
     if pair.last_frame_number == sender.frame_number:
         return  # sent again because the acknowledgement was lost
     pair.last_frame_number = sender.frame_number
 
-    entry = state.log[world.logged]
-    entry.time, entry.receiver, entry.is_data = world.now, node, frame.origin != NOBODY
-    if not entry.is_data:
-        entry.source, entry.number = pair.sender, sender.head
-        world.logged += 1
+    if frame.origin == NOBODY:
+        _log(state, HEARD, node, wide(pair.sender)).number = sender.head
         return
     traffic = _traffic_of(state, wide(pair.sender))
     traffic.arrived += 1
@@ -343,8 +420,10 @@ def _receive(state: State, pair: Record) -> None:
     if not mote.is_base:
         _queue_data(state, node, frame)
         return
-    entry.source, entry.number, entry.tag = frame.origin, frame.sequence, frame.tag
-    world.logged += world.log_data
+    mote.handled += 1
+    if world.log_data:
+        entry = _log(state, ARRIVAL, node, wide(frame.origin))
+        entry.number, entry.detail, entry.flag = frame.sequence, frame.tag, frame.detoured
     if frame.born >= world.count_from:
         origin = state.motes[frame.origin]
         origin.delivered += 1

@@ -18,6 +18,10 @@ IDLE, BACKING_OFF, TURNING_ROUND, SENDING, AWAITING_ACK = range(5)
 SENSOR_TIMER, MAC_TIMER, ACK_TIMER = range(3)
 TIMERS = 3
 
+# What the log tells of: a data packet at a base station, a control frame at any receiver, the end
+# of a control frame that asked for an acknowledgement, and a reading of a sensor that sleeps.
+ARRIVAL, HEARD, SENT, READING = range(4)
+
 
 def _record(**fields: str) -> np.dtype[Any]:
     return np.dtype(list(fields.items()), align=True)
@@ -30,6 +34,8 @@ MOTE = _record(
     locked_on="i4",  # the sender of the frame being received
     alive="?",
     is_base="?",
+    sleeps="?",
+    asleep="?",  # it hears nothing, except while it has a frame to send
     acked="?",
     ack_on_air="?",
     signal="f8",  # the power of the frame being received
@@ -43,9 +49,19 @@ MOTE = _record(
     queued="i4",
     assessments="i4",
     retries_left="i4",
+    transmissions="i4",  # of the frame at the head of the queue
     ack_to="i4",
     free_at="f8",  # the end of the pause that follows a frame
     frame_number="i8",  # a retransmission repeats it
+    # Forwarding, beside the shares of its pairs.
+    detour="i4",
+    drops_own="?",
+    looped="?",
+    handled="i8",  # data packets
+    traced_origin="i4",  # of the packet that would show a loop by coming back
+    traced_hops="i4",
+    traced_sequence="i8",
+    traced_until="f8",
     # The sensor.
     period="f8",
     sequence="i8",
@@ -70,6 +86,9 @@ PAIR = _record(
     # Frames of any kind, since the receiver last asked.
     sent="i8",
     heard="i8",
+    # Data frames that asked for an acknowledgement, since the sender last asked.
+    attempts="i4",
+    acks="i4",
 )
 
 
@@ -93,6 +112,7 @@ FRAME = _record(
     hops="i4",
     retries="i4",
     wants_ack="?",
+    detoured="?",
     airtime="f8",
     born="f8",
     queued_at="f8",
@@ -100,20 +120,24 @@ FRAME = _record(
     tag="i8",
 )
 
-# A data packet at a base station, or a control frame at any receiver. The latter has its place
-# in the sender's queue for a `number`.
-RECEPTION = _record(time="f8", receiver="i8", source="i8", number="i8", tag="i8", is_data="?")
+# `number` and `detail` are an arrival's sequence number and tag, the place of a heard frame in its
+# sender's queue, and a sent frame's transmissions. `flag` is for detoured, or for acknowledged.
+ENTRY = _record(time="f8", kind="i8", mote="i8", other="i8", number="i8", detail="i8", flag="?")
 
 WORLD = _record(
     now="f8",
     random="u8",
     logged="i8",
     log_data="?",
+    reaction="f8",  # how long the run may go on once a mote has something to act on
+    pause_at="f8",
     count_from="f8",  # packets born earlier are left out of the counts
     data_airtime="f8",
     data_retries="i4",
     retry_wait="f8",
     data_wants_ack="?",
+    data_on_air="f8",  # seconds in all, with the acknowledgements
+    control_on_air="f8",
 )
 
 

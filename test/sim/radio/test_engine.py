@@ -42,7 +42,7 @@ def test_slices_of_any_length_give_the_same_run():
 def test_time_does_not_run_backwards():
     engine = pair()
     engine.run_until(2)
-    assert engine.run_until(1) == ([], [])
+    assert not any(engine.run_until(1))
     assert engine.now == 2
 
 
@@ -81,7 +81,7 @@ def test_a_dead_mote_neither_sends_nor_hears_and_comes_back_as_it_was():
     engine.set_alive(1, False)
     engine.send(0, b"to the dead")
     engine.send(1, b"from the dead")
-    assert engine.run_until(5) == ([], [])
+    assert not any(engine.run_until(5))
     engine.set_alive(1, True)
     assert engine.run_until(6).arrivals[0].sequence == last.sequence + 1
 
@@ -92,9 +92,9 @@ def test_a_reboot_forgets_sequence_routes_and_frames_not_yet_sent():
     engine.send(1, b"queued")
     engine.send(1, b"delayed", delay=1)
     engine.reboot(1)
-    assert engine.run_until(3.5) == ([], [])
+    assert not any(engine.run_until(3.5))
     engine.set_routes(1, {0: 1})
-    arrivals, heard = engine.run_until(5)
+    arrivals, heard, *_ = engine.run_until(5)
     assert not heard
     assert arrivals[0].sequence <= 6
 
@@ -133,7 +133,7 @@ def test_moving_leaves_a_measured_link_as_it_was():
     engine = pair(measured={("s", "b"): 1.0})
     engine.move(1, Point(500, 0))
     engine.send(0, b"lost")
-    arrivals, heard = engine.run_until(2)
+    arrivals, heard, *_ = engine.run_until(2)
     assert arrivals
     assert not heard
 

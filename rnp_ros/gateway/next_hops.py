@@ -1,0 +1,137 @@
+"""A mote's table, and whether its next hops still answer. firmware/ holds the same in C."""
+
+from dataclasses import dataclass
+
+from rnp_ros.gateway import wire
+from rnp_ros.gateway.neighbours import Neighbour, Neighbours
+
+_DOWN_MISSES = 24  # attempts in a row: three probes with all their retries
+_DOWN_DOUBTS = 2  # ticks, so that one burst of collisions is not enough
+_OVERDUE_TICKS = 2
+_OVERDUE_PACKETS = 4  # sent to a neighbour that greets too seldom to be overdue in ticks
+_SILENCE_MISSES = {True: 8, False: 3}  # what a silent tick counts for, on a good link and a weak
+_LOOP_TICKS = 4  # for which a table is set aside before it is tried again
+_BYTE = 0xFF
+
+
+@dataclass(slots=True)
+class Watch:
+    """The signs that a neighbour which the mote depends on has stopped answering."""
+
+    misses: int = 0  # attempts since the last acknowledgement
+    doubts: int = 0  # ticks
+    unheard: int = 0  # packets sent since it was last heard
+    answered: bool = False  # in this tick
+    down: bool = False
+    acked: int = 0  # data frames, since it was last reported
+    attempts: int = 0
+
+    def sent(self, attempts: int, acked: int, is_data: bool) -> None:
+        """Count unicast frames that asked for an acknowledgement."""
+        if acked:
+            self._trust()
+            self.answered = True
+        else:
+            self.misses = min(self.misses + attempts, _BYTE)
+        if is_data:
+            self.acked, self.attempts = self.acked + acked, self.attempts + attempts
+            while self.attempts > _BYTE:
+                self.acked, self.attempts = self.acked >> 1, self.attempts >> 1
+
+    def tick(
+        self, neighbour: Neighbour | None, packets: int, *, hears_acks: bool, sleeps: bool
+    ) -> bool:
+        """Weigh the tick that has just ended, and say whether to probe the neighbour."""
+        is_heard, self.answered = self.answered or bool(neighbour and neighbour.fresh), False
+        self.unheard = 0 if is_heard else min(self.unheard + packets, _BYTE)
+        if is_heard and not hears_acks:
+            self._trust()
+        if neighbour and not neighbour.slow and not sleeps:
+            is_overdue = not is_heard and neighbour.quiet >= _OVERDUE_TICKS
+        else:
+            is_overdue = self.unheard >= _OVERDUE_PACKETS
+        if not (is_overdue or self.misses):
+            return False
+        if not hears_acks:
+            self.sent(_SILENCE_MISSES[bool(neighbour and neighbour.is_good)], 0, False)
+        self.doubts = min(self.doubts + 1, _DOWN_DOUBTS)
+        self.down = self.misses >= _DOWN_MISSES and self.doubts == _DOWN_DOUBTS
+        return hears_acks and (packets > 0 or not self.down)
+
+    def _trust(self) -> None:
+        self.misses, self.doubts, self.down = 0, 0, False
+
+
+class NextHops:
+    """The table in use, and the one that is being put together from fragments."""
+
+    def __init__(self) -> None:
+        self.table: wire.Table = ()
+        self.version = 0  # the newest of which a fragment was taken
+        self.watches: list[tuple[int, Watch]] = []  # with their addresses, in the table's order
+        self.addresses: frozenset[int] = frozenset()
+        self.age = _BYTE  # ticks since the table changed
+        self._parts: dict[int, wire.Table] = {}
+        self._loop_ticks = self._turn = 0
+
+    @property
+    def looped(self) -> bool:
+        """Whether the table is set aside, because a packet came back."""
+        return self._loop_ticks > 0
+
+    @property
+    def live(self) -> wire.Table:
+        """The entries that answer."""
+        entries = zip(self.table, self.watches, strict=True)
+        return () if self.looped else tuple(hop for hop, (_, watch) in entries if not watch.down)
+
+    @property
+    def in_trouble(self) -> bool:
+        """Whether some of the table cannot be used."""
+        return self.looped or any(watch.down for _, watch in self.watches)
+
+    def is_down(self, address: int) -> bool:
+        """Whether this is a next hop that has stopped answering."""
+        return any(hop == address and watch.down for hop, watch in self.watches)
+
+    def take(self, fragment: wire.Fragment) -> bool:
+        """Use an authentic fragment of the newest version, and say whether that is complete."""
+        if fragment.version > self.version:
+            self.version, self._parts = fragment.version, {}
+        is_new = fragment.part not in self._parts
+        self._parts.setdefault(fragment.part, fragment.hops)
+        if set(self._parts) != set(range(fragment.parts)):
+            return False
+        if is_new:
+            self.table = tuple(hop for part in sorted(self._parts) for hop in self._parts[part])
+            self.watches = [(hop, Watch()) for hop, _ in self.table]
+            self.addresses = frozenset(hop for hop, _ in self.table)
+            self.age = self._loop_ticks = self._turn = 0
+        return True
+
+    def set_aside(self) -> None:
+        """Stop using a table that has sent a packet round a loop."""
+        self._loop_ticks = _LOOP_TICKS
+
+    def tick(
+        self, neighbours: Neighbours, packets: int, *, hears_acks: bool, sleeps: bool
+    ) -> tuple[list[int], bool]:
+        """The next hops to probe, and whether the table has just run into trouble."""
+        probes, failed = [], self._loop_ticks == _LOOP_TICKS
+        self._loop_ticks, self.age = max(0, self._loop_ticks - 1), min(self.age + 1, _BYTE)
+        for hop, watch in self.watches:
+            was_down = watch.down
+            if watch.tick(neighbours.get(hop), packets, hears_acks=hears_acks, sleeps=sleeps):
+                probes.append(hop)
+            failed |= watch.down and not was_down
+        return probes, failed
+
+    def next_reported(self) -> tuple[wire.NextHop, ...]:
+        """Those whose turn it is, after any that are down. Their counts start again."""
+        in_turn = self.watches[self._turn :] + self.watches[: self._turn]
+        chosen = sorted(in_turn, key=lambda entry: not entry[1].down)[: wire.HOPS_PER_REPORT]
+        self._turn = (self._turn + 1) % max(1, len(in_turn))
+        hops = tuple(wire.NextHop(hop, w.acked, w.attempts, w.down) for hop, w in chosen)
+        for _, watch in chosen:
+            watch.acked = watch.attempts = 0
+        return hops
