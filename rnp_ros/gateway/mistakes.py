@@ -75,6 +75,11 @@ class Mistakes:
         heard = self._recent(self._heard_at)
         return [node.id for node in self._scenario.sensors if self._addresses[node.id] not in heard]
 
+    @property
+    def has_sizes(self) -> bool:
+        """Whether enough readings have come to judge `packet_bytes`."""
+        return len(self._sizes) >= _SIZES_NEEDED
+
     def gateway(self, base: str, link_error: str | None = None) -> Finding:
         """How one gateway is doing. `link_error` says why its link is down, if it is."""
         if link_error is not None:
@@ -123,7 +128,7 @@ class Mistakes:
         )
 
     def _of_sizes(self) -> Iterator[Finding]:
-        if len(self._sizes) < _SIZES_NEEDED:
+        if not self.has_sizes:
             return
         stated, mean = self._scenario.radio.packet_bytes, fmean(self._sizes)
         # Where sizes vary, any figure within their spread will do. No packet is without a header.

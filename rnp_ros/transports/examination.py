@@ -54,7 +54,12 @@ def examine_gateways(
             mistakes.gateway(base, None if base in up else link.outage)
             for base, link in links.items()
         ]
-    return [*found, _roll_call(scenario, mistakes), *mistakes.findings()] if open_at else found
+    if open_at:
+        found += [_roll_call(scenario, mistakes), *mistakes.findings()]
+        if not mistakes.has_sizes:
+            message = "not checked: readings come once `rnp run` has given the motes their tables"
+            found.append(Finding("ok", "packet_bytes", message))
+    return found
 
 
 def _roll_call(scenario: Scenario, mistakes: Mistakes) -> Finding:

@@ -18,6 +18,8 @@ def test_it_names_what_it_finds_and_sends_only_keepalives(tmp_path):
         "motes": "warning",
         "addresses": "warning",
         "table key": "error",
+        "packet_bytes": "ok",
     }
     assert findings[2].message == "1 of 2 sensors heard; not s2"
+    assert "not checked" in findings[-1].message
     assert {type(message) for message in station.received} == {wire.Keepalive}

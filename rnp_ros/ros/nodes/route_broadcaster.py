@@ -119,7 +119,9 @@ class RouteBroadcaster(StatefulNode):
         if self._refusal:
             remedy = "find what else publishes routing_tables; the motes keep their last tables"
             return Health(ERROR, self._refusal, values, remedy=remedy)
-        if unconfirmed and self.now - self._asked_at > _OVERDUE:
+        # A sleeping sensor is not late before its next reading.
+        awake = self._installer.unconfirmed - self._installer.asleep
+        if awake and self.now - self._asked_at > _OVERDUE:
             remedy = "check that these motes are on, in range, and flashed with their addresses"
             return Health(WARN, f"{message}; not {values['unconfirmed']}", values, remedy=remedy)
         return Health(OK, message, values)
