@@ -24,6 +24,7 @@ _EVENTS_SHOWN = 3
 
 
 def animation(scenario: Scenario, run: Run) -> bytes:
+    """The GIF's bytes."""
     scene = run_scene(scenario, replace(run, frames=tuple(key_frames(run.frames, _MOST_FRAMES))))
     panel = MapPanel(scene, 540, 470)
     column = panel.width + 2 * _MARGIN + 6

@@ -9,6 +9,7 @@ from rnp_ros.sim.simulate import seconds_to_simulate, simulate
 
 
 def compare(scenario: Scenario, plan: Plan) -> Scene:
+    """The plan beside least-ETX routes with no relays, both simulated."""
     plans, seconds = (etx_plan(scenario), plan), seconds_to_simulate(scenario)
     before, after = (_delivery(scenario, each, seconds) for each in plans)
     method = f"Delivery is simulated packet by packet, for {seconds:,} s."

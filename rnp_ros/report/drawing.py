@@ -73,6 +73,7 @@ def add_panel(figure: Figure, x: float, y: float, width: float, height: float) -
 def draw_marks(
     axes: Axes, kind: str, positions: Sequence[Position], radius: float, **rest: Any
 ) -> None:
+    """Nodes of one kind, at these positions."""
     size, options = MARKS[kind]
     if kind not in ("sensor", "cut off"):
         radius = max(radius, _LEAST_RADIUS)
@@ -122,10 +123,12 @@ class MapPanel:
         return axes
 
     def draw_heat(self, axes: Axes, view: View) -> None:
+        """The wash that shows congestion."""
         heat, extent = heat_image(self._scene, view).convert("RGBA"), self._scene.bounds
         axes.imshow(heat, extent=extent, aspect="auto", interpolation="bilinear", zorder=1)
 
     def draw(self, axes: Axes, view: View, delivery: Delivery | None = None) -> None:
+        """Links, routes, nodes and names. Sensors are coloured by `delivery`, if it is given."""
         scene, positions = self._scene, self._scene.positions_in(view)
         routes = view.traffic.routes
         widths = [style.route_width(route.rate / scene.heaviest_route) for route in routes]
@@ -136,10 +139,12 @@ class MapPanel:
             capstyle="round",
         )
         for verdict, colour in style.LINK_COLOURS.items():
-            for in_use, width in ((False, 0.25), (True, 1.6)):
+            for in_use, width, dashes in ((False, 0.25, "--"), (True, 1.6, "-")):
                 links = [k for k in view.links if (k.verdict, k.in_use) == (verdict, in_use)]
                 ends = [(positions[link.sender], positions[link.receiver]) for link in links]
-                halos = LineCollection(ends, lw=width * self._radius, color=colour, alpha=0.6)
+                halos = LineCollection(
+                    ends, lw=width * self._radius, ls=dashes, color=colour, alpha=0.6
+                )
                 axes.add_collection(halos)
         axes.add_collection(lines)
         for relay in view.relays:

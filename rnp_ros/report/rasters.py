@@ -20,6 +20,7 @@ _HEAT_PALETTE = [
 
 
 def floor_image(scene: Scene) -> tuple[Image.Image, Bounds] | None:
+    """The scenario's map and its edges, if it has one that can be drawn to scale."""
     site_map = scene.scenario.site_map
     if site_map is None or not scene.to_scale:
         return None

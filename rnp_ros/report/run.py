@@ -18,6 +18,8 @@ class Delivery:
 
 @dataclass(frozen=True)
 class RobotView:
+    """Where a robot is, and where it is going."""
+
     name: str
     position: Point
     goal: Point | None = None  # the site that it holds or is bound for
@@ -37,12 +39,16 @@ class Frame:
 
 @dataclass(frozen=True)
 class RunEvent:
+    """A line in the story of a run."""
+
     time: float
     text: str
 
 
 @dataclass(frozen=True)
 class Run:
+    """A simulated deployment from start to end."""
+
     frames: tuple[Frame, ...]  # at least one, in order of time
     events: tuple[RunEvent, ...]
     before: Delivery  # drawn on the first frame that has routes

@@ -28,6 +28,8 @@ Position = tuple[float, float]
 
 
 class Bounds(NamedTuple):
+    """The edges of a picture, in the map frame."""
+
     left: float
     right: float
     bottom: float
@@ -43,6 +45,8 @@ class Bounds(NamedTuple):
 
 
 class RelayMark(NamedTuple):
+    """A robot or a planned relay, and the site that it is bound for."""
+
     name: str
     position: Position
     goal: Position | None = None
@@ -59,6 +63,7 @@ class View:
     planned_sites: tuple[Position, ...] = ()  # kept in sight, though no robot is bound there yet
 
     def is_relaying(self, relay: RelayMark) -> bool:
+        """Whether it forwards anything."""
         return self.traffic.sent.get(relay.name, 0) > 0
 
 
@@ -72,6 +77,8 @@ class Side(NamedTuple):
 
 
 class Moment(NamedTuple):
+    """One step of a run, with its delivery and the prediction in force."""
+
     time: float
     view: View
     delivery_ratio: float | None
@@ -80,6 +87,8 @@ class Moment(NamedTuple):
 
 @dataclass(frozen=True)
 class Scene:
+    """All that is drawn, with the scales that its views share."""
+
     scenario: Scenario
     positions: Mapping[str, Position]  # of the sensors and base stations
     to_scale: bool  # False where the links shape the drawing, for want of positions
@@ -90,6 +99,7 @@ class Scene:
 
     @property
     def views(self) -> list[View]:
+        """Of the sides and the moments."""
         return [side.view for side in self.sides] + [moment.view for moment in self.moments]
 
     @cached_property
@@ -99,6 +109,7 @@ class Scene:
 
     @cached_property
     def heaviest_route(self) -> float:
+        """The load at the top of the scale of widths."""
         return max((route.rate for t in self.traffics for route in t.routes), default=0) or 1
 
     @cached_property
@@ -109,6 +120,7 @@ class Scene:
 
     @cached_property
     def bounds(self) -> Bounds:
+        """Room for every node, goal and planned site, with some of the map round them."""
         relays = [relay for view in self.views for relay in view.relays]
         ends = [point for relay in relays for point in relay[1:] if point]
         sites = [site for view in self.views for site in view.planned_sites]
@@ -135,6 +147,7 @@ class Scene:
         return {kind for view in self.views for kind in self.kinds_in(view).values()}
 
     def positions_in(self, view: View) -> dict[str, Position]:
+        """Of the fixed nodes and of this view's relays, by name."""
         return {**self.positions, **{relay.name: relay.position for relay in view.relays}}
 
     def kinds_in(self, view: View) -> dict[str, str]:

@@ -61,4 +61,5 @@ def printable(text: str) -> str:
 
 
 def shortened(text: str, length: int = _LONGEST_LABEL) -> str:
+    """A name cut to fit a label."""
     return printable(text if len(text) <= length else text[: length - 1] + "…")

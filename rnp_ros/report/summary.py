@@ -7,6 +7,8 @@ from rnp_ros.report.style import percent
 
 
 class Comparison(NamedTuple):
+    """One figure, before and after."""
+
     label: str
     before: str
     after: str
@@ -14,6 +16,7 @@ class Comparison(NamedTuple):
 
 
 def comparisons(scene: Scene) -> list[Comparison]:
+    """The headline figures of a scene with two sides."""
     rows = []
     for (label, old, old_merit), (_, new, new_merit) in zip(
         *(_figures(side) for side in scene.sides), strict=True
@@ -25,6 +28,7 @@ def comparisons(scene: Scene) -> list[Comparison]:
 
 
 def subtitle(scene: Scene) -> str:
+    """The network's size, and where the figures come from."""
     scenario = scene.scenario
     counts = f"{_count(len(scenario.sensors), 'sensor')}, "
     counts += _count(len(scenario.bases), "base station")

@@ -6,6 +6,7 @@ import numpy as np
 from defusedxml import ElementTree
 from PIL import Image, ImageSequence
 from support.reports import (
+    GAP_LINKS,
     HOSTILE_NAMES,
     corner_map,
     gap,
@@ -18,12 +19,21 @@ from support.reports import (
 from rnp_ros.report import style
 from rnp_ros.report.animation import animation
 from rnp_ros.report.picture import picture
+from rnp_ros.report.scene import run_scene
 
 
 def where(image, colour):
     """The rows and columns of the pixels of this colour."""
     pixels = np.asarray(image.convert("RGB"), int)
     return np.nonzero(np.abs(pixels - style.channels(colour)[:3]).max(axis=2) < 12)
+
+
+def test_a_runs_picture_names_its_surprising_links_and_its_prediction():
+    run = gap_run()
+    frames = tuple(replace(frame, predicted=0.99) for frame in run.frames)
+    svg = picture(run_scene(gap(), replace(run, frames=frames, links=GAP_LINKS)), "svg").decode()
+    assert all(text in svg for text in ("weaker than expected", "failed link", "predicted 99%"))
+    assert "stronger" not in svg
 
 
 def test_the_relay_is_drawn_after_and_the_cut_off_sensor_before():

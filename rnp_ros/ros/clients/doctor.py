@@ -1,5 +1,6 @@
 """Look at the robots as the dispatcher would, and at a running deployment. No goal is sent."""
 
+import logging
 import time
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -17,7 +18,7 @@ from rnp_ros.fleet.locator import NoPoseError
 from rnp_ros.fleet.tuning import DispatchTuning
 from rnp_ros.gateway.findings import Finding
 from rnp_ros.msg import RobotClaim
-from rnp_ros.network.errors import InputError
+from rnp_ros.network.errors import InputError, SetupError
 from rnp_ros.network.scenario import Robot, Scenario
 from rnp_ros.ros.clients.console import Console
 from rnp_ros.ros.clients.watch import finding_from_msg
@@ -33,6 +34,7 @@ from rnp_ros.ros.common.robot_feeds import (
 from rnp_ros.ros.common.runtime import LATCHED
 from rnp_ros.ros.common.topics import SENSOR
 
+_log = logging.getLogger(__name__)
 _DISCOVERY = 3.0  # seconds before a node that has not shown up counts as absent
 _POLL = 0.1  # seconds
 _BROADCASTER = "route_broadcaster"
@@ -60,12 +62,7 @@ class Doctor:
         if self._params_file:
             values = self._from_file(node, self._params_file)
         elif self._node.get_namespace() in self.namespaces_of(node):
-            for name in defaults:  # one by one, since a name that it lacks voids the whole answer
-                request = GetParameters.Request(names=[name])
-                answer = self._console.call(GetParameters, f"{node}/get_parameters", request)
-                values[name] = (
-                    parameter_value_to_python(answer.values[0]) if answer.values else None
-                )
+            values = self._from_running(node, list(defaults))
         chosen = {
             name: default if values.get(name) is None else values[name]
             for name, default in defaults.items()
@@ -117,6 +114,17 @@ class Doctor:
             for name, status in health.items()
             if name.partition(": ")[0] == _BROADCASTER
         ]
+
+    def _from_running(self, node: str, names: list[str]) -> dict[str, Any]:
+        request = GetParameters.Request(names=names)
+        try:
+            values = self._console.call(GetParameters, f"{node}/get_parameters", request).values
+        except SetupError:  # a hung node is no reason to leave the robots unexamined
+            values = []
+        if len(values) != len(names):
+            _log.warning("%s did not give its parameters, so the defaults are assumed", node)
+            return {}
+        return dict(zip(names, map(parameter_value_to_python, values), strict=True))
 
     def _from_file(self, name: str, path: Path) -> dict[str, Any]:
         """Only rcl knows which wildcards of a parameter file match, and only for a real node."""

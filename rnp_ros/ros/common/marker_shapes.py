@@ -44,6 +44,7 @@ class Shapes:
         self._radius = max(0.1, float(0.07 * spread / np.sqrt(len(scene.positions))))
 
     def network(self) -> Iterator[Shape]:
+        """The nodes and the routes."""
         for kind, (shape, size, colour) in _LOOKS.items():
             if names := [name for name, its_kind in self._kinds.items() if its_kind == kind]:
                 marker = _marker(shape, 2 * size * self._radius, colour or style.GOOD)
@@ -78,6 +79,7 @@ class Shapes:
             yield "links", f"{verdict} {in_use}", _lines(positions, width, colour + "a0", _LINKS)
 
     def heat(self) -> Iterator[Shape]:
+        """Congestion, as tiles on the floor."""
         bounds, image = self._scene.bounds, heat_image(self._scene, self._view).convert("RGBA")
         image.thumbnail((_HEAT_TILES, _HEAT_TILES))
         width, height = bounds.width / image.width, bounds.height / image.height
@@ -104,6 +106,7 @@ class Shapes:
             yield "planned routes", "", _lines(ends, 0.1 * self._radius, style.RELAY, _PLAN)
 
     def journeys(self) -> Iterator[Shape]:
+        """An arrow from each robot to the site that it is bound for."""
         for relay in self._view.relays:
             if relay.goal and self._kinds[relay.name] == "robot":
                 way = _marker(Marker.ARROW, self._radius, style.RELAY + "a0")
@@ -111,6 +114,7 @@ class Shapes:
                 yield "goals", relay.name, way
 
     def names(self, notes: Mapping[str, str], status: str) -> Iterator[Shape]:
+        """Each node's name with its note, and the status above the map."""
         crowded, bounds = len(self._scene.scenario.sensors) > style.MOST_NAMED, self._scene.bounds
         for name, (x, y) in self._positions.items():
             if not crowded or self._kinds[name] not in ("sensor", "cut off"):

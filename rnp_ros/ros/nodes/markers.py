@@ -19,6 +19,8 @@ from rnp_ros.ros.common.runtime import LATCHED, OK, WARN, Health, ScenarioNode, 
 
 
 class MarkersNode(ScenarioNode):
+    """Publishes the deployment as markers, and the scenario's map as a grid."""
+
     def __init__(self) -> None:
         super().__init__("markers")
         period = self.setting("period", 0.5, "Least wall seconds between redraws.", 0.05, 60)
