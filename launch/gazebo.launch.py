@@ -22,7 +22,7 @@ from launch.actions import (
 )
 from launch.event_handlers import OnShutdown
 from launch.launch_description_sources import PythonLaunchDescriptionSource
-from launch_ros.actions import Node
+from launch_ros.actions import Node, SetParameter
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import Action, LaunchContext, LaunchDescription
@@ -38,6 +38,14 @@ from rnp_ros.ros.startup.bringup import World
 from rnp_ros.ros.startup.launching import common_arguments, node_actions
 
 _SIM_TIME = {"use_sim_time": True}
+# For every node of Nav2. Its lifecycle managers read no parameter file.
+_NAV2_WIDE = {
+    "enable_stamped_cmd_vel": False,  # the bridge carries Twist; Kilted's default is TwistStamped
+    # No heartbeats. They take much of Nav2's processor time, and on a busy machine a late one
+    # shuts a healthy stack down.
+    "bond_heartbeat_period": 0.0,
+    "bond_timeout": 0.0,
+}
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -167,7 +175,7 @@ def _nav2(given: dict[str, str], scenario: Scenario, folder: Path) -> list[Actio
                 remappings=[("/tf_static", "tf_static")],
             ),
         ]
-    return actions
+    return [GroupAction([*(SetParameter(*item) for item in _NAV2_WIDE.items()), *actions])]
 
 
 def _keep_out(site_map: SiteMap, folder: Path) -> list[Action]:

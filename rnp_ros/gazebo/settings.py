@@ -19,14 +19,6 @@ _TOPICS = {
     "scan": ("sensor_msgs/msg/LaserScan", "gz.msgs.LaserScan", "GZ_TO_ROS"),
     "tf": ("tf2_msgs/msg/TFMessage", "gz.msgs.Pose_V", "GZ_TO_ROS"),
 }
-# Nav2's nodes that send or take velocities. From Kilted on they stamp them unless told otherwise.
-_VELOCITY_NODES = (
-    "behavior_server",
-    "collision_monitor",
-    "controller_server",
-    "docking_server",
-    "velocity_smoother",
-)
 
 
 def bridge_entries(robots: Iterable[Robot]) -> list[dict[str, str]]:
@@ -54,8 +46,6 @@ def nav2_parameters(common: Mapping[str, Any], scenario: Scenario, robot: Robot)
     parameters = copy.deepcopy(dict(common))
     start = {"x": float(robot.home.x), "y": float(robot.home.y), "z": 0.0, "yaw": 0.0}
     _section(parameters, "amcl").update(set_initial_pose=True, initial_pose=start)
-    for name in _VELOCITY_NODES:
-        _section(parameters, name)["enable_stamped_cmd_vel"] = False  # the bridge carries Twist
     for name in ("local_costmap", "global_costmap"):
         costmap = _section(parameters, name, name)
         costmap["robot_radius"] = body_radius(scenario.relays)
