@@ -1,104 +1,169 @@
-"""Delivery in ns-3 of the two goals' plans and a peer's, and how well it was foreseen."""
+"""Loss in ns-3 of the planner's plans and of greedy placement, and how well it was foreseen."""
 
 import argparse
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from statistics import fmean, median
+from statistics import fmean, geometric_mean, median
 from typing import NamedTuple
 
 import families
 import ns3
+from planning import heading, row
 
 from rnp_ros.formats.output import write_whole
 from rnp_ros.formats.plan import plan_text, read_plan
 from rnp_ros.network.plan import Plan
 from rnp_ros.network.scenario import Scenario
-from rnp_ros.planning.baselines import etx_plan, spanning_tree_relays
+from rnp_ros.planning.baselines import etx_plan, greedy_relays
 from rnp_ros.planning.delivery.predictor import predict
 from rnp_ros.planning.goals import Goal, make_plan
+from rnp_ros.planning.settings import Settings
 
-FAMILIES = ("testbed", "sparse", "split", "paper-small", "paper-clustered")
-PLANS = ("peer", "rnp-pe", "delivery")
+# Simulated seconds, for 5,000 to 9,000 packets.
+SECONDS = {
+    "testbed": 25,
+    "sparse": 150,
+    "split": 50,
+    "paper-small": 15,
+    "paper-clustered": 4,
+    "paper-large": 2.5,
+}
+FEW_BASES, PAPERS = tuple(SECONDS)[:3], tuple(SECONDS)[3:]
+SIMULATOR_LONGER = 3  # times, so that its own randomness adds little to ns-3's
+AMPLE = Settings(time_limit=600)  # the search stops by itself, and so the same on a busy machine
+OVERLOAD = 0.2  # of the packets lost
+NEAR_SHARE, NEAR_POINTS = 0.3, 0.003  # a forecast is near if it is within either
+
+
+class Setting(NamedTuple):
+    """A setting of the radio, and what is run with it."""
+
+    retries: int
+    wait: float
+    families: tuple[str, ...]
+    seeds: tuple[int, ...]
+    plans: tuple[str, ...] = ("greedy", "delivery")
+
+
+RADIOS = {
+    "retries": Setting(3, 0.016, FEW_BASES + PAPERS, (1, 2, 3, 4, 5)),
+    "no-retries": Setting(
+        0, 0, FEW_BASES + PAPERS[:2], (1, 2, 3), ("greedy", "rnp-pe", "delivery")
+    ),
+    "no-wait": Setting(3, 0, FEW_BASES + PAPERS[:1], (1, 2)),
+}
+
+
+class Case(NamedTuple):
+    radio: str
+    family: str
+    seed: int
+    plan: str
 
 
 class Result(NamedTuple):
     ns3: ns3.Run
     simulated: ns3.Run
-    predicted: float
+    predicted_loss: float
 
 
-def plan_for(scenario: Scenario, family: str, seed: int, kind: str, resume: bool) -> Plan:
-    if kind == "peer":
-        return etx_plan(scenario, spanning_tree_relays(scenario) if family == "split" else ())
-    kept = ns3.CACHE / f"{family}-{seed}-{kind}.plan.json"
+Results = dict[Case, Result]
+
+
+def cases(radios: list[str], names: list[str]) -> Iterator[Case]:
+    for name in radios:
+        radio = RADIOS[name]
+        for family in (family for family in radio.families if family in names):
+            yield from (Case(name, family, s, plan) for s in radio.seeds for plan in radio.plans)
+
+
+def inputs(case: Case, resume: bool) -> tuple[Scenario, Plan]:
+    radio = RADIOS[case.radio]
+    scenario = families.make(case.family, case.seed)
+    scenario = families.with_retries(scenario, radio.retries, radio.wait)
+    kept = ns3.CACHE / f"{'-'.join(map(str, case))}.plan.json"
     if not (resume and kept.exists()):
-        write_whole(kept, plan_text(make_plan(scenario, Goal(kind)), scenario))
-    return read_plan(kept, scenario)
+        if case.plan == "greedy":
+            plan = etx_plan(scenario, greedy_relays(scenario))
+        else:
+            plan = make_plan(scenario, Goal(case.plan), AMPLE)
+        write_whole(kept, plan_text(plan, scenario))
+    return scenario, read_plan(kept, scenario)
 
 
-def judge(scenario: Scenario, plan: Plan, seconds: float) -> Result:
+def judge(case: Case, resume: bool, longer: float) -> Result:
+    scenario, plan = inputs(case, resume)
+    seconds = longer * SECONDS[case.family]
     return Result(
-        *ns3.side_by_side(scenario, plan, seconds), predict(scenario, plan).delivery_ratio
+        ns3.run(scenario, plan, seconds),
+        ns3.run_own(scenario, plan, SIMULATOR_LONGER * seconds),
+        1 - predict(scenario, plan).delivery_ratio,
     )
 
 
-def print_delivery(results: dict[tuple[str, str], list[Result]], names: list[str]) -> None:
-    print("| Family | Peer | `rnp-pe` | `delivery` | Least gain over peer | over `rnp-pe` ", end="")
-    print("| Unfairness | Worst sensor |\n" + "|---" * 8 + "|")
-    for family in names:
-        runs = [[result.ns3 for result in results[family, kind]] for kind in PLANS]
-        peer, model, ours = ([100 * run.delivery_ratio for run in kind] for kind in runs)
-        gains = [
-            [a - b for a, b in zip(x, y, strict=True)]
-            for x, y in ((model, peer), (ours, peer), (ours, model))
-        ]
-        cells = [
+def print_losses(results: Results, name: str) -> None:
+    radio = RADIOS[name]
+    heading(name, *radio.plans, "Ours over greedy's", "at worst", "Worst sensor")
+    ratios: dict[str, list[float]] = {}
+    for family in (f for f in radio.families if any(case.family == f for case in results)):
+        runs = [[results[Case(name, family, s, p)].ns3 for s in radio.seeds] for p in radio.plans]
+        ratios[family] = [a.loss / b.loss for a, b in zip(runs[-1], runs[0], strict=True)]
+        row(
             family,
-            f"{fmean(peer):.1f}%",
-            f"{fmean(gains[0]):+.1f}",
-            f"**{fmean(gains[1]):+.1f}**",
-        ]
-        cells += [f"{min(gains[1]):+.1f}", f"{min(gains[2]):+.1f}"]
-        cells.append(", ".join(f"{fmean(run.unfairness for run in kind):.3f}" for kind in runs))
-        cells.append(", ".join(f"{min(run.worst_sensor for run in kind):.0%}" for kind in runs))
-        print(f"| {' | '.join(cells)} |")
+            *(
+                ", ".join(f"{100 * run.loss:.{2 if run.loss < 0.1 else 1}f}" for run in p)
+                for p in runs
+            ),
+            f"{geometric_mean(ratios[family]):.2f}",
+            f"{max(ratios[family]):.2f}",
+            ", ".join(f"{min(run.worst_sensor for run in plan):.0%}" for plan in runs),
+        )
+    for group in (FEW_BASES, PAPERS):
+        if pooled := [ratio for family in group for ratio in ratios.get(family, [])]:
+            print(f"{geometric_mean(pooled):.2f} over {', '.join(f for f in group if f in ratios)}")
 
 
-def print_agreement(results: dict[tuple[str, str], list[Result]], names: list[str]) -> None:
-    print("\n| Family | Simulator off by, mean | worst | Predictor off by, mean | worst ", end="")
-    print("| Simulator faster, median | least |\n" + "|---" * 7 + "|")
-    for family in [*names, "all"]:
-        group = [r for (name, _), some in results.items() if family in (name, "all") for r in some]
-        simulator = [100 * abs(r.simulated.delivery_ratio - r.ns3.delivery_ratio) for r in group]
-        predictor = [100 * abs(r.predicted - r.ns3.delivery_ratio) for r in group]
-        speed = [r.ns3.cpu_seconds / r.simulated.cpu_seconds for r in group]
-        cells = [f"{f(errors):.1f}" for errors in (simulator, predictor) for f in (fmean, max)]
-        print(f"| {family} | {' | '.join(cells)} | {median(speed):.0f} | {min(speed):.0f} |")
+def agreement(group: list[Result], forecast: Callable[[Result], float]) -> list[str]:
+    errors = [(abs(forecast(result) - result.ns3.loss), result.ns3.loss) for result in group]
+    near = sum(error <= max(NEAR_SHARE * loss, NEAR_POINTS) for error, loss in errors)
+    overloaded = [100 * error for error, loss in errors if loss >= OVERLOAD] or [float("nan")]
+    return [f"{near} of {len(group)}", f"{fmean(overloaded):.1f}, {max(overloaded):.1f}"]
+
+
+def print_agreement(results: Results, radios: list[str]) -> None:
+    heading(
+        *("Radio", "Predictor near", "off in overload, mean and worst"),
+        *("Simulator near", "off in overload", "Simulator faster, median"),
+    )
+    for name in [*radios, "all"]:
+        group = [result for case, result in results.items() if name in (case.radio, "all")]
+        row(
+            name,
+            *agreement(group, lambda result: result.predicted_loss),
+            *agreement(group, lambda result: result.simulated.loss),
+            f"{median(result.ns3.cost / result.simulated.cost for result in group):.0f}",
+        )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--families", nargs="+", default=list(FAMILIES), choices=families.FAMILIES)
-    parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3, 4, 5])
-    parser.add_argument("--seconds", type=float, default=60.0, help="simulated")
-    parser.add_argument("--jobs", type=int, default=2, help="runs of ns-3 at a time")
+    parser.add_argument("--radios", nargs="+", default=list(RADIOS), choices=RADIOS)
+    parser.add_argument("--families", nargs="+", default=list(SECONDS), choices=SECONDS)
+    parser.add_argument("--longer", type=float, default=1, help="times as many packets")
+    parser.add_argument("--jobs", type=int, default=2, help="cases at a time")
     parser.add_argument("--resume", action="store_true", help="take the last run's plans")
     args = parser.parse_args()
     ns3.program()
-    work = []
-    for family in args.families:  # all the planning comes first, while the cores are free
-        for seed in args.seeds:
-            scenario = families.make(family, seed)
-            for kind in PLANS:
-                work.append(
-                    (family, kind, scenario, plan_for(scenario, family, seed, kind, args.resume))
-                )
-    results: dict[tuple[str, str], list[Result]] = {}
     with ProcessPoolExecutor(args.jobs) as pool:
-        runs = [pool.submit(judge, scenario, plan, args.seconds) for *_, scenario, plan in work]
-        for (family, kind, *_), run in zip(work, runs, strict=True):
-            results.setdefault((family, kind), []).append(run.result())
-    print_delivery(results, args.families)
-    print_agreement(results, args.families)
+        runs = {
+            case: pool.submit(judge, case, args.resume, args.longer)
+            for case in cases(args.radios, args.families)
+        }
+        results = {case: run.result() for case, run in runs.items()}
+    radios = [name for name in args.radios if any(case.radio == name for case in results)]
+    for name in radios:
+        print_losses(results, name)
+    print_agreement(results, radios)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Seeded benchmark scenarios, from the paper's sizes up to 10,000 sensors."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -65,6 +66,12 @@ def make(name: str, seed: int) -> Scenario:
         relays=Relays(family.relays, Grid(spacing=2.0)),
         name=f"{name}-{seed}",
     )
+
+
+def with_retries(scenario: Scenario, retries: int = 3, wait: float = 0.016) -> Scenario:
+    """On radios that retry, and with relays that cost nothing, as they do to greedy placement."""
+    radio = replace(scenario.radio, retries=retries, retry_wait=wait)
+    return replace(scenario, radio=radio, model=replace(scenario.model, relay_cost=0.0))
 
 
 def _scatter(family: Family, rng: np.random.Generator) -> Floats:

@@ -1,6 +1,7 @@
-// Static routes over ns-3's IEEE 802.15.4 model, with no acknowledgements or retransmissions.
+// Static routes over ns-3's IEEE 802.15.4 model. With retries, frames are acknowledged, and a
+// failed attempt is repeated after a random wait of up to retry_wait_s.
 // ns3.py builds this and writes to its standard input:
-//   seconds seed packet_bytes range_m nodes routes
+//   seconds seed packet_bytes range_m retries retry_wait_s nodes routes
 //   x y is_base bytes_per_s      (one line a node)
 //   from to weight               (one line a route)
 // Prints "generated delivered delay_sum_s" for each node.
@@ -15,6 +16,7 @@
 #include <cstring>
 #include <deque>
 #include <iostream>
+#include <map>
 #include <vector>
 
 using namespace ns3;
@@ -27,7 +29,7 @@ constexpr double kWarmUpS = 1.0;
 constexpr size_t kQueueFrames = 16;
 constexpr uint16_t kMaxHops = 64;
 
-struct Stamp { uint16_t origin, hops; float born; };
+struct Stamp { uint16_t origin, hops, sender, serial; float born; };
 
 struct Mote {
   Ptr<LrWpanNetDevice> device;
@@ -36,12 +38,16 @@ struct Mote {
   long generated = 0, delivered = 0;
   std::vector<std::pair<int, double>> next;
   std::deque<Stamp> queue;
+  Stamp frame;  // the one being sent
+  int to = 0, attempts = 0;
+  uint16_t serial = 0;
+  std::map<int, int> lastSerial;  // by sender: a lost acknowledgement brings a frame twice
 };
 
 std::vector<Mote> motes;
 Ptr<UniformRandomVariable> uniform;
-double seconds;
-int packetBytes;
+double seconds, retryWait;
+int packetBytes, retries;
 
 Mac16Address AddressOf(int i) {
   uint8_t bytes[2] = {uint8_t((i + 1) >> 8), uint8_t(i + 1)};
@@ -59,16 +65,27 @@ int PickNextHop(const Mote& mote) {
   return mote.next.back().first;
 }
 
-void Transmit(int i) {
+void Attempt(int i) {
   Mote& mote = motes[i];
   std::vector<uint8_t> payload(packetBytes);
-  std::memcpy(payload.data(), &mote.queue.front(), sizeof(Stamp));
-  mote.queue.pop_front();
+  std::memcpy(payload.data(), &mote.frame, sizeof(Stamp));
   McpsDataRequestParams request;
   request.m_srcAddrMode = request.m_dstAddrMode = SHORT_ADDR;
-  request.m_dstAddr = AddressOf(PickNextHop(mote));
-  request.m_txOptions = TX_OPTION_NONE;
+  request.m_dstAddr = AddressOf(mote.to);
+  request.m_txOptions = retries ? TX_OPTION_ACK : TX_OPTION_NONE;
+  mote.attempts++;
   mote.device->GetMac()->McpsDataRequest(request, Create<Packet>(payload.data(), packetBytes));
+}
+
+void Transmit(int i) {
+  Mote& mote = motes[i];
+  mote.frame = mote.queue.front();
+  mote.queue.pop_front();
+  mote.frame.sender = i;
+  mote.frame.serial = ++mote.serial;
+  mote.to = PickNextHop(mote);
+  mote.attempts = 0;
+  Attempt(i);
 }
 
 void Pump(int i) {
@@ -83,7 +100,11 @@ void Enqueue(int i, Stamp stamp) {
   Pump(i);
 }
 
-void OnSent(int i, McpsDataConfirmParams) {
+void OnSent(int i, McpsDataConfirmParams result) {
+  if (result.m_status != IEEE_802_15_4_SUCCESS && motes[i].attempts <= retries) {
+    Simulator::Schedule(Seconds(retryWait ? uniform->GetValue(0, retryWait) : 0), &Attempt, i);
+    return;
+  }
   motes[i].sending = false;
   Pump(i);
 }
@@ -91,6 +112,9 @@ void OnSent(int i, McpsDataConfirmParams) {
 void OnReceived(int i, McpsDataIndicationParams, Ptr<Packet> packet) {
   Stamp stamp;
   packet->CopyData(reinterpret_cast<uint8_t*>(&stamp), sizeof stamp);
+  int& last = motes[i].lastSerial[stamp.sender];
+  if (last == stamp.serial + 1) return;
+  last = stamp.serial + 1;
   if (!motes[i].base) {
     if (++stamp.hops < kMaxHops) Enqueue(i, stamp);
   } else if (stamp.born >= kWarmUpS) {
@@ -103,7 +127,7 @@ void Generate(int i) {
   float now = Simulator::Now().GetSeconds();
   if (now >= kWarmUpS + seconds) return;
   if (now >= kWarmUpS) motes[i].generated++;
-  Enqueue(i, {uint16_t(i), 0, now});
+  Enqueue(i, {uint16_t(i), 0, 0, 0, now});
   Simulator::Schedule(Seconds(motes[i].period * uniform->GetValue(0.8, 1.2)), &Generate, i);
 }
 
@@ -126,7 +150,8 @@ Ptr<SpectrumChannel> MakeChannel(double range) {
 int main() {
   int seed, nodeCount, routeCount;
   double range;
-  if (!(std::cin >> seconds >> seed >> packetBytes >> range >> nodeCount >> routeCount)) return 2;
+  if (!(std::cin >> seconds >> seed >> packetBytes >> range >> retries >> retryWait >> nodeCount >> routeCount))
+    return 2;
   RngSeedManager::SetRun(seed);
   uniform = CreateObject<UniformRandomVariable>();
   auto channel = MakeChannel(range);
@@ -142,6 +167,7 @@ int main() {
     auto place = CreateObject<ConstantPositionMobilityModel>();
     place->SetPosition({x, y, 0});
     mote.device->GetPhy()->SetMobility(place);
+    mote.device->GetMac()->SetMacMaxFrameRetries(0);  // OnSent repeats, also after a busy channel
     mote.device->GetMac()->SetMcpsDataConfirmCallback(MakeBoundCallback(&OnSent, i));
     mote.device->GetMac()->SetMcpsDataIndicationCallback(MakeBoundCallback(&OnReceived, i));
     if (rate > 0) {
@@ -154,7 +180,7 @@ int main() {
     std::cin >> from >> to >> weight;
     motes[from].next.emplace_back(to, weight);
   }
-  Simulator::Stop(Seconds(kWarmUpS + seconds + 1));
+  Simulator::Stop(Seconds(kWarmUpS + seconds + 3));
   Simulator::Run();
   for (auto& mote : motes) std::cout << mote.generated << ' ' << mote.delivered << ' ' << mote.delay << '\n';
   Simulator::Destroy();

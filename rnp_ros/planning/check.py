@@ -71,8 +71,9 @@ def _naming_faults(scenario: Scenario, plan: Plan) -> Iterator[str]:
     uses = Counter(node.id for node in scenario.nodes + plan.relays)
     yield from (f"two nodes have the id {name!r}" for name in uses if uses[name] > 1)
     for (sender, receiver), times in Counter(route[:2] for route in plan.routes).items():
-        for name in {sender, receiver} - uses.keys():
-            yield f"a route names {name!r}, which is neither a node nor a placed relay"
+        for name in (sender, receiver):
+            if name not in uses:
+                yield f"a route names {name!r}, which is neither a node nor a placed relay"
         if times > 1:
             yield f"the route from {sender!r} to {receiver!r} is given {times} times"
     rates = {sensor.id: sensor.rate for sensor in scenario.sensors}

@@ -25,6 +25,7 @@ _DEFAULTS = Settings()
 _MODEL_SHARE = 0.3  # of the time goes to RNP-PE, when it only provides the starting point
 _STARTING_ROUNDS = 2  # closing RNP-PE's last few per cent does nothing for delivery
 _JUDGING_SECONDS = 2e-4  # for each node, to check a plan and to predict its delivery
+_JUDGING_MARGIN = 2.0  # the second plan is costed too, and the last district may end late
 
 _log = logging.getLogger(__name__)
 
@@ -76,7 +77,9 @@ def make_plan(
         plan = _checked(scenario, solved(whole.left, sites, None))
     else:
         seconds = _MODEL_SHARE * settings.time_limit
-        plan = _checked(scenario, solved(seconds, sites, _STARTING_ROUNDS))
+        plan, solved_after = solved(seconds, sites, _STARTING_ROUNDS), whole.elapsed
+        plan = _checked(scenario, plan)
+        judging = _JUDGING_MARGIN * (whole.elapsed - solved_after)  # now known for this machine
         starts = [plan]
         usable, standing = distinct_sites(sites), {r.id for r in start.relays} if start else set()
         held = [site for site in usable if site.id in standing]

@@ -7,10 +7,10 @@ prediction is where the two agree.
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_matrix, identity
 
 from rnp_ros.network import ieee802154 as phy
-from rnp_ros.network.link_budget import Signals, find_signals
+from rnp_ros.network.link_budget import find_signals
 from rnp_ros.network.nodes import Floats, Indices, Node, Role
 from rnp_ros.network.plan import Plan, Prediction, tables_of
 from rnp_ros.network.scenario import Scenario
@@ -20,6 +20,7 @@ from rnp_ros.planning.delivery.channel import OWN_LEVEL, channel_of, idle_delive
 _MAX_ROUNDS = 100
 _AGREED = 2e-5  # the most that a link's delivery may still change in a round
 _DAMPING = 0.7  # share of each round's correction that is taken; overload would oscillate
+_NO_SIGNAL = -200.0  # dB; what a pair that is missing from a sparse table stands for
 
 
 def predict(scenario: Scenario, plan: Plan) -> Prediction:
@@ -83,42 +84,31 @@ class _Air:
         self, scenario: Scenario, nodes: Sequence[Node], sender: Indices, receiver: Indices
     ) -> None:
         self.channel, budget = channel_of(scenario.radio)
-        self._size, self._sender = len(nodes), sender
-        signals = self._signals = find_signals(scenario, nodes, budget)
-        self._keys = signals.sender * self._size + signals.receiver  # in rising order
-        snr = self._snr(sender, receiver)
+        signals, square = find_signals(scenario, nodes, budget), (len(nodes), len(nodes))
+        pairs = signals.sender, signals.receiver
+        strength = csr_matrix((signals.snr - _NO_SIGNAL, pairs), square)
+        snr = _entries(strength, sender, receiver) + _NO_SIGNAL
         awake = np.array([not node.sleeps for node in nodes])
         self.idle = idle_delivery(self.channel, snr) * awake[receiver]
 
-        everyone = np.arange(self._size)
-        heard = self._by_receiver(signals, levels_of(signals.snr))
-        own = self._by_receiver(Signals(everyone, everyone, snr), np.full(self._size, OWN_LEVEL))
-        others = (heard + own)[receiver].tocoo()
+        level = csr_matrix((levels_of(signals.snr), pairs), square)  # a row for each sender
+        heard = level.T.tocsr()
+        others = (heard + OWN_LEVEL * identity(len(nodes), np.uint8, "csr"))[receiver].tocoo()
         apart = others.col != sender[others.row]
         link, other, at_receiver = others.row[apart], others.col[apart], others.data[apart]
-        exposures = mac.exposure(
-            self.channel,
-            levels_of(snr)[link],
-            at_receiver,
-            levels_of(self._snr(other, sender[link])),
-            levels_of(self._snr(sender[link], other)),
-        )
-        shape = len(sender), self._size
+        at_sender, of_sender = (_entries(table, sender[link], other) for table in (heard, level))
+        harm = mac.exposure(self.channel, levels_of(snr)[link], at_receiver, at_sender, of_sender)
         rows = np.r_[0, np.cumsum(np.bincount(link, minlength=len(sender)))]
-        self._harm = [csr_matrix((part, other, rows), shape) for part in exposures[:3]]
+        self._exposure = [csr_matrix((h, other, rows), others.shape) for h in harm[:3]]
         # A sender also hears nodes that its receiver does not.
-        self._sensed = self._by_receiver(signals, self.channel.sensed[levels_of(signals.snr)])
+        sensed = csr_matrix((self.channel.sensed[heard.data], heard.indices, heard.indptr), square)
+        self._exposure.append(sensed[sender])
 
     def crossing(self, load: Floats) -> tuple[Floats, Floats, Floats]:
-        hidden, crowded, repeating = (harm @ load for harm in self._harm)
-        sensed = (self._sensed @ load)[self._sender]
+        """`mac.crossing` for each link, when each node sends this many frames a second."""
+        hidden, crowded, repeating, sensed = (part @ load for part in self._exposure)
         return mac.crossing(self.channel, self.idle, (hidden, crowded, repeating, sensed))
 
-    def _by_receiver(self, pairs: Signals, values: np.ndarray) -> csr_matrix:
-        return csr_matrix((values, (pairs.receiver, pairs.sender)), (self._size, self._size))
 
-    def _snr(self, sender: Indices, receiver: Indices) -> Floats:
-        wanted = sender.astype(np.intp) * self._size + receiver
-        place = np.searchsorted(self._keys, wanted)
-        found = np.r_[self._keys, -1][place] == wanted
-        return np.where(found, np.r_[self._signals.snr, 0.0][place], -np.inf)
+def _entries(table: csr_matrix, rows: Indices, columns: Indices) -> np.ndarray:
+    return np.asarray(table[rows, columns]).ravel() if len(rows) else np.zeros(0, table.dtype)
