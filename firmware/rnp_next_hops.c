@@ -44,7 +44,8 @@ void rnp_sent(rnp_mote *mote, uint16_t to, uint8_t attempts, uint8_t acked, bool
     acked = MIN(acked, attempts);
     mote->hears_acks = true;
     for (unsigned hop = 0; hop < hop_count(table); hop++) {
-        if (hop_address(table, hop) == to) count_sent(&table->watches[hop], attempts, acked, is_data);
+        rnp_watch *watch = &table->watches[hop];
+        if (hop_address(table, hop) == to) count_sent(watch, attempts, acked, is_data);
     }
     if (to == mote->tree.route.parent) count_sent(&mote->tree.parent_watch, attempts, acked, false);
 }

@@ -8,7 +8,7 @@ enum {
     ALARM_TICKS = 7,    /* a next hop's failure is reported at every other one of these */
     ROUSED_TICKS = 4,   /* within which a mote reports once it stops backing off */
     DRIVING_TICKS = 40,
-    QUIET_TICKS = 2, /* and twice that: after so long with no packet, a sensor says it has stopped */
+    QUIET_TICKS = 2, /* and twice that: after so long with no packet, a sensor says so */
     BURST_PACKETS = 3
 };
 
@@ -23,7 +23,8 @@ static bool is_relay(const rnp_mote *mote) { return mote->config.role == RNP_REL
 
 void rnp_start_reporter(rnp_mote *mote) {
     /* The host must soon learn that a sensor sleeps. */
-    mote->reporter.report_in = (uint8_t)(sleeps(mote) ? 1 : 1 + rnp_random_below(mote, REPORT_TICKS));
+    unsigned wait = sleeps(mote) ? 0 : rnp_random_below(mote, REPORT_TICKS);
+    mote->reporter.report_in = (uint8_t)(1 + wait);
     mote->reporter.driving_ticks = is_relay(mote) ? DRIVING_TICKS : 0;
 }
 

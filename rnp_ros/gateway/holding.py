@@ -10,6 +10,8 @@ _EMPTY = wire.digest_of(())
 
 @dataclass(slots=True)
 class Holding:
+    """The tables that a mote may hold, from its statuses and from what it was sent."""
+
     boot: int | None = None  # None until the mote has been heard
     version: int = 0  # as last reported
     digest: bytes | None = None  # as last reported
@@ -23,9 +25,11 @@ class Holding:
 
     @property
     def is_empty(self) -> bool:
+        """Whether the mote last said that its table is empty."""
         return self.digest == _EMPTY
 
     def offered(self, version: int, table: wire.Table) -> None:
+        """Note a table that was sent, which the mote may hold from now on."""
         self.offer, self.table, self._inherited = (version, table), None, False
         self.hops.update(hop for hop, _ in table)
 
@@ -39,6 +43,7 @@ class Holding:
         self.table, self._inherited = None, False
 
     def heard(self, status: wire.Status, now: float) -> None:
+        """Take in an authentic status."""
         if self._is_overtaken(status, now):
             return
         if self.boot is None:

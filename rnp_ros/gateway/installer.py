@@ -8,73 +8,24 @@ confirmed. The wanted tables have no cycle, so some mote can always go next.
 import logging
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from math import inf
 
 from rnp_ros.gateway import wire
+from rnp_ros.gateway.contacts import BaseContact, MoteContact, TokenBucket
 from rnp_ros.gateway.framing import Packet
 from rnp_ros.gateway.holding import LIFETIME, Holding
-from rnp_ros.gateway.rounds import Rounds
+from rnp_ros.gateway.rounds import RoundKeeper
 from rnp_ros.network.addresses import MAX_ADDRESS
 from rnp_ros.network.errors import InputError
 
 _KEEPALIVE_PERIOD = 2.0  # seconds, as are all the times here
-_RETRY_DELAYS = (0.8, 1.0, 1.0, 1.5, 2.0, 3.0, 5.0, 8.0, 15.0, 30.0)
 _PATIENCE = 10.0  # after this, others stop waiting for a silent mote to give them a way on
 _WRITE_OFF = 60.0  # after this, a silent mote is taken not to forward
 _NEAR_FLOODS = 3  # attempts, after which a flood covers the whole network
 _FLOOD_MARGIN = 3  # hops past where the mote last was
-_AWAKE = 0.75 * wire.LISTEN_MS / 1000  # from hearing a sleeping sensor; the rest is for the way
-
-
-@dataclass(slots=True)
-class _Pace:
-    """A token bucket."""
-
-    rate: float
-    burst: float
-    _full_at: float = -inf
-
-    def allows(self, now: float) -> bool:
-        return now >= self._full_at - (self.burst - 1) / self.rate
-
-    def spend(self, now: float, tokens: int = 1) -> None:
-        self._full_at = max(self._full_at, now) + tokens / self.rate
-
-
-@dataclass(slots=True)
-class _Base:
-    pace: _Pace
-    connected: bool = False
-    answered: bool = False  # whether it has taken up the roll call
-    keepalive_at: float = -inf
-
-
-@dataclass(slots=True)
-class _Contact:
-    """Where a mote was last heard, and how long it has owed an answer."""
-
-    base: int
-    depth: int = 0
-    asked_at: float | None = None
-    attempts: int = 0
-    retry_at: float = -inf
-    doubted: bool = False  # its reports come from a boot that it has not announced
-    mobile: bool = False  # a relay of protocol 2
-    sleeps: bool = False
-    awake_until: float = -inf
-
-    def heard(self, now: float) -> None:
-        if self.sleeps and now > self.awake_until:
-            self.attempts, self.retry_at = 0, -inf
-        self.awake_until = now + _AWAKE
-
-    def ask(self, now: float) -> None:
-        self.retry_at = now + _RETRY_DELAYS[min(self.attempts, len(_RETRY_DELAYS) - 1)]
-        self.attempts += 1
-        if self.asked_at is None:
-            self.asked_at = now
+_FRAGMENT_PACE = (25, 8)  # a second and at once, for each base station
+_FLOOD_PACE = (2, 2)  # and for the whole network
 
 
 class Installer:
@@ -86,13 +37,13 @@ class Installer:
     def __init__(self, bases: Iterable[int], first_version: int, key: bytes | None = None) -> None:
         self.version = first_version  # the newest that was sent, or that a mote reported
         self._key = wire.checked_key(key)
-        self._bases = {base: _Base(_Pace(rate=25, burst=8)) for base in bases}
-        self._floods = _Pace(rate=2, burst=2)
-        self._rounds = Rounds()
+        self._bases = {base: BaseContact(TokenBucket(*_FRAGMENT_PACE)) for base in bases}
+        self._floods = TokenBucket(*_FLOOD_PACE)
+        self._rounds = RoundKeeper()
         self._wanted: dict[int, wire.Table] = {}
         self._changed_at: dict[int, float] = {}
         self._holdings: defaultdict[int, Holding] = defaultdict(Holding)
-        self._contacts: dict[int, _Contact] = {}
+        self._contacts: dict[int, MoteContact] = {}
         self._open: set[int] = set()  # motes that may need something sent
         self._newcomers: set[int] = set()  # just listed, so their old hops may be out of range
         self._released: set[int] = set()  # relays no longer listed, whose tables are to be emptied
@@ -218,7 +169,9 @@ class Installer:
         if contact is None and data.mote in self._wanted and self._clock >= _PATIENCE:
             # It has missed the roll call, as a sensor that sleeps does.
             depth = max(0, wire.MAX_HOPS - data.hops_left)
-            contact = self._contacts[data.mote] = _Contact(base, depth, doubted=True, sleeps=True)
+            contact = self._contacts[data.mote] = MoteContact(
+                base, depth, doubted=True, sleeps=True
+            )
             self._open.add(data.mote)
         if contact:
             contact.heard(self._clock)
@@ -256,8 +209,8 @@ class Installer:
             contact.attempts, contact.retry_at = 0, -inf
         contact.asked_at, contact.doubted = None, False
 
-    def _locate(self, base: int, message: wire.Status | wire.Report) -> _Contact:
-        contact = self._contacts.setdefault(message.mote, _Contact(base))
+    def _locate(self, base: int, message: wire.Status | wire.Report) -> MoteContact:
+        contact = self._contacts.setdefault(message.mote, MoteContact(base))
         contact.base, contact.depth = base, max(0, wire.MAX_HOPS - message.hops_left)
         contact.heard(self._clock)
         return contact

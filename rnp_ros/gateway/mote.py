@@ -10,7 +10,7 @@ from typing import NamedTuple
 from rnp_ros.gateway import wire
 from rnp_ros.gateway.next_hops import NextHops
 from rnp_ros.gateway.reporter import Reporter
-from rnp_ros.gateway.tree import Tree
+from rnp_ros.gateway.tree import ControlTree
 from rnp_ros.gateway.wire import BROADCAST, HOST, MAX_HOPS, TICK_MS
 from rnp_ros.network.nodes import Role
 
@@ -21,7 +21,7 @@ _FLOOD_JITTER_MS = 40
 _TRAILS = 128
 _SEEN = 32
 _MOST_PACKETS = 0xFF  # that are counted in a tick
-_PROBE = wire.encode(wire.Probe())
+_PROBE = wire.encode(wire.LinkProbe())
 
 _decode = lru_cache(maxsize=256)(wire.decode)  # a broadcast reaches many simulated motes
 
@@ -72,7 +72,7 @@ class Mote:
         self._trails: dict[int, int] = {}  # the neighbour that each mote's messages came from
 
         self._hops = NextHops()
-        self._tree = Tree(address, role, sleeps, self._hops, self._random, self._serial, now)
+        self._tree = ControlTree(address, role, sleeps, self._hops, self._random, self._serial, now)
         self._neighbours = self._tree.neighbours
         self._tick_at = now + self._random(TICK_MS)
         self._reporter = Reporter(role, sleeps, self._tree, self._hops, self._random)

@@ -7,9 +7,9 @@ from rnp_ros.gateway.wire import (
     CALM_HELLO_TICKS,
     LINKS_PER_HELLO,
     NO_ROUTE,
+    ControlRoute,
     Hello,
     Link,
-    Route,
     Traits,
 )
 
@@ -35,7 +35,7 @@ class Neighbour:
 
     address: int
     serial: int
-    route: Route = field(default_factory=Route)
+    route: ControlRoute = field(default_factory=ControlRoute)
     mobile: bool = False
     traits: Traits = _NO_TRAITS
     slow: bool = False
@@ -80,7 +80,7 @@ class Neighbours:
         return self._known.values()
 
     def greeted(
-        self, sender: int, hello: Hello, route: Route, next_hops: Container[int]
+        self, sender: int, hello: Hello, route: ControlRoute, next_hops: Container[int]
     ) -> Neighbour | None:
         """Learn from a hello, unless it is a repeat or there is no room for its sender."""
         neighbour = self._known.get(sender) or self._admit(sender, hello, route, next_hops)
@@ -187,7 +187,7 @@ class Neighbours:
         return known[first:] + known[:first]
 
     def _admit(
-        self, sender: int, hello: Hello, route: Route, next_hops: Container[int]
+        self, sender: int, hello: Hello, route: ControlRoute, next_hops: Container[int]
     ) -> Neighbour | None:
         if len(self._known) == _CAPACITY:
             spare = (

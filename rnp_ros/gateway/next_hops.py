@@ -92,7 +92,9 @@ class NextHops:
 
     def is_down(self, address: int) -> bool:
         """Whether this is a next hop that has stopped answering."""
-        return any(hop == address and watch.down for hop, watch in self.watches)
+        return address in self.addresses and any(
+            hop == address and watch.down for hop, watch in self.watches
+        )
 
     def take(self, fragment: wire.Fragment) -> bool:
         """Use an authentic fragment of the newest version, and say whether that is complete."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from rnp_ros.gateway import wire
 from rnp_ros.gateway.next_hops import NextHops
-from rnp_ros.gateway.tree import Tree
+from rnp_ros.gateway.tree import ControlTree
 from rnp_ros.network.nodes import Role
 
 _BYTE = 0xFF  # at which counts of ticks stop
@@ -29,7 +29,12 @@ class Reporter:
     """Call `count` and then `tick`, once a tick."""
 
     def __init__(
-        self, role: Role, sleeps: bool, tree: Tree, hops: NextHops, random: Callable[[int], int]
+        self,
+        role: Role,
+        sleeps: bool,
+        tree: ControlTree,
+        hops: NextHops,
+        random: Callable[[int], int],
     ) -> None:
         self._role, self._sleeps, self._random = role, sleeps, random
         self._tree, self._neighbours, self._hops = tree, tree.neighbours, hops
@@ -58,7 +63,7 @@ class Reporter:
 
     def tick(
         self, *, lost_one: bool, failed: bool, hears_acks: bool
-    ) -> tuple[int, wire.Summary | None, tuple[wire.Link, ...]] | None:
+    ) -> tuple[int, wire.MoteSummary | None, tuple[wire.Link, ...]] | None:
         """The report that is due, if any: the neighbour to send it to, and what it holds.
 
         `lost_one` says that a neighbour has fallen silent, and `failed` that a next hop has.
@@ -86,11 +91,11 @@ class Reporter:
             self._neighbours.clear_counts()
         return report
 
-    def _contents(self, hears_acks: bool) -> tuple[wire.Summary | None, tuple[wire.Link, ...]]:
+    def _contents(self, hears_acks: bool) -> tuple[wire.MoteSummary | None, tuple[wire.Link, ...]]:
         tree, summary, room = self._tree, None, wire.LINKS_PER_REPORT
         if not self._summary_in or tree.calm or self._sleeps:
             self._summary_in = _SUMMARY_TICKS
-            summary = wire.Summary(
+            summary = wire.MoteSummary(
                 known=len(self._neighbours),
                 hops=self._hops.next_reported(),
                 calm=tree.calm,

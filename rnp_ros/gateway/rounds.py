@@ -27,7 +27,7 @@ class _Pulse:
     longest_gap: float = 0.0  # 0 until it has shown one
     missing: bool = False
     epoch: int | None = None
-    summary: wire.Summary | None = None  # None for a mote of protocol 1
+    summary: wire.MoteSummary | None = None  # None for a mote of protocol 1
     down: frozenset[int] = frozenset()  # next hops
 
     def heard(self, clock: float) -> None:
@@ -40,7 +40,7 @@ class _Pulse:
         return clock - self.heard_at > min(max(patience, _SOONEST_OVERDUE), _LATEST_OVERDUE)
 
 
-class Rounds:
+class RoundKeeper:
     """`clock` is the installer's, which runs only while a gateway is up."""
 
     def __init__(self) -> None:

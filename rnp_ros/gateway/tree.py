@@ -6,7 +6,7 @@ from operator import attrgetter
 from rnp_ros.gateway import wire
 from rnp_ros.gateway.neighbours import HOP_COST, Neighbour, Neighbours
 from rnp_ros.gateway.next_hops import NextHops, Watch
-from rnp_ros.gateway.wire import HOST, NO_ROUTE, ROUNDS, TICK_MS, Route
+from rnp_ros.gateway.wire import HOST, NO_ROUTE, ROUNDS, TICK_MS, ControlRoute
 from rnp_ros.network.nodes import Role
 
 _FIRST_HELLO_GAP_MS = 100
@@ -19,7 +19,7 @@ _FIRST_SEARCH_TICKS, _SEARCH_TICKS = 10, 4  # for which a sleeping sensor listen
 _SEARCH_PAUSE_TICKS = 40
 
 
-class Tree:
+class ControlTree:
     """`random` gives a whole number below its argument, and `serial` is the last hello's."""
 
     def __init__(
@@ -33,7 +33,7 @@ class Tree:
         now: int,
     ) -> None:
         self.neighbours = Neighbours(address, sleeps)
-        self.route = Route()
+        self.route = ControlRoute()
         self.parent_watch = Watch()
         self.calm = False  # as the host last said
         self.detours = False  # whether data can follow the tree from here to a base station
@@ -69,7 +69,7 @@ class Tree:
         """Be a root for a while."""
         self._host_ticks = _HOST_TIMEOUT_TICKS + 1
         self._roll_call = (self._roll_call + keepalive.roll_call) & 0xFF
-        route = Route(self._address, self._roll_call, keepalive.round, 0, HOST)
+        route = ControlRoute(self._address, self._roll_call, keepalive.round, 0, HOST)
         self._follow(route, now, calm=keepalive.calm, detours=True)
 
     def on_hello(self, sender: int, hello: wire.Hello, now: int) -> None:
@@ -101,7 +101,7 @@ class Tree:
         if self._host_ticks:
             self._host_ticks -= 1
             if not self._host_ticks:
-                self._follow(Route(), now)
+                self._follow(ControlRoute(), now)
         if self.calm and self.has_route and not busy:
             self._steady_ticks = min(self._steady_ticks + 1, _NOTICE_TICKS)
         elif self._steady_ticks:
@@ -135,8 +135,10 @@ class Tree:
         parent = self.neighbours.get(self.route.parent)
         if parent and not self._is_usable(parent):
             parent = None
-        best = min(filter(self._is_safe, self.neighbours.all()), key=_offer, default=None)
-        if best and (not parent or _is_worth_switching(best.offer, parent.offer)):
+        cost = parent.offer if parent else NO_ROUTE
+        cheaper = [other for other in self.neighbours.all() if other.offer < cost]
+        best = min(filter(self._is_safe, cheaper), key=_offer, default=None)
+        if best and (not parent or _is_worth_switching(best.offer, cost)):
             parent = best
         if parent:
             route = parent.route._replace(cost=parent.offer, parent=parent.address)
@@ -144,14 +146,10 @@ class Tree:
             detours = parent.traits.detours or parent.route.parent == HOST
             self._follow(route, now, calm=parent.traits.calm, detours=detours)
         elif self.has_route:
-            self._follow(Route(), now)
+            self._follow(ControlRoute(), now)
 
     def _is_usable(self, neighbour: Neighbour) -> bool:
-        if neighbour.offer == NO_ROUTE:
-            return False
-        return not (
-            neighbour.address in self._hops.addresses and self._hops.is_down(neighbour.address)
-        )
+        return neighbour.offer != NO_ROUTE and not self._hops.is_down(neighbour.address)
 
     def _is_safe(self, neighbour: Neighbour) -> bool:
         """Whether it has a route that cannot lead back here: Babel's feasibility condition."""
@@ -167,7 +165,9 @@ class Tree:
         """Whether a round is this mote's, or a newer one."""
         return (round_ - self._round) % ROUNDS < ROUNDS // 2
 
-    def _follow(self, route: Route, now: int, *, calm: bool = False, detours: bool = False) -> None:
+    def _follow(
+        self, route: ControlRoute, now: int, *, calm: bool = False, detours: bool = False
+    ) -> None:
         old, self.route, self.detours = self.route, route, detours
         if route.parent != old.parent:
             self.parent_watch = Watch()

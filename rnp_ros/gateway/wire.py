@@ -78,7 +78,7 @@ class Data(NamedTuple):
     detoured: bool = False  # whether it has left the tables for the control tree
 
 
-class Route(NamedTuple):
+class ControlRoute(NamedTuple):
     """A mote's way to the host, for control messages."""
 
     root: int = 0  # the base station at its end
@@ -102,7 +102,7 @@ class Hello(NamedTuple):
     """A mote's greeting to its neighbours. One of protocol 1 has no `traits`."""
 
     serial: int
-    route: Route
+    route: ControlRoute
     mobile: bool
     qualities: tuple[tuple[int, int], ...]  # how well the sender hears some neighbours, of 255
     traits: Traits | None = None
@@ -152,7 +152,7 @@ class NextHop(NamedTuple):
     down: bool  # it has stopped answering, and the mote sends its packets another way if it can
 
 
-class Summary(NamedTuple):
+class MoteSummary(NamedTuple):
     """What a mote of protocol 2 says of itself, in some of its reports."""
 
     known: int  # neighbours
@@ -175,7 +175,7 @@ class Report(NamedTuple):
     generated: int  # the sequence number of the mote's next packet
     links: tuple[Link, ...]
     hops_left: int = MAX_HOPS
-    summary: Summary | None = None
+    summary: MoteSummary | None = None
 
 
 class Keepalive(NamedTuple):
@@ -186,11 +186,11 @@ class Keepalive(NamedTuple):
     calm: bool = False
 
 
-class Probe(NamedTuple):
+class LinkProbe(NamedTuple):
     """Asks a neighbour for nothing but the link layer's acknowledgement."""
 
 
-Message = Data | Hello | Fragment | Status | Report | Keepalive | Probe
+Message = Data | Hello | Fragment | Status | Report | Keepalive | LinkProbe
 
 
 def encode(message: Message) -> bytes:
@@ -198,7 +198,9 @@ def encode(message: Message) -> bytes:
     match message:
         case Data(mote, epoch, sequence, hops_left, detoured):
             return _DATA.pack(Kind.DATA, hops_left | _TOP_BIT * detoured, mote, epoch, sequence)
-        case Hello(serial, Route(root, roll_call, round_, cost, parent), mobile, qualities, traits):
+        case Hello(
+            serial, ControlRoute(root, roll_call, round_, cost, parent), mobile, qualities, traits
+        ):
             if traits:
                 qualities = ((HOST, _versioned(_pack_flags(traits))), *qualities)
             round_ |= _TOP_BIT * mobile
@@ -303,7 +305,7 @@ def _is_of_protocol_2(entry: tuple[int, ...]) -> bool:
     return entry[0] == HOST and entry[1] >> _VERSION_SHIFT >= PROTOCOL_VERSION
 
 
-def _summary_entries(summary: Summary) -> tuple[tuple[int, int, int, int], ...]:
+def _summary_entries(summary: MoteSummary) -> tuple[tuple[int, int, int, int], ...]:
     known, hops, *flags = summary
     return ((HOST, _versioned(len(hops)), _pack_flags(flags), known), *hops)
 
@@ -315,7 +317,7 @@ def _decode_data(payload: bytes) -> Data:
 
 def _decode_hello(payload: bytes) -> Hello:
     _, serial, root, roll_call, round_, cost, parent = _HELLO.unpack_from(payload)
-    route = Route(root, roll_call, round_ % ROUNDS, cost, parent)
+    route = ControlRoute(root, roll_call, round_ % ROUNDS, cost, parent)
     qualities = tuple(_PAIR.iter_unpack(payload[_HELLO.size :]))
     traits = None
     if qualities and _is_of_protocol_2(qualities[0]):
@@ -348,8 +350,10 @@ def _decode_report(payload: bytes) -> Report:
     if entries and _is_of_protocol_2(entries[0]):
         (_, count, flags, known), *entries = entries
         count %= 1 << _VERSION_SHIFT
-        hops = tuple(NextHop(*entry[:3], bool(entry[3])) for entry in entries[:count])
-        summary = Summary(known, hops, *_unpack_flags(flags, _SUMMARY_FLAGS))
+        hops = tuple(
+            NextHop(hop, acked, tried, down > 0) for hop, acked, tried, down in entries[:count]
+        )
+        summary = MoteSummary(known, hops, *_unpack_flags(flags, _SUMMARY_FLAGS))
         entries = entries[count:]
     links = tuple(map(Link._make, entries))
     return Report(mote, serial, epoch, generated, links, hops_left, summary)
@@ -367,5 +371,5 @@ _DECODERS: dict[int, Callable[[bytes], Message | None]] = {
     Kind.STATUS: _decode_status,
     Kind.REPORT: _decode_report,
     Kind.KEEPALIVE: _decode_keepalive,
-    Kind.PROBE: lambda payload: Probe() if len(payload) == 1 else None,
+    Kind.PROBE: lambda payload: LinkProbe() if len(payload) == 1 else None,
 }

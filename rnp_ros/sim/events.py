@@ -16,6 +16,11 @@ class Timeline:
         self._events = deque(sorted(events, key=lambda event: event.at))
         self.failed: set[str] = set()
 
+    def replace(self, events: Iterable[Event]) -> None:
+        """Play these from now on. Those whose time has passed are left out."""
+        coming = (event for event in events if event.at > self._network.now)
+        self._events = deque(sorted(coming, key=lambda event: event.at))
+
     def run_until(self, time: float) -> list[tuple[str, Packet]]:
         """As `MoteNetwork.run_until`, with each event at its own moment."""
         output = []

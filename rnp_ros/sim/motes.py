@@ -9,7 +9,8 @@ from rnp_ros.gateway.mote import UNICAST_RETRIES, Forwarding, Mote, Transmission
 from rnp_ros.network.addresses import radio_addresses
 from rnp_ros.network.nodes import Node, Point, Role
 from rnp_ros.network.scenario import Scenario
-from rnp_ros.sim.radio.engine import Arrival, Engine
+from rnp_ros.sim.radio.engine import Engine
+from rnp_ros.sim.radio.happenings import Arrival
 from rnp_ros.sim.truth import with_truth
 
 _REACTION_MS = 10  # from hearing a message to acting on it; timers fire on its multiples
@@ -27,30 +28,21 @@ class MoteNetwork:
     def __init__(
         self, scenario: Scenario, seed: int, key: bytes | None = None, truth: Scenario | None = None
     ) -> None:
-        if truth is not None:
-            scenario = with_truth(scenario, truth)
-        self._height, self._packet_bytes = scenario.relays.height, scenario.radio.packet_bytes
-        relays = (Node(r.name, Role.RELAY, self._antenna(r.home)) for r in scenario.robots)
-        self._nodes = (*scenario.nodes, *relays)
-        addresses = radio_addresses(scenario)
-        self._addresses = [addresses[node.id] for node in self._nodes]
-        self._by_address = {address: index for index, address in enumerate(self._addresses)}
-        self._by_id = {node.id: index for index, node in enumerate(self._nodes)}
-        self._engine = Engine(scenario, self._nodes, seed)
-        self._key = key
+        self._truth, self._key = truth, key
         self._random = random.Random(seed)
-
-        self._motes: dict[int, Mote] = {}  # the live ones
-        self._forwarding: dict[int, Forwarding] = {}  # as the engine has it
-        self._generated_at_boot: dict[int, int] = {}
-        self._boots = [self._random.getrandbits(31) for _ in self._nodes]
-        self._alarms: list[tuple[int, int]] = []  # a heap of times and motes, some outdated
         self._serial_output: list[tuple[str, Packet]] = []
+        self._positions: dict[str, Point] = {}  # of the robots that have moved
+        self._rates: dict[str, float] = {}  # that were set
+        self._cut: set[frozenset[str]] = set()
+        self._boots: dict[str, int] = {}
+        self._generated_at_boot: dict[str, int] = {}
+        self._lay_out(scenario, seed, 0.0)
         for node in self._nodes:
             self.reboot(node.id)
 
     @property
     def now(self) -> float:
+        """Simulated seconds."""
         return self._engine.now
 
     @property
@@ -93,6 +85,7 @@ class MoteNetwork:
         return output
 
     def from_host(self, base: str, packet: Packet) -> None:
+        """Write a packet to a base station's serial port."""
         index = self._by_id[base]
         if packet.type == wire.PACKET_TYPE and index in self._motes:
             self._deliver(index, wire.HOST, packet.payload, self._milliseconds(), 0.0)
@@ -100,19 +93,25 @@ class MoteNetwork:
     def move(self, robot: str, position: Point) -> None:
         """Carry a relay to where its robot stands."""
         self._engine.move(self._by_id[robot], self._antenna(position))
+        self._positions[robot] = position
 
     def set_rate(self, sensor: str, rate: float) -> None:
+        """Have a sensor generate this many bytes a second."""
         self._engine.set_rate(self._by_id[sensor], rate)
+        self._rates[sensor] = rate
 
     def cut_link(self, one: str, other: str) -> None:
         """Let nothing pass between two motes, in either direction, until `restore_link`."""
         self._engine.set_cut(self._by_id[one], self._by_id[other], True)
+        self._cut.add(frozenset((one, other)))
 
     def restore_link(self, one: str, other: str) -> None:
         """Undo `cut_link`."""
         self._engine.set_cut(self._by_id[one], self._by_id[other], False)
+        self._cut.discard(frozenset((one, other)))
 
     def fail(self, name: str) -> None:
+        """Make a mote silent and deaf, until `reboot`."""
         index = self._by_id[name]
         self._motes.pop(index, None)
         self._engine.set_alive(index, False)
@@ -120,16 +119,44 @@ class MoteNetwork:
     def reboot(self, name: str) -> None:
         """Start a mote afresh, with no table, whether it was running or had failed."""
         index = self._by_id[name]
-        self._boots[index] += 1
+        boot = self._boots[name] = self._boots[name] + 1
         self._engine.reboot(index)
         self._engine.set_alive(index, True)
-        self._engine.set_tag(index, self._boots[index] & 0xFF)
-        self._generated_at_boot[index] = int(self._engine.generated[index])
-        node, boot, now = self._nodes[index], self._boots[index], self._milliseconds()
-        mote = Mote(self._addresses[index], node.role, boot, now, self._key, node.sleeps)
-        self._motes[index], self._forwarding[index] = mote, mote.forwarding
-        self._engine.set_listening(index, mote.listens)
-        heapq.heappush(self._alarms, (mote.wake_at, index))
+        self._engine.set_tag(index, boot & 0xFF)
+        self._generated_at_boot[name] = int(self._engine.generated[index])
+        node, now = self._nodes[index], self._milliseconds()
+        self._start(
+            index, Mote(self._addresses[index], node.role, boot, now, self._key, node.sleeps)
+        )
+
+    def adopt(self, scenario: Scenario) -> None:
+        """Put motes where an edited scenario has them. Frames under way are lost.
+
+        A mote runs on, or stays failed, unless it is new or has another address, role or `sleeps`.
+        """
+        engine, motes, nodes, old_index = self._engine, self._motes, self._nodes, self._by_id
+        addresses = self._addresses
+        self._lay_out(scenario, self._random.getrandbits(31), self.now)
+        kept = {k: old_index[node.id] for k, node in enumerate(self._nodes) if node.id in old_index}
+        self._engine.carry_on(engine, kept)
+        for index, node in enumerate(self._nodes):
+            old, firmware = kept.get(index), (self._addresses[index], node.role, node.sleeps)
+            if old is not None and node.id in self._rates and node.rate == nodes[old].rate:
+                self.set_rate(node.id, self._rates[node.id])
+            else:
+                self._rates.pop(node.id, None)
+            if old is not None and old not in motes:
+                self.fail(node.id)
+            elif old is not None and firmware == (
+                addresses[old],
+                nodes[old].role,
+                nodes[old].sleeps,
+            ):
+                self._start(index, motes[old])
+            else:
+                self.reboot(node.id)
+        for link in [link for link in self._cut if link <= self._by_id.keys()]:
+            self.cut_link(*link)
 
     def table(self, name: str) -> dict[str, int]:
         """The weighted next hops that a mote truly holds."""
@@ -141,6 +168,33 @@ class MoteNetwork:
         """Whether a mote's receiver is on."""
         mote = self._motes.get(self._by_id[name])
         return mote is not None and mote.listens
+
+    def _lay_out(self, scenario: Scenario, seed: int, start: float) -> None:
+        """Make an engine for the scenario's motes, and start none of them."""
+        if self._truth is not None:
+            scenario = with_truth(scenario, self._truth)
+        self._height, self._packet_bytes = scenario.relays.height, scenario.radio.packet_bytes
+        relays = (
+            Node(robot.name, Role.RELAY, self._antenna(self._positions.get(robot.name, robot.home)))
+            for robot in scenario.robots
+        )
+        self._nodes = (*scenario.nodes, *relays)
+        addresses = radio_addresses(scenario)
+        self._addresses = [addresses[node.id] for node in self._nodes]
+        self._by_address = {address: index for index, address in enumerate(self._addresses)}
+        self._by_id = {node.id: index for index, node in enumerate(self._nodes)}
+        self._engine = Engine(scenario, self._nodes, seed, start=start)
+        self._motes: dict[int, Mote] = {}  # the live ones
+        self._forwarding: dict[int, Forwarding] = {}  # as the engine has it
+        self._alarms: list[tuple[int, int]] = []  # a heap of times and motes, some outdated
+        for node in self._nodes:
+            self._boots.setdefault(node.id, self._random.getrandbits(31))
+
+    def _start(self, index: int, mote: Mote) -> None:
+        self._motes[index] = mote
+        self._forwarding.pop(index, None)
+        self._obey(index)
+        heapq.heappush(self._alarms, (mote.wake_at, index))
 
     def _deliver(self, index: int, sender: int, payload: bytes, now: int, lag: float) -> None:
         mote = self._motes[index]
@@ -159,7 +213,9 @@ class MoteNetwork:
         mote.carried(packets, looped)
         for _, to, attempts, acked in outcomes:
             mote.sent(self._addresses[to], attempts, acked, True)
-        generated = int(self._engine.generated[index]) - self._generated_at_boot[index]
+        generated = (
+            int(self._engine.generated[index]) - self._generated_at_boot[self._nodes[index].id]
+        )
         # Motes that wake within one step must not all send at its end.
         lag = self._random.random() * _REACTION
         self._transmit(index, mote.wake(now, generated), lag)
@@ -171,10 +227,10 @@ class MoteNetwork:
         mote = self._motes[index]
         if self._nodes[index].sleeps:
             self._engine.set_listening(index, mote.listens)
-        if (forwarding := mote.forwarding) != self._forwarding[index]:
+        if (forwarding := mote.forwarding) != self._forwarding.get(index):
             hops, detour, drops_own = self._forwarding[index] = forwarding
             self._engine.set_routes(index, self._known_hops(hops))
-            parent = None if detour is None else self._by_address[detour]
+            parent = None if detour is None else self._by_address.get(detour)
             self._engine.set_detour(index, parent, drops_own)
 
     def _transmit(self, index: int, transmissions: list[Transmission], lag: float) -> None:

@@ -35,6 +35,7 @@ class Pacer:
         self._talking_until = now + _TALKING_FOR
 
     def speed(self, now: float) -> float:
+        """Simulated seconds in a real one."""
         if self._warming:
             return min(self._top_speed, _WARMING_SPEED)
         lagging = any(now - stamp >= _MAX_LAG for stamp in self._reported.values())

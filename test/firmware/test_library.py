@@ -82,7 +82,9 @@ def random_message(rng, crowd):
     hops_left = rng.choice([0, 1, 2, 30, 64, 65])
     pairs = tuple((rng.randrange(crowd), rng.randrange(256)) for _ in range(rng.randrange(13)))
     cost = rng.choice([0, 10, 50, 65000, wire.NO_ROUTE])
-    route = wire.Route(rng.randrange(2), rng.randrange(2), rng.choice([0, 1, 64, 127]), cost, other)
+    route = wire.ControlRoute(
+        rng.randrange(2), rng.randrange(2), rng.choice([0, 1, 64, 127]), cost, other
+    )
     fragment = rng.choice(wire.fragments_of(rng.choice([7, other]), rng.randrange(50), pairs))
     tag = wire.tag_of(fragment, KEY, rng.choice([1, 1, 2]))
     traits = wire.Traits(*(rng.random() < chance for chance in (0.9, 0.5, 0.7, 0.1, 0.3)))

@@ -126,7 +126,7 @@ def test_swapped_ports_are_named():
     assert "has the address 3, which is b2's; the scenario says 1" in found["gateway b1"].message
 
 
-HELLO = packet(wire.encode(wire.Hello(1, wire.Route(), False, ())))
+HELLO = packet(wire.encode(wire.Hello(1, wire.ControlRoute(), False, ())))
 
 
 @pytest.mark.parametrize(

@@ -9,16 +9,18 @@ from rnp_ros.network.errors import InputError
 
 FULLEST = [
     wire.Data(0x7E7D, 255, 0xFFFF, 3),
-    wire.Hello(9, wire.Route(), True, ((5, 255),) * wire.LINKS_PER_HELLO, wire.Traits(*[True] * 5)),
+    wire.Hello(
+        9, wire.ControlRoute(), True, ((5, 255),) * wire.LINKS_PER_HELLO, wire.Traits(*[True] * 5)
+    ),
     wire.Fragment(7, 1, 2**32 - 1, 2, 4, ((1, 1), (2, 2), (3, 255)), True, 64, b"12345678"),
     wire.Status(7, 1, 2**32 - 1, 5, b"1234", 60, b"12345678"),
     wire.Report(7, 1, 2, 3, (wire.Link(8, 1, 255, 29),) * wire.LINKS_PER_REPORT, 5),
     wire.Keepalive(127, True, True),
-    wire.Probe(),
+    wire.LinkProbe(),
 ]
 
 # Bytes as each version's motes and host send them. Every later release must read them so.
-ROUTE = wire.Route(1, 200, 63, 400, 7)
+ROUTE = wire.ControlRoute(1, 200, 63, 400, 7)
 KEPT = {
     "10 3f 0007 05 0029": wire.Data(7, 5, 41, 63),
     "11 09 0001 c8 bf 0190 0007 0005ff": wire.Hello(9, ROUTE, True, ((5, 255),)),
@@ -31,10 +33,10 @@ KEPT = {
     ),
     "14 40 0007 01 05 002a fffe41060c 0003001801 0004 0e1000": wire.Report(
         *(7, 1, 5, 42, (wire.Link(4, 14, 16, 0),)),
-        summary=wire.Summary(12, (wire.NextHop(3, 0, 24, True),), busy=True, patient=True),
+        summary=wire.MoteSummary(12, (wire.NextHop(3, 0, 24, True),), busy=True, patient=True),
     ),
     "15 ff 00": wire.Keepalive(127, False, calm=True),
-    "26": wire.Probe(),
+    "26": wire.LinkProbe(),
 }
 
 

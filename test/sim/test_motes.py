@@ -79,3 +79,22 @@ def test_the_same_seed_gives_the_same_run():
         return field.network.run_until(20)
 
     assert run(1) == run(1) != run(2)
+
+
+def test_an_edit_adds_and_moves_motes_and_leaves_the_others_as_they_were():
+    kept = base("b", 0), sensor("s", 8, rate=640), sensor("dead", 3), sensor("cut", 0, 3)
+    field = Field(scenario(*kept, sensor("moved", 500)))
+    field.install(chain("s", "b") | chain("cut", "b"))
+    network = field.network
+    network.fail("dead")
+    network.cut_link("cut", "b")
+    network.cut_link("cut", "s")
+    network.set_rate("s", 1280)
+    made, delivered = network.generated, network.delivered
+
+    network.adopt(scenario(*kept, sensor("moved", 16), sensor("new", 24)))
+    field.run(10)
+    assert network.table("s") == {"b": 255}
+    assert network.delivered["s"] - delivered["s"] == pytest.approx(200, abs=15)
+    assert (network.generated["dead"], network.delivered["cut"]) == (made["dead"], delivered["cut"])
+    assert {m.mote for m in field.heard if isinstance(m, wire.Status)} >= {5, 6}

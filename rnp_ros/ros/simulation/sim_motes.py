@@ -17,6 +17,7 @@ from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.gateway.wire import Kind
 from rnp_ros.msg import FleetState, SimTraffic
 from rnp_ros.network.errors import InputError
+from rnp_ros.network.scenario import Scenario
 from rnp_ros.ros.common.conversions import point_from_msg, seconds_from_msg, seconds_to_msg
 from rnp_ros.ros.common.gateway_settings import POLL_PERIOD, declare_gateways, declare_key
 from rnp_ros.ros.common.runtime import LATCHED, OK, Health, ScenarioNode, run_node
@@ -32,24 +33,25 @@ _CLOCK_PERIOD = 0.1  # simulated seconds; each tick wakes every node
 
 
 class SimMotes(ScenarioNode):
+    """The only node that sees the truth, or the scenario's shadowing."""
+
     def __init__(self) -> None:
         super().__init__("sim_motes")
         seed = self.setting("seed", 1, "Seed of the radio's randomness.")
         path = self.setting("truth", "", "Path of a scenario whose radio, links and walls hold.")
-        truth = read_scenario(Path(path).expanduser()) if path else None
-        self._network = MoteNetwork(self.scenario, seed, declare_key(self), truth)
+        self._truth = read_scenario(Path(path).expanduser()) if path else None
+        self._network = MoteNetwork(self.scenario, seed, declare_key(self), self._truth)
         self._timeline = Timeline(self._network, self.scenario.events)
         self._servers = {base: _listen(url) for base, url in declare_gateways(self).items()}
         self._traffic = self.create_publisher(SimTraffic, "sim_traffic", LATCHED)
         self._counted_at = 0.0
 
         true_poses = self.setting("true_poses", True, "Follow `ground_truth`, not `amcl_pose`.")
-        kind, topic = (
+        self._pose_feed = (
             (Odometry, "ground_truth") if true_poses else (PoseWithCovarianceStamped, "amcl_pose")
         )
-        for robot in self.scenario.robots:
-            on_pose = partial(self._on_pose, robot.name)
-            subscribe_latched_or_not(self, kind, f"{robot.name}/{topic}", on_pose)
+        self._followed: set[str] = set()
+        self._follow_robots()
 
         self._clock_out = None
         self._stepped_at, self._ticked_at = time.monotonic(), 0.0
@@ -64,9 +66,29 @@ class SimMotes(ScenarioNode):
             self.create_subscription(FleetState, "fleet_state", on_fleet, LATCHED)
         self.create_wall_timer(POLL_PERIOD, self._step)
 
+    def check(self, scenario: Scenario) -> None:
+        if {base.id for base in scenario.bases} != {base.id for base in self.scenario.bases}:
+            raise InputError("simulated base stations cannot be added or removed without a restart")
+        MoteNetwork(scenario, 0, truth=self._truth)  # raises for what cannot be simulated
+
+    def adopt(self, scenario: Scenario) -> None:
+        """Motes appear, move and vanish as the edit says, and events yet to come are its own."""
+        if scenario != self.scenario:
+            self._network.adopt(scenario)
+            self._timeline.replace(scenario.events)
+        super().adopt(scenario)
+        self._follow_robots()
+
     def health(self) -> Iterator[Health]:
         hosts = sum(server.connected for server in self._servers.values())
         yield Health(OK, f"{hosts} of {len(self._servers)} gateways have a host")
+
+    def _follow_robots(self) -> None:
+        kind, topic = self._pose_feed
+        self._listed = {robot.name for robot in self.scenario.robots}
+        for name in sorted(self._listed - self._followed):
+            subscribe_latched_or_not(self, kind, f"{name}/{topic}", partial(self._on_pose, name))
+        self._followed |= self._listed
 
     def _step(self) -> None:
         wall = time.monotonic()
@@ -104,7 +126,7 @@ class SimMotes(ScenarioNode):
 
     def _on_pose(self, robot: str, message: Any) -> None:
         position = point_from_msg(message.pose.pose.position)
-        if all(map(math.isfinite, position)):
+        if robot in self._listed and all(map(math.isfinite, position)):
             self._network.move(robot, position)
 
     def _on_diagnostics(self, array: DiagnosticArray) -> None:

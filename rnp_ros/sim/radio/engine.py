@@ -3,10 +3,8 @@
 import heapq
 from collections.abc import Mapping, Sequence
 from itertools import count
-from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from rnp_ros.network import ieee802154 as phy
 from rnp_ros.network.errors import InputError
@@ -14,52 +12,13 @@ from rnp_ros.network.link_budget import Signals
 from rnp_ros.network.nodes import Indices, Node, Point, Role
 from rnp_ros.network.radio import Radio
 from rnp_ros.network.scenario import Scenario
-from rnp_ros.sim.radio import kernel, state
+from rnp_ros.sim.radio import kernel, queues, state
+from rnp_ros.sim.radio.happenings import Arrival, Happenings, Heard, Sent
 from rnp_ros.sim.radio.propagation import Propagation
-from rnp_ros.sim.radio.state import NOBODY, TIMERS, Records, Traffic
+from rnp_ros.sim.radio.state import NOBODY, TIMERS, LinkTraffic, Records
 
-_FADING_LEVELS = 4096
-_LOG_ENTRIES = 4096
 _MAX_PACKET_RATE = 10_000  # a second; far more than a radio can send
 _MOTE_COUNTS = ("generated", "delivered", "delay", "no_route", "queue_full", "hop_limit")
-
-
-class Arrival(NamedTuple):
-    """A data packet at a base station."""
-
-    time: float
-    base: int
-    origin: int
-    sequence: int  # counts from 0 at each boot, and does not wrap
-    tag: int  # the origin's, when it made the packet
-    detoured: bool
-
-
-class Heard(NamedTuple):
-    """A control frame at one receiver."""
-
-    time: float
-    receiver: int
-    sender: int
-    payload: bytes
-
-
-class Sent(NamedTuple):
-    """How frames that asked for an acknowledgement have fared."""
-
-    sender: int
-    to: int
-    attempts: int
-    acked: int
-
-
-class Happenings(NamedTuple):
-    """What the motes' firmware would learn of in a stretch of time."""
-
-    arrivals: list[Arrival]
-    heard: list[Heard]
-    sent: list[Sent]  # one for each control frame
-    readings: list[int]  # the sleeping sensors that made a packet
 
 
 class Engine:
@@ -69,7 +28,13 @@ class Engine:
     """
 
     def __init__(
-        self, scenario: Scenario, nodes: Sequence[Node], seed: int, *, acknowledge: bool = False
+        self,
+        scenario: Scenario,
+        nodes: Sequence[Node],
+        seed: int,
+        *,
+        acknowledge: bool = False,
+        start: float = 0.0,
     ) -> None:
         radio = scenario.radio
         if radio.packet_bytes > phy.MAX_PAYLOAD_BYTES:
@@ -81,9 +46,10 @@ class Engine:
         self._propagation = Propagation(scenario, nodes)
         self._changed: set[int] = set()  # motes whose links must be worked out again
         self._random = np.random.default_rng(seed)
-        self._state = _empty_state(len(nodes), self._propagation.budget.fading)
+        self._state = state.empty_state(len(nodes), self._propagation.budget.fading)
         self._world, self._motes = self._state.world[0], self._state.motes
         self._world["random"] = self._random.integers(1, 2**63)
+        self._world["now"] = start
         self._world["data_airtime"] = phy.airtime(radio.packet_bytes)
         self._world["data_retries"] = radio.retries
         self._world["retry_wait"] = radio.retry_wait
@@ -103,6 +69,7 @@ class Engine:
 
     @property
     def now(self) -> float:
+        """Simulated seconds."""
         return float(self._world["now"])
 
     def run_until(
@@ -172,7 +139,7 @@ class Engine:
         if period != self._motes["period"][node]:
             self._motes["period"][node] = period
             first = self.now + period * (1 - self._random.random())
-            kernel.set_timer(self._state, node * TIMERS + state.SENSOR_TIMER, first)
+            queues.set_timer(self._state, node * TIMERS + state.SENSOR_TIMER, first)
 
     def set_tag(self, node: int, tag: int) -> None:
         """Stamp the packets that the mote makes from now on."""
@@ -193,6 +160,12 @@ class Engine:
         self.take_data_counts(node)
         pairs, inward = self._state.pairs, self._rows_into(node)
         pairs["heard"][inward] = pairs["sent"][inward] = 0
+
+    def carry_on(self, earlier: "Engine", indices: Mapping[int, int]) -> None:
+        """Go on with another engine's counts. `indices` gives motes' indices there, by ours."""
+        for name in (*_MOTE_COUNTS, "sequence", "tag"):
+            self._motes[name][list(indices)] = earlier._motes[name][list(indices.values())]
+        self._world["data_on_air"], self._world["control_on_air"] = earlier.airtime
 
     def move(self, node: int, position: Point) -> None:
         """Put the mote's radio somewhere else. `Propagation` says what becomes of its links."""
@@ -240,21 +213,25 @@ class Engine:
 
     @property
     def generated(self) -> Indices:
+        """How many packets each mote has made."""
         return self._motes["generated"].copy()
 
     @property
     def delivered(self) -> Indices:
+        """How many of each mote's packets have reached a base station."""
         return self._motes["delivered"].copy()
 
     def mote_counts(self) -> Records:
         """A record for each mote, with the counts of `state.MOTE`."""
         return self._motes[list(_MOTE_COUNTS)].copy()
 
-    def traffic(self) -> dict[tuple[int, int], Traffic]:
+    def traffic(self) -> dict[tuple[int, int], LinkTraffic]:
         """By sender and receiver, for each link that has been given a packet."""
         rows = np.flatnonzero(self._state.traffic["packets"][:-1])
         links = self._state.pairs[["sender", "receiver"]][rows].tolist()
-        return dict(zip(links, map(Traffic._make, self._state.traffic[rows].tolist()), strict=True))
+        return dict(
+            zip(links, map(LinkTraffic._make, self._state.traffic[rows].tolist()), strict=True)
+        )
 
     def reset_counts(self) -> None:
         """Count only the packets that are made from now on."""
@@ -293,7 +270,7 @@ class Engine:
 
     def _queue(self, node: int, payload: bytes, to: int, retries: int) -> None:
         if self._motes["alive"][node]:
-            place = kernel.queue_control(self._state, node, to, phy.airtime(len(payload)), retries)
+            place = queues.queue_control(self._state, node, to, phy.airtime(len(payload)), retries)
             self._payloads[node, place] = payload
 
     def _flush(self, node: int) -> None:
@@ -304,7 +281,7 @@ class Engine:
             mote["queued"] = 1
         else:
             mote["queued"], mote["activity"] = 0, state.IDLE
-            kernel.set_timer(self._state, node * TIMERS + state.MAC_TIMER, np.inf)
+            queues.set_timer(self._state, node * TIMERS + state.MAC_TIMER, np.inf)
         self._delayed = [entry for entry in self._delayed if entry[2] != node]
         heapq.heapify(self._delayed)
 
@@ -344,25 +321,3 @@ def warm_up() -> None:
     engine = Engine(Scenario(nodes, Radio()), nodes, seed=0)
     engine.send(0, b"")
     engine.run_until(1)
-
-
-def _empty_state(size: int, fading: float) -> state.State:
-    motes = np.zeros(size, state.MOTE)
-    motes["alive"], motes["locked_on"], motes["period"] = True, NOBODY, np.inf
-    motes["detour"] = NOBODY
-    timers = 1 << (size * TIMERS).bit_length()
-    earliest = np.arange(-timers, timers)  # the leaves are the second half
-    for place in range(timers - 1, 0, -1):
-        earliest[place] = earliest[2 * place]
-    deviations = ndtri((np.arange(_FADING_LEVELS) + 0.5) / _FADING_LEVELS)
-    return state.State(
-        world=np.zeros(1, state.WORLD),
-        motes=motes,
-        pairs=np.zeros(0, state.PAIR),
-        traffic=np.zeros(1, state.TRAFFIC),
-        queues=np.zeros((size, phy.QUEUE_FRAMES + 1), state.FRAME),
-        log=np.zeros(size + _LOG_ENTRIES, state.ENTRY),
-        fading=10 ** (fading * deviations / 10),
-        due=np.full(timers, np.inf),
-        earliest=earliest,
-    )

@@ -4,10 +4,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtri
 
+from rnp_ros.network import ieee802154 as phy
 from rnp_ros.network.nodes import Floats, Indices
 
+Record = Any
 Records = NDArray[Any]
+
+_FADING_LEVELS = 4096
+_LOG_ENTRIES = 4096
 
 NOBODY = -1  # in place of a mote's index; as a destination it means a broadcast
 
@@ -92,7 +98,7 @@ PAIR = _record(
 )
 
 
-class Traffic(NamedTuple):
+class LinkTraffic(NamedTuple):
     """Counts of the data packets routed over a pair."""
 
     packets: int
@@ -104,7 +110,7 @@ class Traffic(NamedTuple):
     delay: float  # summed, from joining the sender's queue
 
 
-TRAFFIC = np.dtype(list(Traffic.__annotations__.items()), align=True)
+TRAFFIC = np.dtype(list(LinkTraffic.__annotations__.items()), align=True)
 
 FRAME = _record(
     origin="i4",  # NOBODY for a control frame
@@ -141,7 +147,9 @@ WORLD = _record(
 )
 
 
-class State(NamedTuple):
+class EngineState(NamedTuple):
+    """All that the compiled code reads and writes."""
+
     world: Records  # one record
     motes: Records
     pairs: Records  # sorted by sender, then receiver
@@ -151,3 +159,26 @@ class State(NamedTuple):
     fading: Floats  # equally likely factors on a frame's power
     due: Floats  # when each timer fires
     earliest: Indices  # a tournament tree over the timers; entry 1 is the winner
+
+
+def empty_state(size: int, fading: float) -> EngineState:
+    """So many live motes with no links, whose frames fade by this deviation in dB."""
+    motes = np.zeros(size, MOTE)
+    motes["alive"], motes["locked_on"], motes["period"] = True, NOBODY, np.inf
+    motes["detour"] = NOBODY
+    timers = 1 << (size * TIMERS).bit_length()
+    earliest = np.arange(-timers, timers)  # the leaves are the second half
+    for place in range(timers - 1, 0, -1):
+        earliest[place] = earliest[2 * place]
+    deviations = ndtri((np.arange(_FADING_LEVELS) + 0.5) / _FADING_LEVELS)
+    return EngineState(
+        world=np.zeros(1, WORLD),
+        motes=motes,
+        pairs=np.zeros(0, PAIR),
+        traffic=np.zeros(1, TRAFFIC),
+        queues=np.zeros((size, phy.QUEUE_FRAMES + 1), FRAME),
+        log=np.zeros(size + _LOG_ENTRIES, ENTRY),
+        fading=10 ** (fading * deviations / 10),
+        due=np.full(timers, np.inf),
+        earliest=earliest,
+    )
