@@ -112,7 +112,7 @@ def _with_fitted_radio(field: Field, scenario: Scenario, survey: Survey) -> Scen
 
     if survey.exhaustive:
         # Without its silences, such a survey would make long links look as good as short ones.
-        surveyed = set(survey.ids)
+        surveyed = set(survey.ids) - survey.unasked
         nodes = [node for node in scenario.nodes + scenario.relays.sites if node.id in surveyed]
         longest = curve_fit.samples_of(scenario).distance.max(initial=0)
         pairs = links.pairs_within(scenario, nodes, max(longest, scenario.radio.range or 0))

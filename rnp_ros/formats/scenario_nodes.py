@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import median
 
 from rnp_ros.formats.fields import Field, Section
@@ -252,4 +252,4 @@ def _among(field: Field, survey: Survey, listed: dict[str, NodeRecord]) -> Surve
             f"{field.place}: ignoring the links of {counted(len(unknown), 'node')} "
             f"that the scenario does not list: {some(unknown)}"
         )
-    return Survey(delivery, survey.exhaustive)
+    return replace(survey, delivery=delivery)

@@ -61,6 +61,7 @@ class Survey:
     exhaustive: bool = False  # a pair that is not listed was tried, and never heard
     roles: dict[str, str] = field(default_factory=dict)  # of `ROLE_CHOICES`, by id
     aliases: dict[str, str] = field(default_factory=dict)  # another name that an id may go by
+    unasked: frozenset[str] = frozenset()  # nodes of which even an exhaustive survey knows little
 
     def with_roles(self, records: Iterable[NodeRecord]) -> list[NodeRecord]:
         """The records, with the survey's role for each that has none of its own."""
@@ -72,7 +73,9 @@ class Survey:
         if not new:
             return self
         delivery = {(new.get(a, a), new.get(b, b)): p for (a, b), p in self.delivery.items()}
-        return Survey(delivery, self.exhaustive, {new.get(k, k): r for k, r in self.roles.items()})
+        roles = {new.get(name, name): role for name, role in self.roles.items()}
+        unasked = frozenset(new.get(name, name) for name in self.unasked)
+        return Survey(delivery, self.exhaustive, roles, {}, unasked)
 
     @property
     def ids(self) -> list[str]:

@@ -59,7 +59,8 @@ def read_network_map(source: Source, text: str) -> Survey:
     # End devices are never asked what they hear, so their links are taken to work both ways.
     unasked = {*failed, *(name for name, role in roles.items() if role == SLEEPER)}
     delivery = {(b, a): p for (a, b), p in delivery.items() if a in unasked} | delivery
-    survey = Survey(delivery, roles=roles, aliases={name: ieee for ieee, name in names.items()})
+    aliases = {name: ieee for ieee, name in names.items()}
+    survey = Survey(delivery, True, roles, aliases, frozenset(unasked))
     if failed:
         _log.warning(f"{source.path}: these did not answer the scan: {some(failed)}")
     if alone := sorted(set(names.values()).difference(survey.ids)):
