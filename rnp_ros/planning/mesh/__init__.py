@@ -1,0 +1,1 @@
+"""Relay sites for networks that route themselves."""
