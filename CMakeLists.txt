@@ -26,7 +26,7 @@ function(install_executable name module destination)
   install(PROGRAMS ${PROJECT_BINARY_DIR}/executables/${name} DESTINATION ${destination})
 endfunction()
 
-foreach(node dispatcher markers planner route_broadcaster wsn_monitor)
+foreach(node dispatcher markers planner route_broadcaster survey_monitor wsn_monitor)
   install_executable(${node} rnp_ros.ros.nodes.${node} lib/${PROJECT_NAME})
 endforeach()
 foreach(node navigator sim_motes sim_robots)

@@ -6,6 +6,13 @@
     map_frame: map
     period: 1.0              # s between states
 
+/**/survey_monitor:          # in its place, under `routing: mesh`
+  ros__parameters:
+    map_frame: map
+    survey: ""               # a file to follow in place of the scenario's links
+    period: 1.0              # s between looks at it
+    max_age: 0.0             # s after which an unchanged survey is warned of; 0 for never
+
 /**/planner:
   ros__parameters:
     map_frame: map

@@ -3,7 +3,7 @@
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
 from launch import Action, LaunchContext, LaunchDescription
-from rnp_ros.ros.startup.bringup import World
+from rnp_ros.ros.startup.bringup import MONITORS, World
 from rnp_ros.ros.startup.launching import common_arguments, node_actions
 from rnp_ros.transports.mqtt_url import parse_mqtt_url
 
@@ -31,5 +31,5 @@ def _nodes(context: LaunchContext) -> list[Action]:
     if given["mqtt"]:
         parse_mqtt_url(given["mqtt"])  # so that it fails here, and not in a respawn loop
     readings = {name: given[name] for name in ("readings_file", "mqtt") if given[name]}
-    without = [] if given["monitor"] == "true" else ["wsn_monitor"]
+    without = () if given["monitor"] == "true" else MONITORS
     return node_actions(context, World.REAL, {"route_broadcaster": readings}, without)

@@ -4,7 +4,7 @@ import argparse
 
 from rnp_ros.cli.ros_support import add_console_arguments, require_ros
 from rnp_ros.network.errors import InputError, SetupError
-from rnp_ros.ros.startup.bringup import PRODUCTION_NODES
+from rnp_ros.ros.startup.bringup import expected_nodes
 
 _STRAGGLERS = 3.0  # seconds to wait for the other nodes, once the dispatcher is found
 
@@ -24,7 +24,7 @@ def run(args: argparse.Namespace) -> int:
 
         if not console.wait(lambda: "dispatcher" in nodes()):
             raise console.nobody_there("serves dispatcher/reload")
-        console.wait(lambda: nodes() >= {*PRODUCTION_NODES, "markers"}, _STRAGGLERS)
+        console.wait(lambda: nodes() >= {*expected_nodes(nodes()), "markers"}, _STRAGGLERS)
         # The dispatcher goes first, to stop any trip that the edit forbids.
         found = sorted(nodes(), key=lambda node: (node != "dispatcher", node))
         for node in found:

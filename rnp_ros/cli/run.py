@@ -9,7 +9,8 @@ from rnp_ros.cli.readings import add_readings_arguments, readings_parameters
 from rnp_ros.cli.ros_support import add_namespace, require_ros, stop_on_termination
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.network.errors import InputError
-from rnp_ros.ros.startup.bringup import Parameters, World, bring_up, gateway_urls
+from rnp_ros.network.scenario import Routing
+from rnp_ros.ros.startup.bringup import MONITORS, Parameters, World, bring_up, gateway_urls
 from rnp_ros.ros.startup.processes import NodeProcesses
 from rnp_ros.transports.gateway_url import parse_gateway_url
 
@@ -36,6 +37,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-monitor", action="store_true", help="leave wsn_state to a node of your own"
     )
+    parser.add_argument(
+        "--survey",
+        type=Path,
+        metavar="FILE",
+        help="for a mesh: the survey to follow as it changes (default: the scenario's links)",
+    )
     add_readings_arguments(parser)
     add_namespace(parser)
 
@@ -44,12 +51,15 @@ def run(args: argparse.Namespace) -> int:
     scenario = read_scenario(args.scenario)
     for url in gateway_urls(scenario, args.gateway).values():
         parse_gateway_url(url)
+    if args.survey and scenario.routing is not Routing.MESH:
+        raise InputError("--survey is for a scenario with `routing: mesh`")
     if args.params and not args.params.is_file():
         raise InputError(f"{args.params}: no such file")
     readings = readings_parameters(args, scenario)
     require_ros()
     overrides: dict[str, Parameters] = {
         "route_broadcaster": {**readings, "gateways": args.gateway} if args.gateway else readings,
+        "survey_monitor": {"survey": str(args.survey.absolute())} if args.survey else {},
         "dispatcher": {"require_approval": True} if args.approve else {},
     }
     specs = bring_up(
@@ -57,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
         scenario,
         World.REAL,
         state_dir=args.state_dir,
-        without=["wsn_monitor"] if args.no_monitor else [],
+        without=MONITORS if args.no_monitor else [],
         overrides=overrides,
     )
     stop_on_termination()

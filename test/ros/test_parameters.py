@@ -11,10 +11,11 @@ from rnp_ros.network.errors import InputError
 from rnp_ros.ros.nodes.dispatcher import DispatcherNode
 from rnp_ros.ros.nodes.planner import PlannerNode
 from rnp_ros.ros.nodes.route_broadcaster import RouteBroadcaster
+from rnp_ros.ros.nodes.survey_monitor import SurveyMonitor
 from rnp_ros.ros.nodes.wsn_monitor import WsnMonitor
 
 ROOT = Path(__file__).parents[2]
-NODES = (WsnMonitor, PlannerNode, DispatcherNode, RouteBroadcaster)
+NODES = (WsnMonitor, SurveyMonitor, PlannerNode, DispatcherNode, RouteBroadcaster)
 OF_RCLPY = {"use_sim_time", "start_type_description_service"}
 SET_AT_BRING_UP = {"scenario", "state_dir", "gateways", "default_robots"}
 

@@ -7,7 +7,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rnp_ros.msg import FleetState, RelayPlan
 from rnp_ros.ros.clients.console import Console
 from rnp_ros.ros.common.runtime import ERROR, OK, WARN
-from rnp_ros.ros.startup.bringup import PRODUCTION_NODES
+from rnp_ros.ros.startup.bringup import expected_nodes
 
 FORMAT = 1
 _LEVELS = {OK: "ok", WARN: "warning", ERROR: "error"}
@@ -18,15 +18,17 @@ def snapshot(console: Console) -> dict[str, Any]:
     console.follow(FleetState, "fleet_state")
     console.follow(RelayPlan, "relay_plan")
     console.follow_diagnostics()
-    if not console.wait(lambda: console.health.keys() & PRODUCTION_NODES):
+    if not console.wait(lambda: console.health.keys() & expected_nodes(console.health)):
         raise console.nobody_there("reports on /diagnostics")
     console.wait(
-        lambda: len(console.latest) == 2 and console.health.keys() >= set(PRODUCTION_NODES),
+        lambda: (
+            len(console.latest) == 2 and console.health.keys() >= expected_nodes(console.health)
+        ),
         _STRAGGLERS,
     )
     fleet, plan = console.latest.get("fleet_state"), console.latest.get("relay_plan")
     silent = DiagnosticStatus(level=ERROR, message="not heard")
-    health = dict.fromkeys(PRODUCTION_NODES, silent) | console.health
+    health = dict.fromkeys(expected_nodes(console.health), silent) | console.health
     return {
         "format": FORMAT,
         "mode": fleet and fleet.mode,

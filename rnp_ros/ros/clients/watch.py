@@ -12,7 +12,7 @@ from rnp_ros.report.live_page import LivePage
 from rnp_ros.ros.clients.console import Console
 from rnp_ros.ros.common.deployment_feed import DeploymentFeed
 from rnp_ros.ros.common.runtime import OK, WARN
-from rnp_ros.ros.startup.bringup import PRODUCTION_NODES
+from rnp_ros.ros.startup.bringup import MESH_NODES, PRODUCTION_NODES
 
 _SILENCE = 5.0  # seconds, for what should come once a second
 
@@ -76,7 +76,7 @@ class Watcher:
         for status in array.status:
             name = status.name.removeprefix(self._prefix)
             node = name.partition(": ")[0]
-            if node in PRODUCTION_NODES and status.name.startswith(self._prefix):
+            if node in PRODUCTION_NODES + MESH_NODES and status.name.startswith(self._prefix):
                 findings = reports.setdefault(node, [])
                 if status.level != OK:
                     findings.append(finding_from_msg(name, status))

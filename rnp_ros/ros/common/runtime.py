@@ -27,7 +27,7 @@ from std_srvs.srv import Trigger
 
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.network.errors import InputError, SetupError
-from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.scenario import Routing, Scenario
 from rnp_ros.ros.common.steady_time import SteadyTime
 from rnp_ros.sim.default_fleet import with_default_fleet
 
@@ -207,8 +207,9 @@ class ScenarioNode(Node):
 
 def _edition(scenario: Scenario) -> list[int] | None:
     """Something that changes when any of the scenario's files does."""
+    followed = scenario.survey if scenario.routing is Routing.MESH else None  # by survey_monitor
     try:
-        return [file.stat().st_mtime_ns for file in scenario.files]
+        return [file.stat().st_mtime_ns for file in scenario.files if file != followed]
     except OSError:
         return None
 

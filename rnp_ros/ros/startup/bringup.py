@@ -9,10 +9,12 @@ from enum import Enum, auto
 from pathlib import Path
 
 from rnp_ros.network.errors import InputError
-from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.scenario import Routing, Scenario
 
 BUNDLED_SCENARIO = Path(__file__).resolve().parents[2] / "cli" / "demo_site" / "demo.yaml"
 PRODUCTION_NODES = ("wsn_monitor", "planner", "dispatcher", "route_broadcaster")
+MESH_NODES = ("survey_monitor", "planner", "dispatcher")
+MONITORS = ("wsn_monitor", "survey_monitor")
 _SIMULATED_ENDS = ("navigator", "sim_motes", "sim_robots")
 _PORTS = range(20000, 32000)  # under the range that the kernel hands to outgoing connections
 
@@ -38,6 +40,11 @@ def node_module(name: str) -> str:
     return f"rnp_ros.ros.{'simulation' if name in _SIMULATED_ENDS else 'nodes'}.{name}"
 
 
+def expected_nodes(heard: Collection[str]) -> set[str]:
+    """The production nodes of a deployment in which these were heard."""
+    return set(MESH_NODES if "survey_monitor" in heard else PRODUCTION_NODES)
+
+
 def bring_up(
     path: Path,
     scenario: Scenario,
@@ -48,9 +55,16 @@ def bring_up(
     overrides: Mapping[str, Parameters] | None = None,
 ) -> list[NodeSpec]:
     """The nodes to run for the scenario read from `path`. `overrides` go by node name."""
-    nodes: dict[str, dict[str, object]] = {name: {} for name in PRODUCTION_NODES}
+    is_mesh = scenario.routing is Routing.MESH
+    production = MESH_NODES if is_mesh else PRODUCTION_NODES
+    nodes: dict[str, dict[str, object]] = {name: {} for name in production}
     common: dict[str, object] = {"scenario": str(path.resolve())}
     if world is not World.REAL:
+        if is_mesh:
+            raise InputError(
+                f"{path}: the simulated motes here need tables, so rehearse the fleet with "
+                "`routing: static`; `rnp simulate` runs a mesh's own routing"
+            )
         if not scenario.has_positions:
             raise InputError(f"{path}: robots can only be simulated where the nodes have positions")
         common |= {"use_sim_time": True}
@@ -68,7 +82,7 @@ def bring_up(
         }
     nodes["markers"] = {}
     if state_dir:
-        for name in PRODUCTION_NODES:
+        for name in set(production) - {"survey_monitor"}:
             nodes[name]["state_dir"] = str(state_dir.resolve())
     return [
         NodeSpec(
@@ -81,6 +95,10 @@ def bring_up(
 
 def gateway_urls(scenario: Scenario, entries: list[str]) -> dict[str, str]:
     """The scenario's URLs by base station, overridden by entries of the form `BASE=URL`."""
+    if scenario.routing is Routing.MESH:
+        if any(entries):
+            raise InputError("under `routing: mesh` there is no gateway")
+        return {}
     bases = [base.id for base in scenario.bases]
     urls = dict(scenario.gateways)
     for entry in filter(None, entries):
