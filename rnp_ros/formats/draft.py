@@ -1,7 +1,6 @@
 """A first scenario for a site's files, with comments that say what to settle next."""
 
 import logging
-import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ from rnp_ros.formats.site_data.nodes import read_nodes, simulation_in
 from rnp_ros.formats.site_data.records import NodeRecord, Source, Survey
 from rnp_ros.formats.site_data.surveys import read_survey
 from rnp_ros.formats.site_data.table_files import load
+from rnp_ros.formats.sources import name_from
 from rnp_ros.formats.wording import counted, quote, suggestion
 from rnp_ros.formats.yaml_text import flow_yaml
 from rnp_ros.network.curve_fit import fit_quality, samples_of
@@ -94,7 +94,9 @@ class _Draft:
         if givens.links:
             yield _line("links", self._source(givens.links), "they override the distance curve")
         if givens.map:
-            yield _line("map", self._relative(givens.map), "walls weaken links, and stop robots")
+            yield _line(
+                "map", name_from(self._folder, givens.map), "walls weaken links, and stop robots"
+            )
         if datum := self._datum():
             yield _line("datum", vars(datum), "where x = 0, y = 0 is; x runs east, y north")
         if not self._has_base:
@@ -207,14 +209,8 @@ class _Draft:
 
     def _source(self, source: Source) -> str | dict[str, Any]:
         options = {key: value for key, value in vars(source).items() if value and key != "path"}
-        name = self._relative(source.path)
+        name = name_from(self._folder, source.path)
         return {"file": name, **options} if options else name
-
-    def _relative(self, path: Path) -> str:
-        """Relative, so that the site's folder can move, unless the file lies far from it."""
-        target, folder = path.parent.resolve() / path.name, self._folder.resolve()
-        is_near = target.parts[:2] == folder.parts[:2]
-        return Path(os.path.relpath(target, folder) if is_near else target).as_posix()
 
     def _assumed(self, key: str, value: Any, meaning: str, option: str) -> str:
         self.assumptions.append(f"`{key.strip()}: {flow_yaml(value)}`; edit it, or give {option}")

@@ -12,7 +12,7 @@ from rnp_ros.formats.limits import MAX_METRES, MAX_NODES
 from rnp_ros.formats.scenario_fleet import read_events, read_gateways, read_robots
 from rnp_ros.formats.scenario_nodes import metres, read_network
 from rnp_ros.formats.site_data.records import Survey
-from rnp_ros.formats.sources import read_curve
+from rnp_ros.formats.sources import name_from, read_curve
 from rnp_ros.formats.yaml_text import block_yaml
 from rnp_ros.network.addresses import radio_addresses
 from rnp_ros.network.errors import InputError
@@ -64,10 +64,12 @@ _MODEL: _Readers = {
 
 
 def read_scenario(path: Path | str) -> Scenario:
+    """Raises `InputError`, which names the place, for a mistake in any of its files."""
     return scenario_from(read_fields(path))
 
 
 def scenario_from(document: Field) -> Scenario:
+    """The scenario in a document that has been parsed."""
     if not isinstance(document.value, dict) or document.value.keys() & _OTHER_FILES_KEYS:
         raise document.error("is not a scenario; `rnp init` makes one from tables and maps")
     check_format(document, FORMAT)
@@ -223,10 +225,8 @@ def _read_polygon(field: Field) -> list[tuple[float, float]]:
     return corners
 
 
-def scenario_text(scenario: Scenario) -> str:
-    """YAML that reads back as the same scenario, with nodes and links inline."""
-    if scenario.site_map is not None:
-        raise ValueError("a map cannot be written inline")
+def scenario_text(scenario: Scenario, folder: Path = Path()) -> str:
+    """YAML that reads back from `folder` as the same scenario, with nodes and links inline."""
     relays = scenario.relays
     document = {
         "format": FORMAT,
@@ -242,6 +242,7 @@ def scenario_text(scenario: Scenario) -> str:
             "sites": None if relays.grid else [_node_entry(site, relays) for site in relays.sites],
         },
         "model": asdict(scenario.model),
+        "map": scenario.site_map and _map_entry(scenario.site_map, folder),
         "robots": [_robot_entry(robot) for robot in scenario.robots],
         "gateways": dict(scenario.gateways),
         "events": [
@@ -251,6 +252,19 @@ def scenario_text(scenario: Scenario) -> str:
         "links": [[*pair, delivery] for pair, delivery in scenario.measured.items()],
     }
     return block_yaml({key: value for key, value in document.items() if value})
+
+
+def _map_entry(site_map: "SiteMap", folder: Path) -> dict[str, Any]:
+    def name_of(part: "SiteMap") -> str:
+        if part.source is None:
+            raise InputError("a map that came from no file cannot be written")
+        return name_from(folder, part.source)
+
+    return {
+        "file": name_of(site_map),
+        "keep_out_masks": [name_of(mask) for mask in site_map.keep_out_masks] or None,
+        "keep_out_polygons": list(site_map.keep_out_polygons) or None,
+    }
 
 
 def _grid_entry(grid: Grid) -> dict[str, Any]:

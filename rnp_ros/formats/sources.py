@@ -1,5 +1,6 @@
 """A table's file in a scenario, with the user's answers to what cannot be told from it."""
 
+import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -36,6 +37,13 @@ def source_of(path: Path, columns: dict[str, str], entry: Mapping[str, Field]) -
         {word: role.choice(ROLE_CHOICES, "role") for word, role in roles.items()},
         _signal_curve(entry["curve"]) if "curve" in entry else (),
     )
+
+
+def name_from(folder: Path, path: Path) -> str:
+    """Relative, so that a site's folder can move, unless the file lies far from it."""
+    target, folder = path.parent.resolve() / path.name, folder.resolve()
+    is_near = target.parts[:2] == folder.parts[:2]
+    return Path(os.path.relpath(target, folder) if is_near else target).as_posix()
 
 
 def read_curve(field: Field, quantity: str, least: float) -> Curve:

@@ -1,4 +1,7 @@
+import os
 import re
+import subprocess
+import sys
 
 import pytest
 from support.files import network_map, write
@@ -191,3 +194,12 @@ def test_check_blames_the_input_and_not_the_relays(rnp, tmp_path, files, doubt, 
     rnp(f"init {'--links ' if 'pdr' in files else ''}t.csv --range 60 --base gw -o s.yaml")
     said = rnp("check s.yaml")[1]
     assert doubt in said and bad_advice not in said
+
+
+def test_any_letter_can_be_given_and_printed_in_the_c_locale(tmp_path):
+    write(tmp_path, "Süd.csv", "id,x,y\nKüche,0,0\nCafé,30,0\n")
+    plain = os.environ | {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+    for line in ("init Süd.csv --base Küche --range 10 -o s.yaml", "check s.yaml"):
+        command = [sys.executable, "-m", "rnp_ros", *line.split()]
+        said = subprocess.check_output(command, env=plain, cwd=tmp_path).decode()
+    assert "without relays: Café" in said
