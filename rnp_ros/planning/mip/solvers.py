@@ -26,7 +26,8 @@ _OPTIONS = {
     "scip": _Options("limits/gap", "limits/time", "limits/nodes"),
 }
 _USUAL_GAP = 1e-4  # which other solvers are taken to keep
-_SOLVING_SHARE = 0.8  # of the time; writing the model and reading the answer take the rest
+_SOLVING_SHARE = 0.9  # of the time; solvers look at the clock only now and then
+_FILE_BUILDS = 4  # writing a model out and reading the answer take as long as this many builds
 _LONGEST = 1e6  # seconds
 # Pyomo 6.11 replaced the option that keeps equalities whole.
 _MIXED_FORM = (
@@ -42,6 +43,7 @@ class Limits(NamedTuple):
     gap: float
     seconds: float
     max_nodes: int | None
+    building: float = 0.0  # seconds that the model took, as a measure of its size and the machine
 
 
 # Called with a lower bound whenever the variables hold a new solution.
@@ -60,7 +62,8 @@ def run(solver: str, model: pyo.ConcreteModel, limits: Limits, listener: Listene
     engine, names = pyo.SolverFactory(solver), _OPTIONS.get(solver)
     arguments: dict[str, object] = {"warmstart": True} if engine.warm_start_capable() else {}
     # It answers only at the end, so it must end before its process is ended.
-    seconds = max(math.floor(_SOLVING_SHARE * min(limits.seconds, _LONGEST)), 1)
+    left = min(limits.seconds, _LONGEST) - _FILE_BUILDS * limits.building
+    seconds = max(math.floor(_SOLVING_SHARE * left), 1)
     if names is None:
         arguments["timelimit"] = seconds
     else:

@@ -7,11 +7,15 @@ from rnp_ros.planning.clock import Clock
 from rnp_ros.planning.mip import model, solvers
 from rnp_ros.planning.mip.job import Answer, Job
 
+_SOLVER_SHARE = 0.9  # of the time, so that its last answer arrives before the deadline
+_SERVICE_SHARE = 0.7  # of the time goes to the first stage
+
 
 def solve_job(job: Job, report: Callable[[Answer], None]) -> Answer:
     """The final answer. Each one on the way there is reported, in case time runs out."""
     graph, clock = job.graph, Clock(job.deadline - time.monotonic())
     mip = model.build(graph, job.arcs, job.congested)
+    building = clock.elapsed
     answer = Answer(job.start, serves_most=not job.may_serve_more)
 
     def hear(bound: float) -> None:
@@ -27,13 +31,14 @@ def solve_job(job: Job, report: Callable[[Answer], None]) -> Answer:
 
     def minimise(gap: float, share_of_time: float) -> bool:
         model.set_values(graph, mip, answer.best)
-        limits = solvers.Limits(gap, 0.9 * share_of_time * clock.left, job.max_nodes)
+        seconds = _SOLVER_SHARE * share_of_time * clock.left
+        limits = solvers.Limits(gap, seconds, job.max_nodes, building)
         return solvers.run(job.solver, mip, limits, hear)
 
     served = True
     if job.may_serve_more:
         mip.shortfall.activate()
-        served = minimise(0.0, 0.7)
+        served = minimise(0.0, _SERVICE_SHARE)
         mip.shortfall.deactivate()
     mip.rules.add(mip.shortfall.expr <= answer.best.unserved)
     mip.cost.activate()
