@@ -6,7 +6,12 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 
 # Each has a `warm_up()` that runs its kernels, and those of the modules below it, on a tiny input.
-_MODULES = ("rnp_ros.planning.goals", "rnp_ros.sim.radio.engine", "rnp_ros.network.walls")
+_MODULES = (
+    "rnp_ros.planning.goals",
+    "rnp_ros.planning.mesh.forecast",
+    "rnp_ros.sim.radio.engine",
+    "rnp_ros.network.walls",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -11,13 +11,15 @@ from rnp_ros.network.compiled import announcing_compilation
 from rnp_ros.network.nodes import Node, Point, Role
 from rnp_ros.network.plan import Plan, Route, Status
 from rnp_ros.network.radio import Radio
-from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.scenario import Routing, Scenario
 from rnp_ros.network.sites import candidate_sites
 from rnp_ros.planning import check, solve
 from rnp_ros.planning.clock import Clock
 from rnp_ros.planning.delivery import prices
 from rnp_ros.planning.delivery.predictor import predict
 from rnp_ros.planning.delivery.search import improve
+from rnp_ros.planning.mesh import forecast
+from rnp_ros.planning.mesh.placement import place_for_mesh
 from rnp_ros.planning.problem import distinct_sites
 from rnp_ros.planning.settings import Settings
 
@@ -53,6 +55,8 @@ def make_plan(
     unless a change gains something.
     """
     warm_up()
+    if scenario.routing is Routing.MESH:
+        forecast.warm_up()
     whole = Clock(settings.time_limit, stop)
     if not scenario.relays.count:
         sites = ()
@@ -75,6 +79,11 @@ def make_plan(
 
     if goal is Goal.RNP_PE:
         plan = _checked(scenario, solved(whole.left, sites, None))
+    elif scenario.routing is Routing.MESH:
+        plan = solved(_MODEL_SHARE * settings.time_limit, sites, _STARTING_ROUNDS)
+        clock = whole.slice(whole.left - 2 * judging)
+        plan = place_for_mesh(scenario, plan, distinct_sites(sites), start, clock, settings.seed)
+        plan = replace(plan, predicted=predict(scenario, plan))
     else:
         seconds = _MODEL_SHARE * settings.time_limit
         plan, solved_after = solved(seconds, sites, _STARTING_ROUNDS), whole.elapsed

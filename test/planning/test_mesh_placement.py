@@ -8,8 +8,10 @@ from rnp_ros.network.plan import Plan, Status, tables_of
 from rnp_ros.network.radio import Radio
 from rnp_ros.network.scenario import Relays, Routing
 from rnp_ros.planning.clock import Clock
+from rnp_ros.planning.goals import make_plan
 from rnp_ros.planning.mesh.forecast import MeshForecast, as_routed
 from rnp_ros.planning.mesh.placement import place_for_mesh
+from rnp_ros.planning.settings import Settings
 from rnp_ros.sim.simulate import simulate
 
 RETRYING = Radio(10, retries=3, retry_wait=0.016)
@@ -75,3 +77,11 @@ def test_a_useless_relay_stays_home_and_none_moves_for_a_trifle():
     network, sites = mesh(base("b", 0), sensor("s", 16)), [site("best", 8), site("held", 8.3)]
     assert placed(network, sites, (sites[1],)).relays == (sites[0],)
     assert placed(network, sites, (sites[0],), Plan((sites[1],), ())).relays == (sites[1],)
+
+
+def test_a_meshs_plan_bridges_a_gap_and_predicts_what_ctp_delivers():
+    network = mesh(base("b", 0), sensor("s", 27), radio=Radio(10), relays=2)
+    plan = make_plan(network, settings=Settings(30), sites=[site(f"p{x}", x) for x in range(1, 27)])
+    assert [relay.id for relay in plan.relays] == ["p9", "p18"]
+    delivered = simulate(network, plan, 1000).delivery_ratio
+    assert plan.predicted.delivery_ratio == pytest.approx(delivered, abs=0.05)

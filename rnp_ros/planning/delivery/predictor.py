@@ -13,7 +13,7 @@ from rnp_ros.network import ieee802154 as phy
 from rnp_ros.network.link_budget import find_signals
 from rnp_ros.network.nodes import Floats, Indices, Node, Role
 from rnp_ros.network.plan import Plan, Prediction, tables_of
-from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.scenario import Routing, Scenario
 from rnp_ros.planning.delivery import mac
 from rnp_ros.planning.delivery.channel import OWN_LEVEL, channel_of, idle_delivery, levels_of
 
@@ -24,7 +24,14 @@ _NO_SIGNAL = -200.0  # dB; what a pair that is missing from a sparse table stand
 
 
 def predict(scenario: Scenario, plan: Plan) -> Prediction:
-    """The routes only say how motes split their packets, so an old plan can meet new rates."""
+    """The routes only say how motes split their packets, so an old plan can meet new rates.
+
+    In a mesh they say nothing, and those that the motes would pick take their place.
+    """
+    if scenario.routing is Routing.MESH:
+        from rnp_ros.planning.mesh.forecast import as_routed  # loads numba
+
+        plan = as_routed(scenario, plan)
     nodes = scenario.nodes + plan.relays
     reach = _reach(scenario, nodes, plan)[: len(scenario.nodes)]
     rates = np.array([node.rate for node in scenario.nodes])
