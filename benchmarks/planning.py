@@ -1,13 +1,17 @@
-"""The planner beside the literal MIP, and alone on fields that the MIP cannot take."""
+"""The planner's speed: beside the literal MIP, beside greedy placement, and on large fields."""
 
 import argparse
+import json
 import multiprocessing
 import resource
 import subprocess
 import sys
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
+from itertools import product
+from pathlib import Path
 from statistics import median
 
 import families
@@ -16,12 +20,14 @@ import numpy as np
 
 from rnp_ros.network.plan import Plan
 from rnp_ros.network.scenario import Scenario
+from rnp_ros.planning.baselines import etx_plan, greedy_relays
+from rnp_ros.planning.delivery.predictor import predict
 from rnp_ros.planning.goals import Goal, make_plan, warm_up
 from rnp_ros.planning.settings import Settings
 from rnp_ros.planning.solve import Progress
 
 PAPER_SIZED = tuple(name for name in families.FAMILIES if name not in ("campus", "district"))
-PARTS = ("literal", "replanning", "large", "start-up")
+PARTS = ("literal", "replanning", "large", "default", "default-large", "start-up")
 SAME = 1e-6  # objectives this close are equal
 
 
@@ -120,15 +126,64 @@ def _large(name: str, seed: int, limit: float) -> list[str]:
     return [*cells, f"{gap(plan):.2%}", f"{saving:.1%}"]
 
 
+def loss(plan: Plan) -> float:
+    assert plan.predicted is not None
+    return 1 - plan.predicted.delivery_ratio
+
+
+def greedy_loss(scenario: Scenario) -> float:
+    return 1 - predict(scenario, etx_plan(scenario, greedy_relays(scenario))).delivery_ratio
+
+
+def default_goal(seeds: list[int]) -> None:
+    heading("Instance", "Greedy", "`rnp-pe`", "In 1 s", "of the gain", "By default", "took")
+    for name, seed in product(("testbed", "paper-large"), seeds):
+        scenario = families.make(name, seed)
+        model = loss(make_plan(scenario, Goal.RNP_PE))
+        quick, full = loss(make_plan(scenario, settings=Settings(1))), make_plan(scenario)
+        row(
+            f"{name} {seed}",
+            *(f"{value:.2%}" for value in (greedy_loss(scenario), model, quick)),
+            f"{(model - quick) / (model - loss(full)):.0%}",
+            *(f"{loss(full):.2%}", f"{full.seconds:.1f} s"),
+        )
+
+
+def default_goal_large(seeds: list[int]) -> None:
+    heading("Instance", "Greedy", "`rnp-pe`", "Limit", "Took", "Default goal", "Relays")
+    for (name, limits), seed in product((("campus", [10]), ("district", [10, 60])), seeds):
+        scenario = families.with_retries(families.make(name, seed))
+        greedy = f"{greedy_loss(scenario):.2%}" if name == "campus" else "too large"
+        model = f"{loss(make_plan(scenario, Goal.RNP_PE, Settings(20))):.2%}"
+        for limit in limits:
+            plan = make_plan(scenario, settings=Settings(limit))
+            cells = f"{limit} s", f"{plan.seconds:.1f} s", f"{loss(plan):.2%}", len(plan.relays)
+            row(f"{name} {seed}", greedy, model, *cells)
+
+
 def start_up() -> None:
-    heading("Command", "Median of 11")
-    for label, words in (("python -c pass", "-c pass"), ("rnp --help", "-m rnp_ros --help")):
-        times = []
-        for _ in range(11):
-            began = time.monotonic()
-            subprocess.run([sys.executable, *words.split()], check=True, capture_output=True)
-            times.append(time.monotonic() - began)
-        row(f"`{label}`", f"{median(times):.2f} s")
+    """The time to a command's first output, less that which a plan says it took."""
+    heading("Command", "Median of 7")
+    with tempfile.TemporaryDirectory() as folder:
+        site = Path(folder, "site.yaml")
+        rnp = [sys.executable, "-u", "-m", "rnp_ros"]
+        subprocess.run([*rnp, "generate", "uniform", "-o", site], check=True, capture_output=True)
+        commands = {
+            "python -c 'print()'": [sys.executable, "-u", "-c", "print()"],
+            "rnp --help": [*rnp, "--help"],
+            "rnp plan": [*rnp, "plan", str(site), "--time-limit", "0.1"],
+        }
+        for label, command in commands.items():
+            row(f"`{label}`", f"{median(_until_work(command) for _ in range(7)):.2f} s")
+
+
+def _until_work(command: list[str]) -> float:
+    began = time.monotonic()
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        assert process.stdout is not None
+        first = process.stdout.readline()
+        elapsed, output = time.monotonic() - began, first + process.stdout.read()
+    return elapsed - (json.loads(output)["seconds"] if "plan" in command else 0.0)
 
 
 def main() -> None:
@@ -146,6 +201,10 @@ def main() -> None:
         replanning(args.seeds)
     if "large" in args.parts:
         large(args.seeds)
+    if "default" in args.parts:
+        default_goal(args.seeds)
+    if "default-large" in args.parts:
+        default_goal_large(args.seeds[:1])
     if "start-up" in args.parts:
         start_up()
 

@@ -1,6 +1,7 @@
 """`rnp plan`: place relays and route traffic."""
 
 import argparse
+import gc
 import logging
 import math
 import signal
@@ -104,16 +105,14 @@ def _plan(
     start: Plan | None,
     spent: float,
 ) -> Plan:
-    # Bad input should not have to wait for numba, so the planner loads only now, off the clock.
-    from rnp_ros.planning import goals, target
-    from rnp_ros.planning.mip.process import require_solver
-
-    if args.solver != _DEFAULTS.solver:
-        require_solver(args.solver)
-    goals.warm_up()
-    goal = goals.Goal(_goal(args))
     gap = (0.0 if args.exact else _DEFAULTS.gap) if args.gap is None else args.gap
     settings = Settings(max(args.time_limit - spent, 0.0), gap, args.seed, args.exact, args.solver)
+    # Bad input should not have to wait for numba, so the planner loads only now, off the clock.
+    with _without_garbage_collection():
+        from rnp_ros.planning import goals, target
+
+        goals.prepare(scenario, settings)
+    goal = goals.Goal(_goal(args))
     with _stop_on_interrupt() as stop, _progress_line() as progress:
         began = time.monotonic()
         if args.target is not None:
@@ -136,6 +135,16 @@ def _fraction(text: str) -> float:
     if value > 1:
         raise argparse.ArgumentTypeError(f"{text} is more than 1; give a fraction, such as 0.05")
     return value
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Loading makes many objects and frees none, so looking for garbage only slows it."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 @contextmanager

@@ -20,11 +20,13 @@ from rnp_ros.planning.delivery.predictor import predict
 from rnp_ros.planning.delivery.search import improve
 from rnp_ros.planning.mesh import forecast
 from rnp_ros.planning.mesh.placement import place_for_mesh
+from rnp_ros.planning.mip.process import require_solver
 from rnp_ros.planning.problem import distinct_sites
 from rnp_ros.planning.settings import Settings
 
 _DEFAULTS = Settings()
 _MODEL_SHARE = 0.3  # of the time goes to RNP-PE, when it only provides the starting point
+_STAYING_SHARE = 0.1  # and this to a second one, with the relays where they stand
 _STARTING_ROUNDS = 2  # closing RNP-PE's last few per cent does nothing for delivery
 _JUDGING_SECONDS = 2e-4  # for each node, to check a plan and to predict its delivery
 _JUDGING_MARGIN = 2.0  # the second plan is costed too, and the last district may end late
@@ -52,58 +54,69 @@ def make_plan(
     """Plan within `settings.time_limit`, or until `stop` is set.
 
     `sites` replaces the scenario's candidates. Relays and routes stay as they are in `start`
-    unless a change gains something.
+    unless a change gains something. The plan's `bound`, and a status of optimal, hold for the
+    sites that were given and no others.
     """
-    warm_up()
-    if scenario.routing is Routing.MESH:
-        forecast.warm_up()
-    whole = Clock(settings.time_limit, stop)
+    prepare(scenario, settings)
+    clock = Clock(settings.time_limit, stop)
     if not scenario.relays.count:
         sites = ()
     elif sites is None:
         sites = candidate_sites(scenario)
     judging = _JUDGING_SECONDS * len(scenario.nodes)
-
     found_after: list[float] = []
 
     def watch(now: solve.Progress) -> None:
-        found_after.append(whole.elapsed)
+        found_after.append(clock.elapsed)
         if progress:
             progress(now)
 
-    def solved(seconds: float, among: Sequence[Node], rounds: int | None) -> Plan:
-        within = replace(settings, time_limit=max(min(seconds, whole.left - judging), 0.0))
+    def solved(share: float, among: Sequence[Node], rounds: int | None) -> Plan:
+        seconds = max(min(share * settings.time_limit, clock.left - judging), 0.0)
+        within = replace(settings, time_limit=seconds)
         return solve.solve(
             scenario, within, sites=among, start=start, stop=stop, progress=watch, rounds=rounds
         )
 
-    if goal is Goal.RNP_PE:
-        plan = _checked(scenario, solved(whole.left, sites, None))
-    elif scenario.routing is Routing.MESH:
-        plan = solved(_MODEL_SHARE * settings.time_limit, sites, _STARTING_ROUNDS)
-        clock = whole.slice(whole.left - 2 * judging)
-        plan = place_for_mesh(scenario, plan, distinct_sites(sites), start, clock, settings.seed)
-        plan = replace(plan, predicted=predict(scenario, plan))
-    else:
-        seconds = _MODEL_SHARE * settings.time_limit
-        plan, solved_after = solved(seconds, sites, _STARTING_ROUNDS), whole.elapsed
-        plan = _checked(scenario, plan)
-        judging = _JUDGING_MARGIN * (whole.elapsed - solved_after)  # now known for this machine
-        starts = [plan]
-        usable, standing = distinct_sites(sites), {r.id for r in start.relays} if start else set()
+    def improved(first: Plan, usable: Sequence[Node]) -> Plan:
+        if scenario.routing is Routing.MESH:
+            rest = clock.slice(clock.left - judging)
+            found = place_for_mesh(scenario, first, usable, start, rest, settings.seed)
+            return replace(found, predicted=predict(scenario, found))
+        starts, standing = [first], {relay.id for relay in start.relays} if start else set()
         held = [site for site in usable if site.id in standing]
-        if 0 < len(held) < len(usable) and whole.left:
-            starts.append(solved(seconds / 3, held, _STARTING_ROUNDS))
-        starts = [each for each in starts if each.unserved == plan.unserved]
-        clock, planned = whole.slice(whole.left - judging), settings.time_limit - seconds
+        if 0 < len(held) < len(usable) and clock.left:
+            staying = solved(_STAYING_SHARE, held, _STARTING_ROUNDS)
+            starts += [staying] if staying.unserved == first.unserved else []
+        rest, planned = clock.slice(clock.left - judging), (1 - _MODEL_SHARE) * settings.time_limit
+        found = improve(scenario, starts, usable, start, rest, settings.seed, planned)
+        return _better_of(scenario, first, found, start)
+
+    if goal is Goal.RNP_PE:
+        plan = _checked(scenario, solved(1.0, sites, None))
+    else:
+        plan, solved_after = solved(_MODEL_SHARE, sites, _STARTING_ROUNDS), clock.elapsed
+        plan = _checked(scenario, plan)
+        judging = _JUDGING_MARGIN * (clock.elapsed - solved_after)  # now known for this machine
         try:
-            found = improve(scenario, starts, usable, start, clock, settings.seed, planned)
-            plan = _better_of(scenario, plan, found, start)
+            plan = improved(plan, distinct_sites(sites))
         except Exception as error:  # a fleet is better served by a lawful plan than by none
             _log.warning("improving the plan's delivery failed, so it stays as it was: %r", error)
     if found_after and found_after[0] > settings.time_limit:
         _log.warning("the time limit is too short for this network; this is the first plan found")
-    return replace(plan, seconds=whole.elapsed)
+    return replace(plan, seconds=clock.elapsed)
+
+
+def prepare(scenario: Scenario, settings: Settings) -> None:
+    """Load all that this plan needs, which no time limit covers.
+
+    Raises `SetupError` if the solver is missing.
+    """
+    if settings.solver != _DEFAULTS.solver:
+        require_solver(settings.solver)
+    warm_up()
+    if scenario.routing is Routing.MESH:
+        forecast.warm_up()
 
 
 def _checked(scenario: Scenario, plan: Plan) -> Plan:

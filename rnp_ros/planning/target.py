@@ -10,7 +10,7 @@ from rnp_ros.network.plan import Plan, Status
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.planning import check
 from rnp_ros.planning.clock import Clock
-from rnp_ros.planning.goals import Goal, make_plan, warm_up
+from rnp_ros.planning.goals import Goal, make_plan, prepare
 from rnp_ros.planning.settings import Settings
 
 
@@ -30,7 +30,7 @@ def plan_for_target(
 
     It halves the range of counts each time, and the plans share the time limit.
     """
-    warm_up()
+    prepare(scenario, settings)
     clock = Clock(settings.time_limit, stop)
     free = replace(scenario.model, relay_cost=0.0)  # the count alone limits them
 
