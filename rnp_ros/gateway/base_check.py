@@ -12,6 +12,8 @@ from rnp_ros.gateway.link_protocols import LinkCounts
 
 ANSWER_TIME = 10.0  # seconds; a base station reports every 3
 JOIN_TIME = 15.0  # seconds; motes that hear a base station answer its roll call in about 5
+MEMORY = 660.0  # seconds after which a mote is taken to be off; a calm one reports every 300
+_GONE_TICKS = 4  # of silence; a mote that has not joined greets at every tick
 _NOISE_WARNING = 30.0  # seconds for which a bad frame keeps its warning up
 _FLASH = "flash it as a base station, with the firmware in docs/field.md"
 
@@ -26,6 +28,7 @@ class _Sign(Enum):
     NO_HOST = auto()  # the empty packet of a base station that gets no keepalives
     OTHER_ADDRESS = auto()  # a message that began at the base station, under another address
     ANSWER = auto()  # the base station's own status or report
+    NEIGHBOUR = auto()  # such a report, with some mote in it
     RELAYED = auto()  # another mote's status or report
 
 
@@ -69,7 +72,7 @@ class BaseCheck:
         """How the open link is doing. `joined` has the motes that reach the host by any gateway."""
         if self._clock >= ANSWER_TIME and not self._lately(_Sign.ANSWER):
             return Finding("error", self._subject, *self._why_no_answer(names))
-        if self._seen_at[_Sign.RELAYED] == -inf:
+        if not self._lately(_Sign.RELAYED, MEMORY):
             strays = [
                 names.get(mote, str(mote))
                 for mote, since in self._neighbours.items()
@@ -82,7 +85,7 @@ class BaseCheck:
                     f"the base station hears but is not heard: {listing(strays)} never answer it",
                     "check its antenna and its transmit power, or move it nearer to the motes",
                 )
-            if not self._neighbours and self._clock >= JOIN_TIME:
+            if self._clock >= JOIN_TIME and not self._lately(_Sign.NEIGHBOUR, MEMORY):
                 return Finding(
                     "warning",
                     self._subject,
@@ -100,7 +103,10 @@ class BaseCheck:
     def _on_answer(self, message: wire.Status | wire.Report) -> None:
         self._note(_Sign.ANSWER)
         for link in message.links if isinstance(message, wire.Report) else ():
-            if link.heard:
+            self._note(_Sign.NEIGHBOUR)
+            if link.silent >= _GONE_TICKS:
+                self._neighbours.pop(link.neighbour, None)
+            elif link.heard:
                 self._neighbours.setdefault(link.neighbour, self._clock)
 
     def _why_no_answer(self, names: Mapping[int, str]) -> tuple[str, str]:

@@ -5,14 +5,13 @@ from collections.abc import Iterator, Mapping
 from statistics import fmean, pstdev
 
 from rnp_ros.gateway import wire
-from rnp_ros.gateway.base_check import BaseCheck
+from rnp_ros.gateway.base_check import MEMORY, BaseCheck
 from rnp_ros.gateway.findings import Finding, listing
 from rnp_ros.gateway.framing import Packet
 from rnp_ros.gateway.link_protocols import LinkCounts
 from rnp_ros.network.addresses import radio_addresses
 from rnp_ros.network.scenario import Scenario
 
-_MEMORY = 660.0  # seconds after which a mote is taken to be off; a calm one reports every 300
 _LOSS_MEMORY = 60.0  # seconds for which a dropped reading is an error
 _SIZES_KEPT = 64  # packets
 _SIZES_NEEDED = 3
@@ -85,7 +84,7 @@ class Mistakes:
         if link_error is not None:
             remedy = "check the URL, the cable, and that you may open the port (group dialout)"
             return Finding("error", f"gateway {base}", f"disconnected: {link_error}", remedy)
-        return self._check_of(base).finding(self._names, self._heard_at)
+        return self._check_of(base).finding(self._names, self._recent(self._heard_at))
 
     def findings(self) -> list[Finding]:
         """What is wrong with the motes; nothing if all is well."""
@@ -142,7 +141,7 @@ class Mistakes:
             )
 
     def _of_versions(self) -> Iterator[Finding]:
-        if self._other_version and self._clock - self._other_version[1] < _MEMORY:
+        if self._other_version and self._clock - self._other_version[1] < MEMORY:
             yield Finding(
                 "warning",
                 "protocol",
@@ -153,5 +152,5 @@ class Mistakes:
     def _check_of(self, base: str) -> BaseCheck:
         return self._bases[base, self._addresses[base]]
 
-    def _recent(self, times: Mapping[int, float], seconds: float = _MEMORY) -> set[int]:
+    def _recent(self, times: Mapping[int, float], seconds: float = MEMORY) -> set[int]:
         return {mote for mote, time in times.items() if self._clock - time < seconds}

@@ -114,6 +114,15 @@ def test_a_base_station_whose_radio_only_receives():
     assert air.watch() == {}
 
 
+def test_a_base_station_whose_radio_stops_sending_later():
+    air = Watched(line(3))
+    assert air.watch() == {}
+    air.drops = lambda sender, receiver, message: sender == 1 and receiver != wire.HOST
+    assert "hears but is not heard: s1" in air.watch(700)["gateway b1"].message
+    air.fail(2)
+    assert "is not heard" not in str(air.watch())
+
+
 def test_a_base_station_that_hears_nobody():
     air = Watched(line(3))
     air.drops = lambda sender, receiver, message: sender != wire.HOST and receiver == 1
