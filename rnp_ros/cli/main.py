@@ -28,6 +28,7 @@ _COMMANDS = {
     "run": ("run", "run the production nodes against real gateways and robots"),
     "status": ("status", "show a running deployment"),
     "watch": ("watch", "serve a live page of a running deployment"),
+    "survey": ("survey", "write the links that a deployment has learnt, as a survey"),
     "doctor": ("doctor", "check each robot and gateway, moving nothing, and say what to mend"),
     "pause": ("operate", "cancel all goals and hold the robots"),
     "resume": ("operate", "carry on after a pause or a recall"),

@@ -13,8 +13,10 @@ from rnp_ros.network.plan import Tables
 
 _PROOF = 5.0  # a working link looks so dead once in ten to the power of this
 _BEST_LINK = 0.85  # real links fail in bursts, so none is trusted further
-_SHORTEST_GAP = 20.0  # seconds; by then a sensor that has merely gone quiet has said so
-_CORROBORATING = 4.0  # packets that are missing beside a silence
+_POOR_PATH = 1 / 3  # the delivery that a sensor's path is trusted to have
+_SHORTEST_GAP = 10.0  # seconds without a packet
+_QUIET_GAP = 20.0  # by when a sensor that has merely gone quiet has said so
+_CORROBORATING = 8.0  # packets that are missing beside a silence
 _INSTALLING = 90.0  # seconds that a table may take to arrive
 _SUSPICION = 120.0  # seconds for which a link stays suspected
 
@@ -70,21 +72,20 @@ class Failures:
                 if not failure.is_confirmed and now > failure.since + _SUSPICION:
                     del self._links[pair]
 
-    def died(self, radio: str, may_be_cut_off: bool, now: float) -> None:
-        """A death explains its links' silence; unless it had just one, which may be the cause."""
-        recent = [p for p, f in self._links.items() if radio in p and f.since > now - _SUSPICION]
-        for pair in recent:
-            if may_be_cut_off and len(recent) == 1:
-                self._links[pair].is_confirmed = True
-            else:
-                del self._links[pair]
+    def died(self, radio: str, now: float) -> None:
+        """A death explains why the radio's links have just fallen silent."""
+        self._links = {
+            pair: failure
+            for pair, failure in self._links.items()
+            if radio not in pair or failure.since < now - _SUSPICION
+        }
 
     def forget(self, radio: str) -> None:
         self._links = {pair: failure for pair, failure in self._links.items() if radio not in pair}
 
 
 class Flows:
-    """What the gaps in sensors' sequence numbers say of the links that their packets must cross."""
+    """What the gaps in sensors' sequence numbers say of the link to each one's next hop."""
 
     def __init__(self) -> None:
         self._tables: Tables = {}
@@ -109,29 +110,18 @@ class Flows:
         `made` gives each live sensor's packets a second, and `silent` says whether either end of
         a link has stopped hearing the other. Without that, packets must get on from its receiver.
         """
-        rate: dict[str, float] = {}
-        last: dict[str, float] = {}
-        for sensor, packets in made.items():
-            for mote in self._sole_path(sensor):
-                rate[mote] = rate.get(mote, 0.0) + packets
-                last[mote] = max(last.get(mote, -inf), self._arrived_at.get(sensor, -inf))
-        for mote, packets in rate.items():
-            (hop,), routed_at = self._tables[mote], self._routed_at[mote]
-            since = last[mote] if last[mote] > routed_at else routed_at + _INSTALLING
-            missing = packets * (now - since)
-            gets_on = hop not in self._tables or last.get(hop, -inf) > since + _SHORTEST_GAP / 2
-            # Even a poor way on takes a third of the packets.
-            is_proved = gets_on and now - since > _SHORTEST_GAP and is_silence_proof(missing, 1 / 3)
-            if is_proved or (missing > _CORROBORATING and silent((mote, hop))):
-                yield mote, hop
-
-    def _sole_path(self, mote: str) -> Iterator[str]:
-        """The motes that all its packets leave by a single link."""
-        for _ in self._tables:
-            if len(hops := self._tables.get(mote, {})) != 1:
-                return
-            yield mote
-            (mote,) = hops
+        for sensor, rate in made.items():
+            if len(hops := self._tables.get(sensor, {})) != 1:
+                continue
+            (hop,), routed_at = hops, self._routed_at[sensor]
+            last = self._arrived_at.get(sensor, -inf)
+            gap = now - (last if last > routed_at else routed_at + _INSTALLING)
+            if gap < _SHORTEST_GAP:
+                continue
+            gets_on = hop not in self._tables or self._arrived_at.get(hop, -inf) > now - gap / 2
+            is_proved = gets_on and gap > _QUIET_GAP and is_silence_proof(rate * gap, _POOR_PATH)
+            if is_proved or (rate * gap > _CORROBORATING and silent((sensor, hop))):
+                yield sensor, hop
 
 
 def is_silence_proof(frames: float, delivery: float) -> bool:

@@ -21,7 +21,7 @@ from rnp_ros.network.nodes import Flags, Floats, Indices, Node, Point, Role
 from rnp_ros.network.scenario import Scenario
 
 _REACH = 1.8  # ranges; farther links are left to the scenario's curve, and only interfere
-_TRIED = 20.0  # frames heard or missed at a site
+_TRIED = 20.0  # frames, of a link or of all those that end at a site
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 
 
@@ -51,13 +51,23 @@ class Forecast:
             stated[:2], self._learnt_pairs(usable | learnt.failed), self._near()
         )
         self._margins = model.margins(self._nodes, *self._pairs)
-        seen = usable & (self._ends[1] >= 0)
-        tried = np.bincount(self._ends[1][seen], learnt.frames[seen], len(self._nodes)) >= _TRIED
-        tried[: len(scenario.nodes)] = True
-        self._is_untried = ~(tried[self._pairs[0]] & tried[self._pairs[1]])
+        places = tried_places(learnt)
+        tried = np.array([n.role is not Role.RELAY or identity(n) in places for n in self._nodes])
+        row = find_pairs(*self._learnt_pairs(learnt.frames >= _TRIED), *self._pairs)
+        # What doubt is left of a well-measured link is mostly how far above perfect it is. Taking
+        # that for a risk would understate how well its frames survive collisions.
+        self._margins.variance[row >= 0] = 0
+        self._sober = _sure_equivalent(self._margins, scenario.radio.retries)
+        # Two tried sites have a link that is untried until relays stand on both at once.
+        among_sites = np.minimum(*self._pairs) >= len(scenario.nodes)
+        self._is_untried = ~(tried[self._pairs[0]] & tried[self._pairs[1]]) | among_sites
 
-    def scenario(self, hope: float = 0.0) -> Scenario:
-        """With the links of untried sites `hope` standard deviations better than is expected."""
+    def scenario(self, hope: float | None = None) -> Scenario:
+        """With each link as good as it is expected to be.
+
+        With `hope`, a link of an untried site is instead that many standard deviations better
+        than its median. A relay that gets there will have its pick of several, and can leave.
+        """
         learnt = self._learnt
         if self._margins is None:
             delivery = np.zeros(len(self._pairs[0]))
@@ -65,9 +75,10 @@ class Forecast:
             delivery[find_pairs(*self._pairs, *stated)] = surveyed
             self._overwrite(delivery, learnt.surprising, learnt.delivery)
         else:
-            mean, variance = self._margins
-            flattered = Margins(mean + hope * self._is_untried * np.sqrt(variance), variance)
-            delivery = _sure_equivalent(flattered, self._scenario.radio.retries)
+            delivery = self._sober.copy()
+            if hope is not None:
+                mean, variance = (column[self._is_untried] for column in self._margins)
+                delivery[self._is_untried] = ndtr(mean + hope * np.sqrt(variance))
         self._overwrite(delivery, learnt.failed, np.zeros(len(learnt.failed)))
         return replace(self._scenario, measured=LinkTable(self._ids, *self._pairs, delivery))
 
@@ -91,6 +102,13 @@ class Forecast:
     def _union(self, *pairs: Sequence[Indices]) -> tuple[Indices, Indices]:
         size = len(self._nodes)
         return np.divmod(np.unique(np.concatenate([a * size + b for a, b in pairs])), size)
+
+
+def tried_places(learnt: LinkEstimates) -> set[str | tuple[float, float]]:
+    """The `identity` of each place at which a relay has listened for long enough to judge it."""
+    frames = np.bincount(learnt.receiver, learnt.frames, len(learnt.radios))
+    positions = learnt.positions[frames >= _TRIED].tolist()
+    return {identity(Node("", Role.RELAY, Point(*at))) for at in positions}
 
 
 def _radios(scenario: Scenario, learnt: LinkEstimates) -> list[Node]:

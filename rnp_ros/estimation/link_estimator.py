@@ -129,8 +129,12 @@ class LinkEstimator:
         table = LinkTable([n.id for n in everything], *with_prior[:2], self._model.measured.median)
         self._believed = replace(self._scenario, measured=table)
 
-    def estimates(self, standing: Mapping[str, Point]) -> LinkEstimates:
-        """As of the last `refit`, with the failures and the relays as they are now."""
+    def estimates(self, standing: Mapping[str, Point], infer: bool = True) -> LinkEstimates:
+        """As of the last `refit`, with the failures as they are now.
+
+        `standing` names places. With `infer`, one that has not been measured yet gets the links
+        that the model expects of it, so that a relay can be routed the moment that it arrives.
+        """
         if self._model is None:
             self.refit({}, {}, {})
         assert self._model is not None
@@ -139,8 +143,7 @@ class LinkEstimator:
         nodes = [*self._fitted, *(p for p in self._places.values() if p.id not in fitted)]
         index = {node.id: k for k, node in enumerate(nodes)}
         failed = _ends(self.failures.failed, index)
-        # The dispatcher routes by a relay's links from the moment that it arrives.
-        fresh = [p for p in robots if index[p] not in self._counts.receiver]
+        fresh = [p for p in robots if infer and index[p] not in self._counts.receiver]
         guessed = [(mote, place) for place in fresh for mote in self.audible_at(place)]
         more = _ends({*self.failures.failed, *guessed, *(pair[::-1] for pair in guessed)}, index)
         more = more[:, find_pairs(*self._counts[:2], *more) < 0]

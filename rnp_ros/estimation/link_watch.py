@@ -18,6 +18,8 @@ from rnp_ros.network.scenario import Scenario
 _TICK = wire.TICK_MS / 1000  # seconds, as are all the times here
 _SILENT_TICKS = 4  # at which a mote raises the alarm
 _ALARM_LIFETIME = 20.0
+_TABLE_DELAY = 5.0  # from a relay's being listed until it has its table, as a rule
+_FORGETTING = 90.0  # after which a mote drops a silent neighbour
 _HOP_MAY_BE_DEAD = 10.0  # for which a next hop that is down waits for the verdict on its mote
 _CROWDED = 30  # neighbours; a mote whose list is nearly full may have had no room for one
 _MOST_UNHEARD = 40.0  # hellos that are held against a mote that a neighbour does not know
@@ -37,6 +39,7 @@ class _Reporter:
     known: int | None = None  # how many neighbours it has; protocol 1 does not say
     named: Counter[str] = field(default_factory=Counter)  # since it last named them all
     named_at: dict[str, float] = field(default_factory=dict)
+    heard_at: dict[str, float] = field(default_factory=dict)  # at the earliest
 
 
 class LinkWatch:
@@ -95,7 +98,7 @@ class LinkWatch:
             reporter = self._reporters[name] = _Reporter(now, report.epoch)
         if name not in self._motes and reporter.since < min(self._tracks.still_since(name), now):
             reporter.since, reporter.named = min(self._tracks.still_since(name), now), Counter()
-        if summary := getattr(report, "summary", None):
+        if summary := report.summary:
             reporter.known = summary.known
             for hop in summary.hops:
                 if (other := names.get(hop.address)) in self._tables.get(name, {}):
@@ -106,6 +109,7 @@ class LinkWatch:
                 self._count_link((other, name), link, reporter, now)
             reporter.named[other] += 1
             reporter.named_at[other] = now
+            reporter.heard_at[other] = now - (link.silent + 1) * _TICK
         self._count_unheard(name, reporter, now)
 
     def estimates(
@@ -126,8 +130,7 @@ class LinkWatch:
             if pair := self._standing_radios(link, now - _SILENT_TICKS * _TICK):
                 self._suspect(pair, now - 2 * _TICK)
         for name in dead - self._dead:
-            if radio := self._radio(name, now):
-                self._failures.died(radio, name in self._motes, now)
+            self._died(name, now)
         self._dead = dead
         self._failures.review(lambda radio: alive_at(robots.get(radio, radio)), now)
 
@@ -139,6 +142,15 @@ class LinkWatch:
             return None
         self._published = basis
         return self._estimator.estimates(standing)
+
+    def _died(self, name: str, now: float) -> None:
+        if radio := self._radio(name, now):
+            self._failures.died(radio, now)
+        missed = [k for k, at in self._silent_at.items() if k[0] == name and at > now - _FORGETTING]
+        # With one witness it may be the link that died, so a search must not rely on that link.
+        is_in_doubt = len(missed) == 1 and name in self._motes
+        if is_in_doubt and (pair := self._radios(missed[0], now)):
+            self._suspect(pair, now, certain_at=now)
 
     def _is_refit_due(self, now: float) -> bool:
         tallies, age = self._estimator.tallies, abs(now - self._fitted_at)
@@ -161,11 +173,11 @@ class LinkWatch:
                 is_doubted = is_silence_proof(said.silent - 1, was.heard / (was.sent + 2))
                 if is_doubted:
                     self._suspect(pair, now - silence + _TICK)
-        pair = self._radios(link, self._counted_since(link, reporter, now))
+        pair = self._radios(link, self._counted_since(link, silence, reporter, now))
         if pair and said.sent and not is_doubted:
             self._estimator.tallies.count(pair, said.heard, said.sent)
 
-    def _count_hop(self, link: Pair, hop: "wire.NextHop", now: float) -> None:
+    def _count_hop(self, link: Pair, hop: wire.NextHop, now: float) -> None:
         pair = self._standing_radios(link, now - _TICK)
         if pair and hop.down and self._dead.isdisjoint(link):
             self._suspect(pair, now - _TICK, certain_at=now + _HOP_MAY_BE_DEAD)
@@ -186,10 +198,11 @@ class LinkWatch:
         hellos = min((now - reporter.since) / _TICK, _MOST_UNHEARD)
         if radio and name not in self._sleepers and len(named) < _CROWDED and hellos >= 1:
             for mote in self._estimator.audible_at(radio):
-                if mote not in self._dead:
+                is_heard = reporter.heard_at.get(mote, -inf) > reporter.since - _TICK
+                if not is_heard and mote not in self._dead:
                     self._estimator.tallies.count_unheard((mote, radio), hellos)
 
-    def _counted_since(self, link: Pair, reporter: _Reporter, now: float) -> float:
+    def _counted_since(self, link: Pair, silence: float, reporter: _Reporter, now: float) -> float:
         """When the counts in a report began. Protocol 2 starts those of a relay anew."""
         sender, receiver = link
         since = reporter.named_at.get(sender, -inf)
@@ -197,7 +210,9 @@ class LinkWatch:
             return since
         if receiver not in self._motes and receiver not in self._listed_at:
             return now - _TICK
-        return max(since, *(self._listed_at.get(end, -inf) for end in link))
+        # That happens when the relay gets its table, and at a neighbour when it hears of that.
+        listed_at = max(self._listed_at.get(end, -inf) for end in link)
+        return max(since, listed_at) if now - silence > listed_at + _TABLE_DELAY else since
 
     def _suspect(self, pair: Pair, since: float, certain_at: float = inf) -> None:
         back = pair[::-1]

@@ -134,15 +134,14 @@ class Monitor:
         self._start(now)
         if isinstance(message, wire.Data):
             mote.traffic.arrived(message.epoch, message.sequence, now)
-            if not getattr(message, "detoured", False):
+            if not message.detoured:
                 self.links.arrived(mote.id, now)
         elif isinstance(message, wire.Report) and message.serial != mote.serial:
             mote.serial = message.serial
             mote.traffic.reported(message.epoch, message.generated, now)
             for link in message.links:
                 self._testify(mote, link, now)
-            summary = getattr(message, "summary", None)
-            if summary and summary.calm and mote.role is Role.BASE:
+            if message.summary and message.summary.calm and mote.role is Role.BASE:
                 self._calm_at = now
             self.links.reported(mote.id, message, self._names, now)
         if now - mote.heard_at > _LONGEST_SILENCE * self._slowness(now):

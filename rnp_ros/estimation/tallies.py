@@ -99,7 +99,10 @@ class Tallies:
         # Chance and the model's error blur the share that collisions took. That matters most
         # to a link that loses little else, and is set against its own binomial variance.
         blur = collided / clear + (_COLLISION_ERROR * collided) ** 2
-        extra = blur * delivery / (1 - delivery + np.sqrt(blur) + 1e-9)
+        # Blur cannot make a perfect link look better, so it must not make it look worse either.
+        lost = 1 - delivery
+        delivery = 1 - lost**3 / (lost**2 + blur + 1e-12)
+        extra = blur * delivery / (lost + np.sqrt(blur) + 1e-9)
         frames = 1 / (1 / clear + extra + 1 / _MOST_WORTH)
         return Counts(ends[:, 0], ends[:, 1], delivery * frames, frames)
 

@@ -10,6 +10,7 @@ _STILL = 0.3  # metres that a standing robot's position may wander
 _STANDING = 2.0  # seconds
 _LONGEST_BLUR = 3.0  # metres driven during a count that is still put down to one place
 _WAYSIDE_GRID = 2.0  # metres; counts taken on the way are pooled on a grid
+_OFF_SITE = 0.01  # metres, so that a site on the same grid is not taken for measured
 _REMEMBERED = 64  # positions of each robot
 
 
@@ -58,4 +59,4 @@ class Tracks:
 
 
 def _snapped(metres: float) -> float:
-    return _WAYSIDE_GRID * round(metres / _WAYSIDE_GRID)
+    return _WAYSIDE_GRID * round(metres / _WAYSIDE_GRID) + _OFF_SITE

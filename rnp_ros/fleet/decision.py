@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from rnp_ros.estimation.forecast import Forecast
+from rnp_ros.estimation.forecast import Forecast, tried_places
+from rnp_ros.estimation.radio_model import identity
 from rnp_ros.fleet.assignment import assign
 from rnp_ros.fleet.floor_space import is_lawful_site
 from rnp_ros.fleet.orders import FleetPlan, FleetStatus, Phase, is_barred, place_of
@@ -31,6 +32,8 @@ _MOST_FORECASTING = 0.4  # of the time limit; the solver keeps the rest, however
 # A move has its full price while this much is lost, and a share of it while less is. So
 # halving the loss is worth a trip at 99% as it is at 90%.
 _FULL_PRICE_LOSS, _LEAST_PRICE_LOSS = 0.1, 0.005
+_RISK_PRICE = 0.05  # of the delivery that a trial is expected to lose for as long as it lasts
+_RETURN_PRICE = 0.3  # of a move's, to end exploring on the best sites that it has found
 _ROUTES_PRICE = 0.2  # of a move's, for new tables that nothing but a review calls for
 _REVISION = 0.01  # a prediction that is off by this much is published anew
 
@@ -74,7 +77,7 @@ class Decider:
             forecast = Forecast(job.scenario, job.learnt, sites)
             sober, hopeful = forecast.scenario(), forecast.scenario(job.hope)
         seconds = max(clock.left, (1 - _MOST_FORECASTING) * self._tuning.time_limit)
-        choice = self._choose(job, hopeful, sites, held, seconds, stop)
+        choice = self._choose(job, hopeful, sober, sites, held, seconds, stop)
         if job.is_review and (last := self._last_if_as_good(job, choice, hopeful, sober)):
             return last
         plan = choice.plan
@@ -93,6 +96,7 @@ class Decider:
         self,
         job: Job,
         scenario: Scenario,
+        sober: Scenario,
         sites: Sequence[Node],
         held: Mapping[str, Node],
         seconds: float,
@@ -123,18 +127,26 @@ class Decider:
         if not movers:
             return _Choice(moving, assignments, "routes alone")
         # The first plan sends out robots that are there for nothing else.
-        price = self._price(staying, metres) if job.fleet.plan else 0
+        price = self._price(job, staying, metres) if job.fleet.plan else 0
+        if sober.measured is not scenario.measured:
+            price += _RISK_PRICE * max(
+                _delivery(staying) - predict(sober, moving).delivery_ratio, 0
+            )
         if gain > price or _sensors_routed(moving) > _sensors_routed(staying):
             verdict = f"{movers} to move {metres:.0f} m for {100 * gain:+.1f} points"
             return _Choice(moving, assignments, verdict, is_move=True)
         verdict = f"routes alone, as {metres:.0f} m of driving would gain {100 * gain:.1f} points"
         return _Choice(staying, unmoved, verdict)
 
-    def _price(self, instead_of: Plan, metres: float) -> float:
+    def _price(self, job: Job, instead_of: Plan, metres: float) -> float:
         """The gain in delivery that is worth so much driving."""
-        loss = np.clip(1 - _delivery(instead_of), _LEAST_PRICE_LOSS, _FULL_PRICE_LOSS)
-        full = self._tuning.min_gain + self._tuning.gain_per_metre * metres
-        return float(full * loss / _FULL_PRICE_LOSS)
+        # What no plan delivers must not make the loss that is left look large.
+        offered = sum(sensor.rate for sensor in job.scenario.sensors) or 1
+        loss = 1 - _delivery(instead_of) - sum(instead_of.unserved.values()) / offered
+        share = float(np.clip(loss, _LEAST_PRICE_LOSS, _FULL_PRICE_LOSS)) / _FULL_PRICE_LOSS
+        if job.is_review and job.hope is None:
+            share *= _RETURN_PRICE
+        return share * (self._tuning.min_gain + self._tuning.gain_per_metre * metres)
 
     def _last_if_as_good(
         self, job: Job, choice: _Choice, hopeful: Scenario, sober: Scenario
@@ -145,7 +157,7 @@ class Decider:
         if not _links_exist(hopeful, last):
             return None
         last = replace(last, predicted=predict(hopeful, last))
-        price = self._price(last, 0.0) * (1 if choice.is_move else _ROUTES_PRICE)
+        price = self._price(job, last, 0.0) * (1 if choice.is_move else _ROUTES_PRICE)
         if _delivery(choice.plan) - _delivery(last) > price:
             return None
         predicted = predict(sober, last).delivery_ratio
@@ -164,11 +176,12 @@ def _shortlist(job: Job, sites: Sequence[Node], held: Mapping[str, Node]) -> lis
     if len(sites) > most and held:
         distance, _ = KDTree(coordinates(list(held.values()))[:, :2]).query(points)
         rank[np.argsort(distance)[: int(_NEARBY_SHARE * most)]] = 0.5
-    measured = {(round(x, 2), round(y, 2)) for x, y, _ in job.learnt.positions.tolist()}
-    rank[[(round(x, 2), round(y, 2)) in measured for x, y in points.tolist()]] = 0.25
-    chosen = {sites[k].id: sites[k] for k in np.sort(np.argsort(rank)[:most])}
-    in_use = (*job.last.posts.values(), *held.values())
-    return list((chosen | {site.id: site for site in in_use if site in sites}).values())
+    tried = tried_places(job.learnt)
+    rank[[identity(site) in tried for site in sites]] = 0
+    may_try = job.hope is not None or not job.is_review
+    chosen = [sites[k] for k in np.sort(np.argsort(rank)[:most]) if may_try or not rank[k]]
+    in_use = [site for site in (*job.last.posts.values(), *held.values()) if site in sites]
+    return list({site.id: site for site in (*chosen, *in_use)}.values())
 
 
 def _links_exist(scenario: Scenario, plan: Plan) -> bool:

@@ -11,7 +11,7 @@ from rnp_ros.network.errors import InputError
 from rnp_ros.network.link_estimates import LinkEstimates
 from rnp_ros.network.links import find_links
 from rnp_ros.network.nodes import Point, Role
-from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.scenario import Routing, Scenario
 from rnp_ros.network.state import LinkState, Liveness, NetworkState
 
 MAX_STATE_AGE = 30.0  # seconds
@@ -77,6 +77,7 @@ class Estimator:
         """Work from an edited scenario."""
         ids = [node.id for node in scenario.nodes]
         self._fixed, self._sensors = frozenset(ids), {node.id for node in scenario.sensors}
+        self._is_mesh = scenario.routing is Routing.MESH
         self._idle_delivery = {
             (ids[sender], ids[receiver]): float(delivery)
             for sender, receiver, delivery in zip(
@@ -100,8 +101,11 @@ class Estimator:
             was,
             rates={**was.rates, **{s: rate for s, rate in heard.items() if s in self._sensors}},
             dead=was.dead.difference(heard) | self._fixed.intersection(mote.id for mote in dead),
-            weak_links=was.weak_links if self.learnt else self._weak_links(state.links),
         )
+        if self._is_mesh:
+            self.estimate = replace(self.estimate, links=self._surveyed_links(state.links))
+        elif not self.learnt:
+            self.estimate = replace(self.estimate, weak_links=self._weak_links(state.links))
         self.dead_relays = frozenset(mote.id for mote in dead if mote.role is Role.RELAY)
 
     def update_links(self, learnt: LinkEstimates) -> None:
@@ -130,6 +134,16 @@ class Estimator:
         # A last stamp in the future means that the clock has been set back since.
         if self.stamp is not None and stamp < self.stamp <= now:
             raise InputError("its stamp is older than that of the last state")
+
+    def _surveyed_links(self, links: Iterable[LinkState]) -> Deliveries:
+        """A mesh has no other source of news, so its reports are taken at their word."""
+        known = dict(self.estimate.links)
+        for sender, receiver, delivery, frames in links:
+            believed = known.get((sender, receiver), self._idle_delivery.get((sender, receiver), 0))
+            is_news = frames >= _MIN_FRAMES and abs(delivery - believed) >= _STEP
+            if is_news and {sender, receiver} <= self._fixed:
+                known[sender, receiver] = delivery
+        return known
 
     def _weak_links(self, links: Iterable[LinkState]) -> Deliveries:
         weak = dict(self.estimate.weak_links)

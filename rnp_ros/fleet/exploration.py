@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 from rnp_ros.fleet.estimate import Deliveries, Estimator
 from rnp_ros.fleet.orders import FleetPlan, FleetStatus, Phase
 
-# Exploring ends after so many reviews that move robots, or so many in a row that do not.
-_MOST_MOVES, _IDLE_REVIEWS = 6, 3
-_FIRST_HOPE, _LAST_HOPE = 0.3, -0.3  # standard deviations by which an untried site is flattered
+# So many reviews may send robots to untried sites, and two more back to the best that were found.
+_TRYING_MOVES, _MOST_MOVES = 7, 9
+_IDLE_REVIEWS = 3  # in a row that move no robot, after which exploring ends sooner
+_FIRST_HOPE, _LAST_HOPE = 1.7, 0.8  # standard deviations by which an untried site is flattered
 _SETBACK = 0.03  # a fall in predicted delivery by this much means that the world has changed
 
 _FIRST_GAP = 25.0  # seconds between reviews, doubled by each that changes little
@@ -33,18 +34,27 @@ class Exploration:
         return self.moves >= _MOST_MOVES or self.idle >= _IDLE_REVIEWS
 
     @property
-    def hope(self) -> float:
+    def hope(self) -> float | None:
         """Trying a site is worth most while there are moves left with which to take it back."""
-        used = min(self.moves / (_MOST_MOVES - 1), 1.0)
-        return _FIRST_HOPE + (_LAST_HOPE - _FIRST_HOPE) * used
+        if self.is_over or self.moves >= _TRYING_MOVES:
+            return None
+        return _FIRST_HOPE + (_LAST_HOPE - _FIRST_HOPE) * self.moves / (_TRYING_MOVES - 1)
+
+    def upset(self) -> "Exploration":
+        """After a change that forced a plan."""
+        # Exploring itself brings changes, such as a link that fails at a new site.
+        return _RESUMED if self.is_over and self.idle else replace(self, idle=0)
 
     def after(self, moved: bool, predicted: float) -> "Exploration":
         """After a review of a plan that was in place."""
         if not self.is_over:
             return Exploration(self.moves + moved, 0 if moved else self.idle + 1, predicted)
         if predicted < self.predicted - _SETBACK:
-            return Exploration()
+            return _RESUMED
         return replace(self, idle=self.idle + 1)
+
+
+_RESUMED = Exploration(moves=4)  # most of the site is known by then, so fewer trials pay
 
 
 class ReviewTimer:

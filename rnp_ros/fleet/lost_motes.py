@@ -3,9 +3,12 @@
 from collections.abc import Collection
 from dataclasses import replace
 
+import numpy as np
+
 from rnp_ros.fleet.estimate import Estimate
 from rnp_ros.fleet.orders import FleetStatus, Phase
 from rnp_ros.fleet.topology import Topology
+from rnp_ros.network.link_estimates import LinkEstimates
 from rnp_ros.network.scenario import Scenario
 
 _FIRST_WAIT, _LONGEST_WAIT = 300.0, 6 * 3600.0  # seconds; each search makes the next wait longer
@@ -21,7 +24,7 @@ class LostMotes:
     def __init__(self) -> None:
         self.sought: frozenset[str] = frozenset()
         self._dead: frozenset[str] = frozenset()
-        self._wait = _FIRST_WAIT
+        self._wait, self._searches = _FIRST_WAIT, 0
         self._since = self._driven_at = 0.0
 
     def reason(self, scenario: Scenario, estimate: Estimate, fleet: FleetStatus, now: float) -> str:
@@ -44,8 +47,22 @@ class LostMotes:
         self.sought = _out_of_earshot(scenario, estimate, fleet)
         if not self.sought:
             return ""
+        self._searches += 1
         self._wait = min(_BACK_OFF * self._wait, _LONGEST_WAIT)
         return f"looking for {', '.join(sorted(self.sought))}"
+
+    def links_to_search_by(self, learnt: LinkEstimates) -> LinkEstimates:
+        """Every other search may use the site that a mote was last heard from.
+
+        That link counts as failed, in case it was the link that died and not the mote.
+        """
+        if not self.sought or not self._searches % 2:
+            return learnt
+        is_sought = np.array([name in self.sought for name in learnt.radios])
+        is_left = np.array([not name for name in learnt.radios])
+        one, other = learnt.sender, learnt.receiver
+        last_heard = (is_sought[one] & is_left[other]) | (is_left[one] & is_sought[other])
+        return learnt.only(~(learnt.failed & last_heard))
 
 
 def with_sought(believed: Scenario, scenario: Scenario, sought: Collection[str]) -> Scenario:

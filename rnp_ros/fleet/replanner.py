@@ -10,7 +10,7 @@ from rnp_ros.fleet.orders import FleetPlan, FleetStatus, Mode
 from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.fleet.triggers import EDITED, Basis, TrafficWatch, digest, upsets
 from rnp_ros.network.link_estimates import LinkEstimates
-from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.scenario import Routing, Scenario
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Job:
     last: FleetPlan
     basis: Basis
     learnt: LinkEstimates | None = None
-    hope: float = 0.0  # standard deviations by which the links of untried sites are flattered
+    hope: float | None = None  # see `Forecast.scenario`; None allows a review no untried site
     is_review: bool = False  # nothing forces a new plan, so the last stays unless it is bettered
     may_move: bool = True
 
@@ -80,8 +80,8 @@ class Replanner:
     @property
     def is_exploring(self) -> bool:
         """Whether the radio is not as the scenario says, and robots may yet move for that."""
-        estimate = self.estimator.estimate
-        return bool(estimate.links) and not self.memory.exploration.is_over
+        is_surprised = bool(self.estimator.estimate.links) and not self._is_mesh
+        return is_surprised and not self.memory.exploration.is_over
 
     def adopt(self, scenario: Scenario) -> None:
         """Work from an edited scenario, or a new map."""
@@ -106,15 +106,16 @@ class Replanner:
             *self._requests,
             *upsets(plan, old, new, self.fleet),
             self._traffic.change(*rates, now),
+            "links changed" if self._is_mesh and estimate.links != old.estimate.links else "",
             self._lost.reason(self.scenario, estimate, self.fleet, now),
         ]
         if any(reasons):
             return self._job("; ".join(dict.fromkeys(filter(None, reasons))), self.fleet, new)
-        idle = self.memory.exploration.idle
-        is_due = self._reviews.is_due(self.estimator, plan, self.fleet, idle, now)
+        exploration = self.memory.exploration
+        is_due = self._reviews.is_due(self.estimator, plan, self.fleet, exploration.idle, now)
         if is_due and (self.is_exploring or self._reviews.has_news(self.estimator)):
             job = self._job("links were measured", self.fleet, new)
-            return replace(job, is_review=True, may_move=not self.memory.exploration.is_over)
+            return replace(job, is_review=True, may_move=not exploration.is_over)
         return None
 
     def finish(self, job: Job, plan: FleetPlan) -> None:
@@ -128,7 +129,7 @@ class Replanner:
             return
         fleet, exploration = self.fleet or job.fleet, self.memory.exploration
         if not job.is_review:
-            exploration = Exploration()
+            exploration = exploration.upset()
         elif is_deployed(job.last, job.fleet) or not job.may_move:
             held = {robot.site for robot in job.fleet.robots}
             moved = not held >= set(plan.posts.values())
@@ -144,12 +145,14 @@ class Replanner:
         estimate, learnt = basis.estimate, self.estimator.learnt
         if learnt is not None:
             estimate = replace(estimate, links={}, weak_links={})
+            learnt = self._lost.links_to_search_by(learnt)
         scenario = with_sought(estimate.applied_to(self.scenario), self.scenario, self._lost.sought)
         hope = self.memory.exploration.hope
         return Job(reason, scenario, fleet, self.memory.plan, basis, learnt, hope)
 
     def _use(self, scenario: Scenario) -> None:
         self.scenario, self._digest = scenario, digest(scenario)
+        self._is_mesh = scenario.routing is Routing.MESH
         self._rates = {sensor.id: sensor.rate for sensor in scenario.sensors}
         if not self._fits(self.memory.plan):
             self.memory = replace(self.memory, plan=FleetPlan())

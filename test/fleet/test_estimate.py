@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import pytest
 from support.builders import base, scenario, sensor
@@ -6,6 +7,7 @@ from support.builders import base, scenario, sensor
 from rnp_ros.fleet.estimate import Estimator
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.nodes import Role
+from rnp_ros.network.scenario import Routing
 from rnp_ros.network.state import LinkState, Liveness, MoteState, NetworkState
 
 LINE = scenario(base("b", 0), sensor("s", 5), sensor("t", 12))
@@ -69,7 +71,24 @@ def test_a_bad_state_is_refused_whole(state, stamp, cause):
     assert (estimator.estimate.rates, estimator.stamp) == ({}, 100)
 
 
-def test_states_are_taken_again_after_the_clock_is_set_back():
+@pytest.mark.parametrize("now", [5, 90])
+def test_states_are_taken_again_after_the_clock_is_set_back(now):
     estimator = told(NetworkState())
-    estimator.update(NetworkState((mote(),)), 5, 5)
+    estimator.update(NetworkState((mote(),)), now, now)
     assert estimator.estimate.rates["s"] == 128
+
+
+def test_what_was_believed_of_a_mote_goes_when_it_is_moved_or_deleted():
+    state = NetworkState((mote(), mote("t", Liveness.DEAD)), (LinkState("t", "s", 0.1, 100),))
+    known = told(state).estimate
+    assert Estimator(LINE, known).estimate == known
+    for nodes in (LINE.nodes[:2], (*LINE.nodes[:2], sensor("t", 9))):
+        restored = Estimator(scenario(*nodes), known).estimate
+        assert (restored.rates, restored.dead, restored.weak_links) == ({"s": 128}, set(), {})
+
+
+def test_a_meshs_links_are_taken_at_their_word_once_they_differ_enough():
+    estimator = Estimator(replace(LINE, routing=Routing.MESH))
+    reports = ("s", "b", 0.6), ("b", "s", 0.97), ("t", "b", 0.9), ("t", "stranger", 1.0)
+    estimator.update(NetworkState((), tuple(LinkState(*link, 100) for link in reports)), 100, 100)
+    assert estimator.estimate.links == {("s", "b"): 0.6, ("t", "b"): 0.9}

@@ -14,8 +14,9 @@ from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.fleet.replanner import Replanner
 from rnp_ros.fleet.triggers import TrafficWatch
 from rnp_ros.network.nodes import Point, Role
+from rnp_ros.network.plan import Route, Status
 from rnp_ros.network.radio import Radio
-from rnp_ros.network.scenario import Relays, Robot
+from rnp_ros.network.scenario import Model, Relays, Robot
 from rnp_ros.network.state import Liveness, MoteState, NetworkState
 
 AMPLE = ReplanTuning(time_limit=600)  # so that no result depends on the clock
@@ -50,8 +51,9 @@ def decide(status, network=TWO_SIDES, **tuning):
 
 
 def planned():
+    routes = Route("e", "r", 768), Route("r", "b", 768), Route("w", "b", 128)
     replanner = replanner_with(fleet(EAST))
-    replanner.finish(replanner.next_job(0), FleetPlan(posts={"r": EAST}))
+    replanner.finish(replanner.next_job(0), FleetPlan(posts={"r": EAST}, routes=routes))
     return replanner
 
 
@@ -110,6 +112,71 @@ def test_a_death_calls_for_a_plan_at_once_but_none_is_made_without_a_base():
 
 def test_a_restarted_planner_has_nothing_to_do():
     assert replanner_with(fleet(EAST), memory=planned().memory).next_job(1) is None
+
+
+@pytest.mark.parametrize("how", ["restart", "reload"])
+@pytest.mark.parametrize(
+    ("edit", "is_kept"),
+    [
+        ({"nodes": (*TWO_SIDES.nodes, sensor("new", 0, 5))}, True),
+        ({"nodes": (*TWO_SIDES.nodes[:2], sensor("e", 11, rate=768))}, True),
+        ({"nodes": (*TWO_SIDES.nodes[:2], sensor("e", 10, rate=64))}, True),
+        ({"radio": Radio(range=12)}, True),
+        ({"measured": {("w", "b"): 0.6}}, True),
+        ({"nodes": TWO_SIDES.nodes[:2]}, False),
+        ({"relays": Relays(1, sites=(WEST,))}, False),
+        ({"relays": Relays(1, sites=(WEST, site("east", 7)))}, False),
+    ],
+)
+def test_an_edit_brings_a_plan_and_withdraws_one_that_no_longer_fits(how, edit, is_kept):
+    replanner, edited = planned(), replace(TWO_SIDES, **edit)
+    if how == "restart":
+        replanner = replanner_with(fleet(EAST, plan=0), edited, replanner.memory)
+    else:
+        replanner.adopt(edited)
+    assert (replanner.plan is not None) is is_kept
+    job = replanner.next_job(1)
+    assert job.reason == "the scenario changed"
+    replanner.finish(job, FleetPlan())
+    assert replanner.plan.number == 3
+
+
+def test_an_edit_that_cannot_change_a_plan_brings_none():
+    replanner = planned()
+    replanner.adopt(replace(TWO_SIDES, name="other", nodes=TWO_SIDES.nodes[::-1]))
+    assert replanner.next_job(1) is None
+
+
+def test_a_plan_made_for_the_scenario_before_a_reload_is_dropped():
+    replanner = replanner_with(fleet(plan=0))
+    job = replanner.next_job(0)
+    replanner.adopt(replace(TWO_SIDES, relays=Relays(1, sites=(WEST,))))
+    replanner.finish(job, FleetPlan(posts={"r": EAST}))
+    assert replanner.plan is None
+    assert replanner.next_job(1).scenario.relays.sites == (WEST,)
+
+
+def test_a_restored_plan_for_an_unlisted_robot_waits_to_hear_that_it_is_enrolled():
+    replanner = Replanner(replace(TWO_SIDES, robots=()), AMPLE, planned().memory)
+    assert replanner.plan is None
+    replanner.fleet = replace(fleet(), robots=())
+    assert replanner.plan is None
+    replanner.fleet = fleet(EAST)
+    assert replanner.plan.posts == {"r": EAST}
+
+
+def test_the_last_per_cent_is_worth_a_trip():
+    retrying = replace(TWO_SIDES, radio=Radio(range=10, retries=2), model=Model(relay_cost=0))
+    staying, moving = (decide(fleet(WEST), retrying, min_gain=gain) for gain in (1.0, 0.01))
+    assert (staying.posts, moving.posts) == ({"r": WEST}, {"r": EAST})
+    assert moving.predicted_delivery - staying.predicted_delivery < 0.01
+
+
+def test_a_plan_on_the_held_sites_alone_is_not_called_optimal():
+    fussy = replace(TWO_SIDES, model=Model(relay_cost=0, link_quality_weight=10))
+    staying, moving = (decide(fleet(WEST), fussy, goal="rnp-pe", min_gain=g) for g in (1.0, 0.0))
+    assert moving.objective < staying.objective
+    assert (staying.status, moving.status) == (Status.FEASIBLE, Status.OPTIMAL)
 
 
 def test_a_planner_that_lost_its_state_numbers_on_from_the_dispatchers_plan():

@@ -54,6 +54,13 @@ class Field:
     def state(self):
         return self.monitor.state(self.network.now)
 
+    def links(self):
+        """The monitor's link estimates, by sender and receiver."""
+        self.state()
+        if news := self.monitor.link_estimates(self.network.now):
+            self._links = news.named()
+        return self._links
+
     def mote(self, name):
         return next(mote for mote in self.state().motes if mote.id == name)
 
