@@ -44,8 +44,8 @@ class Roadmap:
         )
         # By waypoint. The last block is always empty, so waypoint -1 is in patch -1.
         self._patch = np.full(math.prod(waypoints.shape), -1, np.int32)
-        self.waypoints, self.graph = self._join_patches()
-        self._regions = csgraph.connected_components(self.graph, connection="strong")[1]
+        self._centres, self._graph = self._join_patches()
+        self._regions = csgraph.connected_components(self._graph, connection="strong")[1]
         self._distances_from = lru_cache(maxsize=_SEARCHES_KEPT)(self._search)
 
     def entries(self, starts: Floats) -> Indices:
@@ -58,7 +58,7 @@ class Roadmap:
 
     def usable(self, points: Floats, starts: Floats) -> Flags:
         """Where a robot fits, and can get to from a start or, with none, in the largest region."""
-        if not len(self.waypoints):
+        if not len(self._centres):
             return np.zeros(len(points), bool)
         entries = self.entries(starts)
         largest = np.bincount(self._regions).argmax()
@@ -83,9 +83,9 @@ class Roadmap:
         entries, exits = self.entries(starts), self.exits(goals)
         metres = np.full((len(starts), len(goals)), np.inf)
         reached = np.flatnonzero(exits >= 0)
-        last_leg = np.linalg.norm(goals[reached] - self.waypoints[exits[reached]], axis=1)
+        last_leg = np.linalg.norm(goals[reached] - self._centres[exits[reached]], axis=1)
         for k in np.flatnonzero(entries >= 0):
-            first_leg = np.linalg.norm(starts[k] - self.waypoints[entries[k]])
+            first_leg = np.linalg.norm(starts[k] - self._centres[entries[k]])
             between = self._distances_from(entries[k])[exits[reached]]
             direct = np.linalg.norm(goals[reached] - starts[k], axis=1)
             # A robot at or next to its goal need not go by way of a waypoint.
@@ -97,12 +97,12 @@ class Roadmap:
         """The waypoints near the shortest way from an entry to an exit; on a small map, all."""
         first, last = self._first_waypoints(start[None])[0], self._last_waypoints(goal[None])[0]
         if self._tile == 1:
-            return Corridor(self.waypoints, self.graph, self._patch[first], self._patch[last])
+            return Corridor(self._centres, self._graph, self._patch[first], self._patch[last])
         way, end = [self._patch[first]], self._patch[last]
-        onward = csgraph.dijkstra(self.graph, indices=end, return_predecessors=True)[1]
+        onward = csgraph.dijkstra(self._graph, indices=end, return_predecessors=True)[1]
         while onward[way[-1]] >= 0:
             way.append(onward[way[-1]])
-        aside = csgraph.dijkstra(self.graph, indices=[*way, end], min_only=True)
+        aside = csgraph.dijkstra(self._graph, indices=[*way, end], min_only=True)
         wanted = np.zeros(len(aside) + 1, bool)
         wanted[np.argsort(aside)[: len(way) + _SMALL_GRAPH // self._tile**2]] = True
         inside = wanted[self._patch]
@@ -123,7 +123,7 @@ class Roadmap:
         return np.where(fits, self._waypoints.nearest(goals, 1.5 * self.radius), -1)
 
     def _search(self, patch: int) -> Floats:
-        return csgraph.dijkstra(self.graph, indices=patch).astype(np.float32)
+        return csgraph.dijkstra(self._graph, indices=patch).astype(np.float32)
 
     def _join_patches(self) -> tuple[Floats, csr_matrix]:
         """Fill in each waypoint's patch, and return the patches' positions and graph."""

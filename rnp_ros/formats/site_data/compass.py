@@ -49,6 +49,7 @@ _SEXAGESIMAL = re.compile(
 )
 _LETTERED = re.compile(r"(\d+d\s*\d+m\s*[\d.,]+)s")  # 33d54m12s, whose s is no south
 _WKT_POINT = re.compile(r"(?:SRID=\d+;)?\s*((?:MULTI)?POINT\b.*)", re.IGNORECASE | re.DOTALL)
+_WKT_SHAPE = re.compile(r"(SRID=\d+;)?(MULTI)?(LINESTRING|POLYGON)\b", re.IGNORECASE)
 # What may part two coordinates. A bare comma comes last, since it may be a decimal mark.
 _SEPARATORS = tuple(
     re.compile(pattern)
@@ -93,10 +94,12 @@ def sign_among(words: Collection[str], axis: Axis) -> int | None:
 
 
 def split_point(cell: str) -> list[str]:
-    """The two or three coordinates in a cell, in their order. It may be WKT or a geo: URI."""
+    """The two or three coordinates in a cell, in their order; none for WKT's other shapes."""
     if wkt := _WKT_POINT.fullmatch(cell):
         return _wkt_coordinates(wkt[1])
-    text = cell.partition(";u=")[0].removeprefix("geo:").strip("()[]{} ")
+    if _WKT_SHAPE.match(cell):
+        return []
+    text = cell.partition(";u=")[0].removeprefix("geo:").removeprefix("LatLng").strip("()[]{} ")
     for separator in _SEPARATORS if len(cell) <= _LONGEST_POINT else ():
         parts = separator.split(text)
         if len(parts) in (2, 3) and all(map(is_coordinate, parts)):
@@ -150,15 +153,15 @@ def look_like_degrees(points: Collection[tuple[float, float]]) -> bool:
         return False
     if _span(points) < _SPAN_OF_DEGREES:
         return all(abs(value) <= LONGITUDE.limit for point in distinct for value in point)
-    fine = sorted(point for point in distinct if may_be_degrees(point))
+    fine = sorted(point for point in distinct if may_be_degrees(point, decimals=3))
     near = [point for point in fine if _span((point, fine[len(fine) // 2])) < _SPAN_OF_DEGREES]
     return len(near) > max(1, len(distinct) / 2)
 
 
-def may_be_degrees(point: tuple[float, float]) -> bool:
-    """Whether this fits on Earth, and is given more finely than anyone measures metres."""
+def may_be_degrees(point: tuple[float, float], decimals: int = 4) -> bool:
+    """Whether this fits on Earth, and has so many decimals as metres seldom do."""
     smaller, larger = sorted(map(abs, point))
-    is_fine = any(round(value, 3) != value for value in point)
+    is_fine = any(round(value, decimals - 1) != value for value in point)
     return is_fine and smaller <= LATITUDE.limit and larger <= LONGITUDE.limit
 
 

@@ -21,7 +21,7 @@ _OF_DEGREES = {"degrees", "degree", "deg", "decimal", "dec", "dd", "dms", "wgs",
 _SIXTIETHS = ({"m", "min", "mins", "minutes"}, {"s", "sec", "secs", "seconds"})
 _NMEA = re.compile(r"\d{3,5}\.\d+")  # degrees, and then two digits of minutes
 _NO_FIX = {"0", "no", "false", "none", "nofix", "invalid", "void", "v"}
-_FILLERS = {999, 9999, 99999}  # what loggers write for a coordinate that they lack
+_FILLERS = (999, 9999, 99999)  # for a missing coordinate, as are 91 and 181
 _NULL_ISLAND = 1e-3  # degrees from 0, 0, which receivers report until they have a fix
 
 
@@ -100,7 +100,7 @@ def _degrees(table: Table, axis: Axis) -> list[float | None]:
     is_nmea, sixtieths = _is_nmea(table), _sixtieths(table, axis)
     values: list[float | None] = []
     for row, cell, marked, rest in zip(table.rows, written, of_column, sixtieths, strict=True):
-        if cell is None or (abs(cell[0]) in _FILLERS and scale == 1):
+        if cell is None or (abs(cell[0]) in (*_FILLERS, axis.limit + 1) and scale == 1):
             values.append(None)
             continue
         degrees, of_cell = cell

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from unicodedata import normalize
 
 from rnp_ros.formats.site_data.cell_numbers import unit_factor
 from rnp_ros.formats.site_data.sheets import ROWS_SEARCHED, Row
@@ -56,7 +57,8 @@ Vocabulary = Mapping[str, Meaning]
 
 
 def bare(heading: str) -> str:
-    return "".join(filter(str.isalnum, heading.casefold()))
+    """Only its letters and digits, in lower case."""
+    return "".join(filter(str.isalnum, normalize("NFKC", heading).casefold()))
 
 
 def words_of(heading: str) -> list[str]:

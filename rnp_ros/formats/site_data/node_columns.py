@@ -37,7 +37,7 @@ _RATES = _units(
 )
 _LAT = "lat latitude latitud latitudine breitengrad breedtegraad"
 _LON = "lon long lng longitude longitud longitudine längengrad laengengrad lengtegraad"
-_HEIGHT = "height alt altitude elevation elev ele"
+_HEIGHT = "height alt altitude elevation elev ele altitud höhe"
 VOCABULARY = {
     "id": Meaning(
         (
@@ -47,12 +47,13 @@ VOCABULARY = {
             "mac macaddress eui eui64 deveui",
             "networkaddress hostname uid serial featureid",
             "no nr number nodeno moteno sensorno nodenumber motenumber",
-            "friendlyname longname shortname title",
+            "friendlyname longname title",
+            "shortname",
         )
     ),
     "x": Meaning((_axis("x"), "east easting"), _LENGTHS, words="x easting"),
     "y": Meaning((_axis("y"), "north northing"), _LENGTHS, words="y northing"),
-    "z": Meaning((_axis("z"), _HEIGHT), _LENGTHS, words=f"z {_HEIGHT} altitud höhe"),
+    "z": Meaning((_axis("z"), _HEIGHT), _LENGTHS, words=f"z {_HEIGHT}"),
     "latitude": _angle(_LAT, "n °n s °s degrees_north degrees_south"),
     "longitude": _angle(_LON, "e °e w °w degrees_east degrees_west"),
     "north_south": Meaning(("ns",)),
@@ -66,8 +67,10 @@ VOCABULARY = {
         words="coordinates coordinate coords gps location position koordinaten coordenadas",
         fits=is_point,
     ),
-    "fix": Meaning(("fix gpsfix fixtype fixquality hasfix",)),
-    "role": Meaning(("role", "type kind nodetype devicetype"), words="role rolle rol rôle"),
+    "fix": Meaning(("fix gpsfix fixtype fixquality hasfix", "sats satellites numsats")),
+    "role": Meaning(
+        ("role", "type kind nodetype devicetype typ tipo rolle rol"), words="role rôle"
+    ),
     "rate": Meaning(("rate datarate", "traffic bytess bytespersecond"), _RATES, words="rate"),
     "address": Meaning(("radioaddress shortaddress", "address addr")),
     "sleeps": Meaning(("sleeps",), words="sleep sleeps sleepy sleeping"),

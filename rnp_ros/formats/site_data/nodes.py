@@ -5,7 +5,7 @@ import re
 
 from rnp_ros.formats.limits import MAX_METRES, MAX_NODE_LINES, MAX_NODES, MAX_NUMBER, MAX_ROWS
 from rnp_ros.formats.site_data.cell_numbers import is_blank, read_flag
-from rnp_ros.formats.site_data.compass import is_point
+from rnp_ros.formats.site_data.compass import axis_of, is_point
 from rnp_ros.formats.site_data.cooja import Simulation, read_cooja
 from rnp_ros.formats.site_data.fixes import read_fixes
 from rnp_ros.formats.site_data.headings import words_of
@@ -75,6 +75,7 @@ def simulation_in(source: Source, content: str | bytes) -> Simulation | None:
 
 def _guess_by_heading(table: Table) -> None:
     table.guess("id", "z", *_ATTRIBUTES)
+    table.guess_loosely("role", fits=is_role)
     # An `address` may be a street: its cells decide.
     if "address" in table.columns and "address" not in table.named:
         index = table.columns["address"]
@@ -96,10 +97,18 @@ def _guess_by_order(table: Table) -> None:
     elif any(_FRACTION.fullmatch(cell) for cell in table.cells(free[0])):
         doubt = "has no header, and its first column does not look like ids"
     else:
-        table.columns |= dict(zip(("id", "x", "y", "z"), free, strict=False))
+        axes = [_marked_axis(table, index) for index in free[1:3]]
+        pair = axes if sorted(axes) == ["latitude", "longitude"] else ["x", "y"]
+        table.columns |= dict(zip(("id", *pair, "z"), free, strict=False))
         _warn_of_order(table)
         return
     raise ask_for_positions(table, f"{doubt}, so cannot tell which holds", "", "id")
+
+
+def _marked_axis(table: Table, index: int) -> str:
+    """`latitude` or `longitude`, if the column's cells have compass letters; or else empty."""
+    cell = table.cells(index)[0]
+    return (any(map(str.isalpha, cell)) and axis_of(cell)) or ""
 
 
 def _warn_of_order(table: Table) -> None:
@@ -138,13 +147,15 @@ def _records(table: Table, source: Source) -> list[NodeRecord]:
 
 
 def _warn_of_unread(table: Table) -> None:
+    settled = {"id", "fix", *({"role"} & table.columns.keys())}
+
     def looks_meaningful(index: int) -> bool:
         heading = table.heading(index)
         if VOCABULARY["address"].rank(heading) is not None:
             return any(map(_is_address, table.cells(index)))
         if VOCABULARY["point"].mentions(heading) or not heading:
             return table.holds(index, is_point)
-        known = (VOCABULARY[name] for name in VOCABULARY if name != "id")
+        known = (VOCABULARY[name] for name in VOCABULARY.keys() - settled)
         if any(m.rank(heading) is not None or m.mentions(heading) for m in known):
             return "name" not in words_of(heading)  # as in `long name`
         has_bases = any(is_base(cell) for cell in set(table.cells(index)))

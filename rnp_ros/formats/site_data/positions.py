@@ -30,7 +30,7 @@ def find_positions(table: Table) -> None:
         _split(table, meaning)
     if "latitude" not in table.columns and "longitude" not in table.columns:
         table.guess(*_METRES)
-    if not _has(table, _METRES):
+    if not (_has(table, _METRES) and any(table.cells(table.columns["x"]))):
         table.guess(*_DEGREES)
     if not _has(table, _METRES) and not _has(table, _DEGREES):
         _search(table)
@@ -61,25 +61,37 @@ def ask_for_positions(table: Table, before: str, after: str, *others: str) -> In
 
 def read_metres(table: Table) -> list[Pair | None]:
     """Each row's x and y, unless they look like degrees."""
+    if not _has(table, _METRES):
+        return [None] * len(table.rows)
+    says_degrees = any(_says_degrees(table.heading(table.columns[axis])) for axis in _METRES)
+    is_named = bool(table.named.keys() & {"x", "x_y"})
+    if says_degrees and not is_named:
+        raise _ask_for_degrees(table, "the headings of x and y speak of degrees", [])
     xs, ys = (table.numbers(axis, -MAX_METRES, MAX_METRES) for axis in _METRES)
     pairs = table.pairs(xs, ys, "x and y")
-    points = [pair for pair in pairs if pair]
-    if not points or not compass.look_like_degrees(points):
-        return pairs
-    x, y = (table.columns[axis] for axis in _METRES)
-    doubt = "x and y differ so little that they look like degrees, not metres"
-    headings = table.heading(x), table.heading(y)
-    says_degrees = any(VOCABULARY[m].mentions(heading) for m in _DEGREES for heading in headings)
-    if table.named.keys() & {"x", "x_y"} and not says_degrees:
+    if compass.look_like_degrees(points := [pair for pair in pairs if pair]):
+        doubt = "x and y differ so little that they look like degrees, not metres"
+        if says_degrees or not is_named:
+            raise _ask_for_degrees(table, doubt, points)
         _log.warning(f"{table.name}: {doubt}; if so, name them `latitude` and `longitude` instead")
-        return pairs
-    if any(abs(value) > LATITUDE.limit for _, value in points) or any(
-        VOCABULARY["latitude"].mentions(heading) for heading in headings[:1]
-    ):
+    return pairs
+
+
+def _says_degrees(heading: str) -> bool:
+    has_unit = "°" in heading or not {"deg", "degrees"}.isdisjoint(words_of(heading))
+    return has_unit or any(VOCABULARY[meaning].mentions(heading) for meaning in _DEGREES)
+
+
+def _ask_for_degrees(table: Table, doubt: str, points: Sequence[Pair]) -> InputError:
+    """Only headings or sizes can tell which of the two columns holds the longitude."""
+    x, y = (table.columns[axis] for axis in _METRES)
+    if not table.headings:
+        return table.ask(doubt, ["id", *_DEGREES])
+    is_y_longitude = sum(abs(value) > LATITUDE.limit for _, value in points) > len(points) / 2
+    if is_y_longitude or VOCABULARY["latitude"].mentions(table.heading(x)):
         x, y = y, x
     answer = f"longitude: {table.answer(x)}, latitude: {table.answer(y)}"
-    answer = answer if table.headings else f"id: {table.columns.get('id', 0) + 1}, {answer}"
-    raise table.error(
+    return table.error(
         f"{doubt}; check which is which, and say so with `columns: {{{answer}}}` {TABLE_OPTION}"
     )
 

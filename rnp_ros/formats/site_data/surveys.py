@@ -63,6 +63,7 @@ LINK_COLUMNS = tuple(_VOCABULARY)
 _ENDS = ("sender", "receiver")
 _MEASURES = ("delivery", "received", "lost", "loss", *DEFAULT_CURVES)  # the best first
 _K7_HEADER = re.compile(r"\s*\{.*\}[ \t,;]*(?=\n[^{:]{0,200}\bsrc\b)")  # JSON, and then CSV
+_TALLY = re.compile(r"(?P<received>\d+)\s*(/|of)\s*(?P<sent>\d+)")
 _LEAST_PERCENTAGE = 10  # a column that never passes it is not taken for percentages
 _USELESS = 0.1  # a survey whose best link delivers less is probably on another scale
 _READINGS = {"rssi": (-200, 0), "snr": (-100, 200), "lqi": (0, 255)}  # on the default curves
@@ -99,6 +100,8 @@ def _read(source: Source) -> Survey:
         table.columns |= dict(zip((*_ENDS, "delivery"), free, strict=True))
     table.guess(*_ENDS, "sent")
     measure = _find_measure(table, has_curve=bool(source.curve))
+    if measure in ("delivery", "received") and table.holds(table.columns[measure], _is_tally):
+        measure = _split_tallies(table, measure)
     table.settle_decimal_mark(measure)
 
     if is_bare:
@@ -127,6 +130,9 @@ def _find_measure(table: Table, has_curve: bool) -> str:
         if not table.columns.keys() & _MEASURES:
             table.guess(meaning)
             table.guess_loosely(meaning, fits=looks_numeric)
+            index = table.columns.get(meaning)
+            if index is not None and not any(table.cells(index)) and table.unclaimed():
+                del table.columns[meaning]
     found = [meaning for meaning in _MEASURES if meaning in table.columns]
     if missing := [end for end in _ENDS if end not in table.columns] + (
         [] if found else ["delivery"]
@@ -149,6 +155,19 @@ def _find_measure(table: Table, has_curve: bool) -> str:
             table.columns[meaning] = table.columns.pop("delivery")
             return meaning
     return "delivery"
+
+
+def _is_tally(cell: str) -> bool:
+    return bool(_TALLY.fullmatch(cell))
+
+
+def _split_tallies(table: Table, measure: str) -> str:
+    """Turn cells such as 49/50 into columns of packets received and sent."""
+    index = table.columns.pop(measure)
+    tallies = [(_TALLY.fullmatch(cell), cell) for cell in table.cells(index)]
+    for meaning in ("received", "sent"):
+        table.derive(meaning, index, [found[meaning] if found else cell for found, cell in tallies])
+    return "received"
 
 
 def _is_fraction(cell: str) -> bool:
@@ -190,6 +209,8 @@ def _from_counts(table: Table, measure: str) -> Values:
     for row, part, sent in zip(table.rows, table.counts(measure), _sent(table), strict=True):
         if part is None or sent is None:
             shares.append(None)
+        elif part % 1:
+            raise table.ask(f"{label} holds fractions, so it is no count", ["delivery"])
         elif part > sent:
             raise InputError(
                 f"{table.place(row)}, {label}: {part:g} is more than the {sent:g} packets sent"

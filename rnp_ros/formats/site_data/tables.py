@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import islice
 from typing import TypeVar
 
-from rnp_ros.formats.limits import MAX_COLUMNS, MAX_NUMBER
+from rnp_ros.formats.limits import MAX_COLUMNS
 from rnp_ros.formats.site_data.cell_numbers import (
     decimal_mark,
     is_blank,
@@ -17,7 +17,7 @@ from rnp_ros.formats.site_data.cell_numbers import (
 from rnp_ros.formats.site_data.headings import Vocabulary, bare, same_heading
 from rnp_ros.formats.site_data.records import TABLE_OPTION, Source
 from rnp_ros.formats.site_data.sheets import ROWS_SEARCHED, Row, Sheet
-from rnp_ros.formats.values import as_id, within
+from rnp_ros.formats.values import as_id, as_number, within
 from rnp_ros.formats.wording import quote, some, suggestion
 from rnp_ros.formats.yaml_text import flow_yaml
 from rnp_ros.network.errors import InputError
@@ -205,7 +205,7 @@ class Table:
 
         def convert(cell: str) -> float | None:
             plain = re.sub(r"[.,\s']", "", cell) if _THOUSANDS.fullmatch(cell) else cell
-            return None if is_blank(cell) else within(read_number(plain, ".", {}, 1), 0, MAX_NUMBER)
+            return None if is_blank(cell) else as_number(plain.replace(",", "."), 0)
 
         return self.read(meaning, convert)
 

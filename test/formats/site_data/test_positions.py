@@ -74,6 +74,8 @@ SAME_SITE = {
     "split": "id,lat,min,NS,lon_deg,lon_min,lon_sec,EW\n"
     "gw,33,54.006,S,70,36,0.36,W\na,33,54.024,S,70,36,1.08,W",
     "nmea": "id,lat,ns,lon,ew\ngw,3354.006,S,07036.006,W\na,3354.024,S,07036.018,W",
+    "no header": table("", "#,70.600~W,33.900^S"),
+    "empty metres": table("id,x,y,lat,lon", "#,,,-33.900^,-70.600~"),
     "lat/lon": table("name,lat/lon", '#,"-33.900^,-70.600~"'),
     "lon lat": table("name;GPS (lng, lat)", "#;(-70,600~ -33,900^)"),
     "lettered": table("name,Standort", "#,70.600~W 33.900^S"),
@@ -110,6 +112,8 @@ def test_a_site_stays_on_its_continent_however_it_was_written(read, caplog, form
         (table("id,lat,lon,floor", "#,-33.900^,-70.600~,2"), "not reading column 'floor'"),
         (table("id,lat,lon,Art", "#,-33.900^,-70.600~,sink"), "not reading column 'Art'"),
         (table("id,lat,lon,mast height", "#,-33.900^,-70.600~,2"), '`ignore: ["mast height"]`'),
+        (table("id,lat,lon", "#,-33.900^,-70.600~") + "\nb,91,181", "has no position: 'b'"),
+        (table("id;wkt", "#;POINT (-70.600~ -33.900^)") + "\nb;LINESTRING (1 2, 3 4)", "'b'"),
         (kml("<LineString/>", *PINS), "skipping 1 placemark"),
         (
             f'<gpx>{WAYPOINTS}<trk><trkseg><trkpt lat="1" lon="1"/></trkseg></trk></gpx>',
@@ -132,7 +136,8 @@ def test_a_lost_fix_does_not_replace_a_good_one(read):
     [
         table("node,x,y", "#,-70.600~,-33.900^"),
         table("node,x,y", "#,-70.600~,-33.900^") + "\nb,0,0",
-        table("", "# -70.600~ -33.900^"),
+        table("node,x,y", "#,-70.600~,-33.900^") + "\nb,-999,-999",
+        table("node,x (lat),y (lon)", "#,-33.900^,-70.600~"),
         table("id,lat,lon,side", "#,33.900^,-70.600~,S"),
         json.dumps([{"id": n, "coordinates": [a, o]} for n, a, o in SANTIAGO]),
     ],
@@ -160,6 +165,8 @@ def test_degrees_under_unknown_headings_are_never_offered_as_metres(read, caplog
         ("id,lat,N/S,lon,E/O\na,33,N,70,O", "O is either by language"),
         ("id,lat,lon\na,33 N,70 O", "'70 O' is not a number"),
         ("id,lat,lon (O)\na,33,70", "O is east or west by language"),
+        ("a 47.3001 8.5001\nb 47.3004 8.5003", "latitude: NUMBER, longitude: NUMBER"),
+        ("id,x,y\na,8.501,47.301\nb,8.503,47.304\nc,0,0", "look like degrees"),
         ("id,lat (rad),lon (rad)\na,0.5,1", "unknown unit 'rad'"),
         ("id,node lat,node lon,gw lat,gw lon\na,1,2,3,4", "latitude could be column 'node lat' or"),
         ('id,coords\na,"47.3001, 8.5001"\nb,"49.3001, 7.5001"', "could hold degrees or metres"),

@@ -109,6 +109,8 @@ def test_a_bad_survey_is_refused(read, content, complaint):
         ("src,dst,rx_count,missed\na,b,49,1\n", {}),
         ("src,dst,attempts,success\na,b,50,49\n", {}),
         ("src,dst,sent,pdr\na,b,200,98%\n", {}),
+        ("src,dst,pdr\na,b,49/50\n", {}),
+        ("src,dst,pdr,sent,received\na,b,,50,49\n", {}),
         ("src,dst,packet loss (%)\na,b,2\n", {}),
         ("src,dst,gesendet,empfangen\na,b,50,49\n", {"sent": "gesendet", "delivery": "empfangen"}),
         ("src,dst,pdr\na,b,0.98\nb,a,NaN\n", {}),
@@ -140,6 +142,7 @@ def test_the_users_curve_applies_to_each_reading_of_the_named_signal(read, caplo
     [
         ("src,dst,received\na,b,49\n", "no column says of how many"),
         ("src,dst,sent,received\na,b,50,51\n", "line 2, column 'received': 51 is more than the 50"),
+        ("src,dst,sent,delivered\na,b,50,0.9\n", "holds fractions, so it is no count"),
         ("src,dst,loss\na,b,85\n", "must be at most 1"),
         ("src,dst,rssi\na,b,85\n", "for another scale, give a `curve`"),
         ("src,dst,link quality\na,b,0.9\n", "may be no LQI"),
