@@ -95,7 +95,7 @@ void rnp_blake2s(uint8_t tag[TAG_BYTES], const uint8_t *key, size_t key_length, 
 /* rnp_neighbours.c */
 rnp_neighbour *rnp_find_neighbour(rnp_mote *mote, uint16_t address);
 rnp_neighbour *rnp_greeted(rnp_mote *mote, uint16_t sender, const rnp_hello *hello);
-bool rnp_is_good(const rnp_neighbour *neighbour);
+bool rnp_is_good_both_ways(const rnp_neighbour *neighbour);
 void rnp_expect_calm(rnp_mote *mote, bool calm);
 bool rnp_age_neighbours(rnp_mote *mote, bool listening);
 void rnp_clear_counts(rnp_mote *mote);

@@ -26,7 +26,12 @@ rnp_neighbour *rnp_find_neighbour(rnp_mote *mote, uint16_t address) {
 }
 
 /* Whether it is heard well enough for a short silence to mean something. */
-bool rnp_is_good(const rnp_neighbour *neighbour) { return neighbour->inbound >= GOOD; }
+static bool is_good(const rnp_neighbour *neighbour) { return neighbour->inbound >= GOOD; }
+
+/* Whether a few unacknowledged frames mean something. */
+bool rnp_is_good_both_ways(const rnp_neighbour *neighbour) {
+    return is_good(neighbour) && neighbour->outbound >= GOOD;
+}
 
 static void forget(rnp_neighbours *all, rnp_neighbour *neighbour) {
     size_t after = (size_t)(&all->known[--all->count] - neighbour);
@@ -91,7 +96,7 @@ static void count(rnp_neighbour *neighbour, uint32_t heard, uint32_t sent) {
 static uint16_t offer_of(const rnp_mote *mote, const rnp_neighbour *neighbour) {
     const rnp_route *route = &neighbour->route;
     if (route->parent == mote->config.address || neighbour->refused) return NO_ROUTE;
-    if (neighbour->quiet > UNUSABLE_TICKS * (rnp_is_good(neighbour) ? 1 : 2)) return NO_ROUTE;
+    if (neighbour->quiet > UNUSABLE_TICKS * (is_good(neighbour) ? 1 : 2)) return NO_ROUTE;
     uint32_t inbound = neighbour->inbound - (neighbour->inbound / 8u) * silent_ticks(neighbour);
     uint32_t outbound = neighbour->listed ? neighbour->outbound : MIN(inbound, neighbour->outbound);
     uint32_t both_ways = MAX(inbound, FLOOR) * MAX(outbound, FLOOR);
@@ -181,7 +186,7 @@ bool rnp_age_neighbours(rnp_mote *mote, bool listening) {
             continue;
         }
         bool is_time = silent && silent % ALARM_TICKS == 0 && silent <= LAST_ALARM_TICKS;
-        if (is_time && rnp_is_good(neighbour) && !neighbour->slow) {
+        if (is_time && is_good(neighbour) && !neighbour->slow) {
             neighbour->urgent = true;
             alarm = alarm || !neighbour->mobile;
         }

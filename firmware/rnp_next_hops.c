@@ -4,12 +4,12 @@
 #include "rnp_internal.h"
 
 enum {
-    DOWN_MISSES = 24, /* attempts in a row: three probes with all their retries */
-    DOWN_DOUBTS = 2,  /* ticks, so that one burst of collisions is not enough */
+    PROBE_ATTEMPTS = 1 + RNP_UNICAST_RETRIES,
+    DOWN_MISSES = 3 * PROBE_ATTEMPTS,      /* in a row */
+    WEAK_DOWN_MISSES = 9 * PROBE_ATTEMPTS, /* a usable link may acknowledge one attempt in ten */
+    DOWN_DOUBTS = 2,                       /* ticks; one burst of collisions is not enough */
     OVERDUE_TICKS = 2,
     OVERDUE_PACKETS = 4, /* sent to a neighbour that greets too seldom to be overdue in ticks */
-    GOOD_SILENCE = 8,    /* the misses that a silent tick counts for, on a good link */
-    WEAK_SILENCE = 3,
     LOOP_TICKS = 4, /* for which a table is set aside before it is tried again */
     HOPS_PER_REPORT = 2
 };
@@ -50,8 +50,8 @@ void rnp_sent(rnp_mote *mote, uint16_t to, uint8_t attempts, uint8_t acked, bool
     if (to == mote->tree.route.parent) count_sent(&mote->tree.parent_watch, attempts, acked, false);
 }
 
-/* Weigh the tick that has just ended, and say whether to probe the neighbour. */
-static bool weigh(rnp_mote *mote, rnp_watch *watch, uint16_t address, unsigned packets) {
+/* Weigh the tick that has just ended, and say how many probes to send the neighbour. */
+static unsigned weigh(rnp_mote *mote, rnp_watch *watch, uint16_t address, unsigned packets) {
     const rnp_neighbour *neighbour = rnp_find_neighbour(mote, address);
     bool is_heard = watch->answered || (neighbour && neighbour->fresh);
     watch->answered = false;
@@ -60,14 +60,20 @@ static bool weigh(rnp_mote *mote, rnp_watch *watch, uint16_t address, unsigned p
     bool is_overdue = neighbour && !neighbour->slow && !sleeps(mote)
                           ? !is_heard && neighbour->quiet >= OVERDUE_TICKS
                           : watch->unheard >= OVERDUE_PACKETS;
-    if (!is_overdue && !watch->misses) return false;
-    if (!mote->hears_acks) {
-        bool is_good = neighbour && rnp_is_good(neighbour);
-        count_sent(watch, is_good ? GOOD_SILENCE : WEAK_SILENCE, 0, false);
-    }
+    if (!is_overdue && !watch->misses) return 0;
+    /* With no news of acknowledgements, the silence stands in for a probe. */
+    if (!mote->hears_acks) count_sent(watch, PROBE_ATTEMPTS, 0, false);
     if (watch->doubts < DOWN_DOUBTS) watch->doubts++;
-    watch->down = watch->misses >= DOWN_MISSES && watch->doubts == DOWN_DOUBTS;
-    return mote->hears_acks && (packets || !watch->down);
+    bool is_weak = !neighbour || !rnp_is_good_both_ways(neighbour);
+    bool has_failed = watch->misses >= (is_weak ? WEAK_DOWN_MISSES : DOWN_MISSES);
+    if (has_failed && watch->doubts == DOWN_DOUBTS) watch->down = true;
+    if (!mote->hears_acks || (watch->down && !packets)) return 0;
+    return is_weak && !watch->down && watch->misses >= PROBE_ATTEMPTS ? 2 : 1;
+}
+
+static void probe(rnp_mote *mote, uint16_t address, unsigned times) {
+    const uint8_t payload = PROBE;
+    while (times--) send_to(mote, address, &payload, 1);
 }
 
 bool rnp_is_next_hop(const rnp_table *table, uint16_t address) {
@@ -97,7 +103,6 @@ bool rnp_in_trouble(const rnp_table *table) {
 
 /* Probe the next hops that are in doubt, and the parent. Say whether the table has just failed. */
 bool rnp_watch_next_hops(rnp_mote *mote) {
-    const uint8_t probe = PROBE;
     rnp_table *table = &mote->table;
     bool failed = table->loop_ticks == LOOP_TICKS;
     if (table->loop_ticks) table->loop_ticks--;
@@ -107,14 +112,14 @@ bool rnp_watch_next_hops(rnp_mote *mote) {
         rnp_watch *watch = &table->watches[hop];
         uint16_t address = hop_address(table, hop);
         bool was_down = watch->down;
-        if (weigh(mote, watch, address, mote->packets)) send_to(mote, address, &probe, 1);
+        probe(mote, address, weigh(mote, watch, address, mote->packets));
         failed = failed || (watch->down && !was_down);
     }
     if (has_route(mote) && mote->config.role != RNP_BASE) {
         uint16_t parent = mote->tree.route.parent;
         unsigned detoured = live_hops(table) ? 0 : mote->packets;
-        bool in_doubt = weigh(mote, &mote->tree.parent_watch, parent, detoured);
-        if (in_doubt && !rnp_is_next_hop(table, parent)) send_to(mote, parent, &probe, 1);
+        unsigned probes = weigh(mote, &mote->tree.parent_watch, parent, detoured);
+        if (!rnp_is_next_hop(table, parent)) probe(mote, parent, probes);
     }
     return failed;
 }

@@ -202,9 +202,9 @@ class Mote:
         probes, failed = self._hops.tick(self._neighbours, packets, **senses)
         if tree.has_route and self._role is not Role.BASE:
             parent, detoured = tree.route.parent, 0 if self._hops.live else packets
-            in_doubt = tree.parent_watch.tick(self._neighbours.get(parent), detoured, **senses)
-            if in_doubt and parent not in self._hops.addresses:
-                probes.append(parent)
+            count = tree.parent_watch.tick(self._neighbours.get(parent), detoured, **senses)
+            if parent not in self._hops.addresses:
+                probes += [parent] * count
         self._outbox += [Transmission(to, _PROBE) for to in probes]
         return failed
 

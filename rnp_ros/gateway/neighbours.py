@@ -57,6 +57,11 @@ class Neighbour:
         """Whether it is heard well enough for a short silence to mean something."""
         return self.inbound >= _GOOD
 
+    @property
+    def is_good_both_ways(self) -> bool:
+        """Whether a few unacknowledged frames mean something."""
+        return self.is_good and self.outbound >= _GOOD
+
 
 class Neighbours:
     """A table of fixed size. `unswept` counts the turns left in a sweep of reports."""

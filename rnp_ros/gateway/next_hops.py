@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from rnp_ros.gateway import wire
 from rnp_ros.gateway.neighbours import Neighbour, Neighbours
 
-_DOWN_MISSES = 24  # attempts in a row: three probes with all their retries
+_PROBE_ATTEMPTS = 8  # with all its retries
+_DOWN_MISSES = 3 * _PROBE_ATTEMPTS  # in a row
+_WEAK_DOWN_MISSES = 9 * _PROBE_ATTEMPTS  # a usable link may acknowledge one attempt in ten
 _DOWN_DOUBTS = 2  # ticks, so that one burst of collisions is not enough
 _OVERDUE_TICKS = 2
 _OVERDUE_PACKETS = 4  # sent to a neighbour that greets too seldom to be overdue in ticks
-_SILENCE_MISSES = {True: 8, False: 3}  # what a silent tick counts for, on a good link and a weak
 _LOOP_TICKS = 4  # for which a table is set aside before it is tried again
 _BYTE = 0xFF
 
@@ -40,8 +41,8 @@ class Watch:
 
     def tick(
         self, neighbour: Neighbour | None, packets: int, *, hears_acks: bool, sleeps: bool
-    ) -> bool:
-        """Weigh the tick that has just ended, and say whether to probe the neighbour."""
+    ) -> int:
+        """Weigh the tick that has just ended, and say how many probes to send the neighbour."""
         is_heard, self.answered = self.answered or bool(neighbour and neighbour.fresh), False
         self.unheard = 0 if is_heard else min(self.unheard + packets, _BYTE)
         if is_heard and not hears_acks:
@@ -51,12 +52,16 @@ class Watch:
         else:
             is_overdue = self.unheard >= _OVERDUE_PACKETS
         if not (is_overdue or self.misses):
-            return False
+            return 0
         if not hears_acks:
-            self.sent(_SILENCE_MISSES[bool(neighbour and neighbour.is_good)], 0, False)
+            self.sent(_PROBE_ATTEMPTS, 0, False)  # the silence stands in for a probe
         self.doubts = min(self.doubts + 1, _DOWN_DOUBTS)
-        self.down = self.misses >= _DOWN_MISSES and self.doubts == _DOWN_DOUBTS
-        return hears_acks and (packets > 0 or not self.down)
+        is_weak = not (neighbour and neighbour.is_good_both_ways)
+        if self.misses >= (_WEAK_DOWN_MISSES if is_weak else _DOWN_MISSES):
+            self.down |= self.doubts == _DOWN_DOUBTS
+        if not hears_acks or (self.down and not packets):
+            return 0
+        return 2 if is_weak and not self.down and self.misses >= _PROBE_ATTEMPTS else 1
 
     def _trust(self) -> None:
         self.misses, self.doubts, self.down = 0, 0, False
@@ -123,8 +128,8 @@ class NextHops:
         self._loop_ticks, self.age = max(0, self._loop_ticks - 1), min(self.age + 1, _BYTE)
         for hop, watch in self.watches:
             was_down = watch.down
-            if watch.tick(neighbours.get(hop), packets, hears_acks=hears_acks, sleeps=sleeps):
-                probes.append(hop)
+            count = watch.tick(neighbours.get(hop), packets, hears_acks=hears_acks, sleeps=sleeps)
+            probes += [hop] * count
             failed |= watch.down and not was_down
         return probes, failed
 

@@ -84,6 +84,16 @@ def test_a_weak_link_under_load_is_not_called_down_and_its_acknowledgements_are_
     assert ratio == pytest.approx(0.55, abs=0.07)
 
 
+def test_a_link_that_acknowledges_one_attempt_in_ten_is_down_only_once_it_is_cut():
+    weak = {("s", "left"): 0.45, ("left", "s"): 0.15}
+    field = running(diamond(3, rate=16, measured=weak), TABLES, 40)
+    field.heard.clear()
+    field.run(600)
+    assert not down(field)
+    field.network.cut_link("s", "left")
+    assert field.run(30, until=lambda: down(field))
+
+
 def test_a_loop_through_a_mote_with_an_old_table_is_left_at_once():
     field = running(diamond(3), chain("left", "s", "right", "b"))
     field.install(chain("s", "left") | chain("right", "b"))  # "left" is taken not to forward
