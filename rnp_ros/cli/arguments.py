@@ -5,6 +5,7 @@ import math
 
 
 def non_negative(text: str) -> float:
+    """An argument that is a finite number, 0 or more."""
     try:
         value = float(text)
     except ValueError:
@@ -15,6 +16,7 @@ def non_negative(text: str) -> float:
 
 
 def positive(text: str) -> float:
+    """An argument that is a finite number above 0."""
     value = non_negative(text)
     if value == 0:
         raise argparse.ArgumentTypeError("must be more than 0")
@@ -22,6 +24,7 @@ def positive(text: str) -> float:
 
 
 def whole_number(text: str) -> int:
+    """An argument that is a whole number, 0 or more."""
     if not (text.isascii() and text.isdigit()):
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 0 or more")
     return int(text)

@@ -13,10 +13,12 @@ _LABEL_WIDTH, _PAGE_WIDTH = 11, 100
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument("scenario", type=Path, metavar="SCENARIO", help="a YAML or JSON scenario")
 
 
 def run(args: argparse.Namespace) -> int:
+    """Print the review. Doubts do not change the exit status."""
     with held_warnings() as warnings:
         scenario = read_scenario(args.scenario)
         try:

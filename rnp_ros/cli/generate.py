@@ -13,6 +13,7 @@ from rnp_ros.sim.generators import Connectivity, Recipe, Topology, generate
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     add = parser.add_argument
     add("topology", choices=[topology.value for topology in Topology])
     add("-o", "--output", type=Path, metavar="SCENARIO", help="default: standard output")
@@ -39,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Write the scenario, and return the exit status."""
     recipe = _recipe(args)
     if args.output is None:
         sys.stdout.write(scenario_text(generate(recipe, args.seed)))

@@ -27,6 +27,7 @@ _COMMAND_LINE = Path("--table")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     add = parser.add_argument
     add(
         "nodes",
@@ -61,6 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Write the scenario to a new file, or print it."""
     if args.output is not None:
         check_output(args.output)
         if args.output.is_file():

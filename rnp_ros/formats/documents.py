@@ -34,6 +34,7 @@ def read_fields(path: Path | str) -> Field:
 
 
 def parse_fields(path: Path, text: str) -> Field:
+    """YAML or JSON text as fields. `path` is for messages, and for the paths inside."""
     if text.lstrip().startswith(("{", "[")):
         try:
             return parse_json(path, text)
@@ -49,6 +50,7 @@ class _Bare(str):
 
 
 def parse_json(path: Path, text: str) -> Field:
+    """As `parse_fields`, for text that can only be JSON."""
     if text.count(",") > MAX_VALUES:
         raise InputError(f"{path}: {_TOO_MANY}")
     try:

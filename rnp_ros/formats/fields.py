@@ -40,9 +40,11 @@ class Field:
 
     @property
     def is_null(self) -> bool:
+        """Whether it is empty, `~` or `null`, without quotes."""
         return isinstance(self.value, str) and not self.quoted and self.value in _NULLS
 
     def error(self, cause: str) -> InputError:
+        """The error to raise, with this field's place before the cause."""
         return InputError(f"{self.place}: {cause}")
 
     def entries(self) -> dict[str, Field]:
@@ -60,11 +62,13 @@ class Field:
         return Section(self, {key: field for key, field in entries.items() if not field.is_null})
 
     def items(self) -> list[Field]:
+        """A list. This and the other readers raise `InputError` for any other kind of value."""
         if not isinstance(self.value, list):
             raise self._expected("a list")
         return self.value
 
     def one_or_more(self) -> list[Field]:
+        """A list, or a single value as a list of one."""
         return self.value if isinstance(self.value, list) else [self]
 
     def row(self, *names: str) -> list[Field]:
@@ -74,23 +78,29 @@ class Field:
         return self.value
 
     def text(self) -> str:
+        """A scalar as it was written."""
         return self._convert("text", str)
 
     def id(self) -> str:
+        """Text that may serve as an id."""
         return self._convert("an id", as_id)
 
     def number(self, low: float = -MAX_NUMBER, high: float = MAX_NUMBER) -> float:
+        """A finite number from `low` to `high`."""
         return self._convert("a number", as_number, low, high)
 
     def positive(self, high: float = MAX_NUMBER) -> float:
+        """A number above 0, and at most `high`."""
         if (value := self.number(0, high)) == 0:
             raise self.error("must be more than 0")
         return value
 
     def integer(self, low: float = 0, high: float = MAX_NUMBER) -> int:
+        """A whole number from `low` to `high`, which may be hexadecimal."""
         return self._convert("a whole number", as_integer, low, high)
 
     def flag(self) -> bool:
+        """True or false, also as yes, no, on or off."""
         if not isinstance(self.value, str) or self.value.lower() not in _FLAGS:
             raise self._expected("true or false")
         return _FLAGS[self.value.lower()]

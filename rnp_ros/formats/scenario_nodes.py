@@ -37,6 +37,7 @@ class Network:
 
 
 def read_network(top: Section, relays: Section) -> Network:
+    """From a scenario's top level and its `relays`, with any tables that they name."""
     survey = _read_survey(top["links"]) if "links" in top else Survey({})
     if "nodes" in top or "links" not in top:
         records = _read_records(top["nodes"], _NODE_KEYS)
@@ -86,6 +87,7 @@ def read_record(entry: Section, id_key: str = "id") -> NodeRecord:
 
 
 def position_of(record: NodeRecord, datum: Datum | None, default_z: float = 0.0) -> Point | None:
+    """In the map frame. Raises `InputError` for a latitude and longitude with no datum."""
     z = default_z if record.z is None else record.z
     if record.xy is not None:
         return Point(*record.xy, z)
@@ -100,6 +102,7 @@ def position_of(record: NodeRecord, datum: Datum | None, default_z: float = 0.0)
 
 
 def by_id(records: Sequence[NodeRecord]) -> dict[str, NodeRecord]:
+    """Raises `InputError` if an id is used twice."""
     listed: dict[str, NodeRecord] = {}
     for record in records:
         if (first := listed.setdefault(record.id, record)) is not record:
@@ -112,6 +115,7 @@ def _duplicate(first: NodeRecord, again: NodeRecord) -> InputError:
 
 
 def metres(field: Field) -> float:
+    """A coordinate."""
     return field.number(-MAX_METRES, MAX_METRES)
 
 

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -52,5 +53,5 @@ def _far(distance: Floats, least: float) -> Flags:
 
 
 def _first_and_others(records: Sequence[NodeRecord], chosen: Flags) -> tuple[NodeRecord, str]:
-    first, *others = (records[k] for k in np.flatnonzero(chosen))
+    first, *others = compress(records, chosen)
     return first, f"; also far off: {some(record.id for record in others)}" if others else ""

@@ -48,11 +48,13 @@ def read_bytes(path: Path) -> bytes:
 
 
 def check_size(path: Path, unpacked_bytes: int) -> None:
+    """Raise `InputError` if this is over the limit for a file."""
     if unpacked_bytes > MAX_FILE_BYTES:
         raise InputError(f"{path}: holds more than the limit of {MAX_FILE_BYTES // 2**20} MiB")
 
 
 def check_lines(path: Path, text: str, limit: int) -> None:
+    """Raise `InputError` if the text has more than `limit` lines."""
     if text.count("\n") > limit:
         raise InputError(f"{path}: has more than the limit of {limit:,} lines")
 

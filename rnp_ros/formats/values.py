@@ -12,6 +12,7 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uf
 
 
 def as_number(text: str, low: float = -MAX_NUMBER, high: float = MAX_NUMBER) -> float:
+    """A finite decimal number from `low` to `high`."""
     if not NUMBER.fullmatch(text):
         kind = "a finite number" if _NOT_FINITE.fullmatch(text) else "a number"
         raise ValueError(f"{quote(text)} is not {kind}")
@@ -19,6 +20,7 @@ def as_number(text: str, low: float = -MAX_NUMBER, high: float = MAX_NUMBER) -> 
 
 
 def within(value: float, low: float, high: float) -> float:
+    """The value, if it is from `low` to `high`."""
     if value < low:
         limit = "not be negative" if low == 0 else f"be at least {low:g}"
         raise ValueError(f"must {limit}, but is {value:.12g}")
@@ -28,6 +30,7 @@ def within(value: float, low: float, high: float) -> float:
 
 
 def as_integer(text: str, low: float = 0, high: float = MAX_NUMBER) -> int:
+    """A whole number from `low` to `high`, which may be hexadecimal."""
     is_hexadecimal = _HEXADECIMAL.fullmatch(text)
     value = within(int(text, 16), low, high) if is_hexadecimal else as_number(text, low, high)
     if value != int(value):
@@ -36,6 +39,7 @@ def as_integer(text: str, low: float = 0, high: float = MAX_NUMBER) -> int:
 
 
 def as_id(text: str) -> str:
+    """The text, if it is not blank, too long or unprintable."""
     if not text.strip():
         raise ValueError("the id is empty")
     if len(text) > MAX_ID_LENGTH:

@@ -20,6 +20,7 @@ def some(names: Iterable[str]) -> str:
 
 
 def counted(number: int, noun: str) -> str:
+    """Such as `1 row` and `2,000 rows`."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 

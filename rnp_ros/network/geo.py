@@ -8,11 +8,13 @@ from rnp_ros.network.scenario import Datum
 
 
 def from_lat_lon(datum: Datum, latitude: float, longitude: float, z: float = 0.0) -> Point:
+    """The point in the map frame at these WGS 84 degrees."""
     x, y = _projection(datum)(longitude, latitude)
     return Point(x, y, z)
 
 
 def to_lat_lon(datum: Datum, point: Point) -> tuple[float, float]:
+    """The WGS 84 latitude and longitude of a point in the map frame."""
     longitude, latitude = _projection(datum)(point.x, point.y, inverse=True)
     return latitude, longitude
 

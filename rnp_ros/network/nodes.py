@@ -21,10 +21,13 @@ class Point(NamedTuple):
     z: float = 0.0
 
     def ground_distance(self, other: "Point") -> float:
+        """Metres between the two, as a robot sees them: without height."""
         return float(np.hypot(self.x - other.x, self.y - other.y))
 
 
 class Role(Enum):
+    """Sensors make packets, base stations take them, and relays only pass them on."""
+
     SENSOR = "sensor"
     BASE = "base"
     RELAY = "relay"

@@ -31,6 +31,8 @@ class Shadowing:
 
 @dataclass(frozen=True)
 class Radio:
+    """The settings that all motes share. docs/scenario.md describes each."""
+
     range: float | None = None  # None: only measured links exist
     packet_bytes: int = 64
     delivery_by_distance: tuple[tuple[float, float], ...] = ()  # empty: typical for the range
@@ -49,6 +51,7 @@ class Radio:
         return tuple((share * self.range, delivery) for share, delivery in _TYPICAL_CURVE)
 
     def delivery(self, distance: Floats) -> Floats:
+        """The chance that a frame crosses each distance on an idle channel."""
         distances, deliveries = zip(*self.curve, strict=True)
         return np.asarray(np.interp(distance, distances, deliveries))
 

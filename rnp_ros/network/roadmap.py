@@ -50,11 +50,11 @@ class Roadmap:
 
     def entries(self, starts: Floats) -> Indices:
         """The patch at which a robot at each start joins the roadmap, or -1."""
-        return self._patch[self._first_waypoints(starts)]
+        return self._patch[self._first_waypoints(starts)].astype(np.intp)
 
     def exits(self, goals: Floats) -> Indices:
         """The patch from which each goal is reached, or -1."""
-        return self._patch[self._last_waypoints(goals)]
+        return self._patch[self._last_waypoints(goals)].astype(np.intp)
 
     def usable(self, points: Floats, starts: Floats) -> Flags:
         """Where a robot fits, and can get to from a start or, with none, in the largest region."""

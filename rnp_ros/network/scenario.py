@@ -49,6 +49,8 @@ class Model:
 
 @dataclass(frozen=True)
 class Robot:
+    """A robot that carries a relay."""
+
     name: str  # its ROS namespace
     home: Point
     address: int | None = None  # of the relay that it carries
@@ -69,6 +71,8 @@ class Event:
 
 
 class Routing(Enum):
+    """Who decides each mote's next hops."""
+
     STATIC = "static"  # motes hold the tables that we send them
     MESH = "mesh"  # the network picks its own routes, and needs no gateways
 
@@ -83,6 +87,8 @@ class Datum:
 
 @dataclass(frozen=True)
 class Scenario:
+    """A site's network, radio, relays and robots. docs/scenario.md describes each part."""
+
     nodes: tuple[Node, ...]  # sensors and base stations
     radio: Radio
     relays: Relays = Relays()
@@ -101,12 +107,15 @@ class Scenario:
 
     @property
     def sensors(self) -> tuple[Node, ...]:
+        """In the order of `nodes`."""
         return tuple(node for node in self.nodes if node.role is Role.SENSOR)
 
     @property
     def bases(self) -> tuple[Node, ...]:
+        """The base stations, in the order of `nodes`."""
         return tuple(node for node in self.nodes if node.role is Role.BASE)
 
     @property
     def has_positions(self) -> bool:
+        """Whether every node has one."""
         return all(node.position is not None for node in self.nodes)

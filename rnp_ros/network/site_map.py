@@ -50,10 +50,12 @@ class SiteMap:
 
     @property
     def occupied(self) -> Flags:
+        """The cells that are obstacles."""
         return self.cells >= _OBSTACLE
 
     @property
     def free(self) -> Flags:
+        """The cells that are known to be floor."""
         return (self.cells >= FREE) & (self.cells < _OBSTACLE)
 
     @property
@@ -84,6 +86,7 @@ class SiteMap:
         return closed
 
     def contains(self, x: float, y: float) -> bool:
+        """Whether the point lies on the map."""
         left, right, bottom, top = self.extent
         return left <= x < right and bottom <= y < top
 

@@ -56,7 +56,7 @@ def _grid_sites(scenario: Scenario, grid: Grid) -> tuple[Node, ...]:
 
 
 def _free_name(x: float, y: float, taken: set[str]) -> str:
-    """Named for its place, so that a site keeps its id when nodes come and go."""
+    """Named for its position, so that a site keeps its id when nodes come and go."""
     name = f"r{x:.15g}_{y:.15g}"
     while name in taken:
         name = "r" + name

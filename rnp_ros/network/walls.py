@@ -31,7 +31,7 @@ _is_interpreted = ContextVar("interpreted", default=False)
 
 @contextmanager
 def without_numba() -> Iterator[None]:
-    """In this block, count walls in plain Python: the same counts, a hundred times slower."""
+    """In this block, count walls in plain Python: the same counts, but far slower."""
     token = _is_interpreted.set(True)
     try:
         yield
@@ -56,12 +56,11 @@ class Walls:
         """How many walls lie on the line from each start to its end."""
         lines = np.hstack([(p - self._origin) / self._resolution + _NUDGE for p in (starts, ends)])
         walls = np.zeros(len(lines), np.intp)
-        arrays = self._grid, np.ascontiguousarray(lines), walls
-        cavity = _WIDEST_CAVITY / self._resolution
-        if _is_interpreted.get():
-            _count(*(array.data for array in arrays), cavity)  # views give Python's own numbers
+        lines, cavity = np.ascontiguousarray(lines), _WIDEST_CAVITY / self._resolution
+        if _is_interpreted.get():  # views give Python's own numbers, which are faster there
+            _count(self._grid.data, lines.data, walls.data, cavity)
         else:
-            _compiled_count()(*arrays, cavity)
+            _compiled_count()(self._grid, lines, walls, cavity)
         return walls
 
 

@@ -98,8 +98,8 @@ class Waypoints:
             room = self._room[band.start * block : band.stop * block]
             room = np.pad(room, [(0, -size % block) for size in room.shape])
             # Capped, so that on open floor ties go to the same cell and waypoints line up.
-            blocks = np.minimum(room, 2 * self.radius).reshape(-1, block, columns, block)
-            blocks = blocks.swapaxes(1, 2).reshape(-1, columns, block * block)
+            capped = np.minimum(room, 2 * self.radius).reshape(-1, block, columns, block)
+            blocks = capped.swapaxes(1, 2).reshape(-1, columns, block * block)
             roomy = blocks.max(axis=2) >= self.radius
             offsets[band, :columns] = np.where(roomy, blocks.argmax(axis=2), -1)
         return offsets

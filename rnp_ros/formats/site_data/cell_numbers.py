@@ -37,10 +37,12 @@ _WRITTEN_WITH = {
 
 
 def is_blank(cell: str) -> bool:
+    """Whether a cell is empty, or says in one of the usual ways that it has no value."""
     return cell.lower() in _BLANKS
 
 
 def looks_numeric(cell: str) -> bool:
+    """Whether a cell is a number under either decimal mark, perhaps with a unit."""
     return bool(_marks(_split_unit(cell)[0])) and " " not in cell.rstrip(" %m")
 
 

@@ -30,7 +30,8 @@ def read_fixes(table: Table) -> list[Pair | None]:
     if "latitude" not in table.columns:
         return [None] * len(table.rows)
     table.guess("fix")
-    fixes = table.pairs(*(_degrees(table, axis) for axis in AXES), "latitude and longitude")
+    latitudes, longitudes = (_degrees(table, axis) for axis in AXES)
+    fixes = table.pairs(latitudes, longitudes, "latitude and longitude")
     lacks = table.read("fix", lambda cell: bare(cell) in _NO_FIX)
     void = [
         k for k, fix in enumerate(fixes) if fix and (lacks[k] or max(map(abs, fix)) < _NULL_ISLAND)
@@ -66,7 +67,10 @@ def compass_columns(table: Table) -> list[int]:
 
 
 def find_hemisphere(table: Table, axis: Axis, columns: Sequence[int]) -> None:
-    """A column of compass words may also say which way a mote faces, or which wing it is in."""
+    """Give the axis one of these columns of compass words, if one is clearly its own.
+
+    Such a column may as well say which way a mote faces, so one that is unclear is asked about.
+    """
     own = {*axis.signs, *(["o"] if axis is LONGITUDE else [])}
     found = [k for k in columns if table.holds(k, lambda c: bool(own & {*_compass_words(c)}))]
     if axis.hemisphere in table.columns or not found:

@@ -67,6 +67,7 @@ def words_of(heading: str) -> list[str]:
 
 
 def same_heading(one: str, other: str) -> bool:
+    """Whether these differ only in case and spacing."""
     return one.casefold().split() == other.casefold().split()
 
 

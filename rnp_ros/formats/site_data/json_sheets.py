@@ -27,10 +27,12 @@ _WGS_84 = re.compile(r"(CRS84|\D4326|\D4979)$")
 
 
 def is_json(path: Path, text: str) -> bool:
+    """By the file's name, or by how it starts."""
     return path.suffix.lower().endswith("json") or bool(_JSON_START.match(text))
 
 
 def json_sheets(path: Path, text: str) -> list[Sheet]:
+    """Everything in the file that could be a table."""
     if text.lstrip().startswith("{") and _BETWEEN_LINES.search(text) and "\n " not in text:
         text = f"[{_BETWEEN_LINES.sub(',', text)}]"  # JSON Lines
     document = parse_json(path, text)

@@ -44,6 +44,7 @@ class NodeRecord(NamedTuple):
 
     @property
     def is_located(self) -> bool:
+        """Whether it has a position of either kind."""
         return self.xy is not None or self.lat_lon is not None
 
     def in_role(self, choice: str | None) -> "NodeRecord":

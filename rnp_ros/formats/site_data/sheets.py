@@ -20,15 +20,20 @@ class Exact(str):
 
 
 class Row(NamedTuple):
+    """Cells, with the number of the line, row or item that held them."""
+
     number: int
     cells: list[str]
 
     def cell(self, index: int) -> str:
+        """Empty beyond the row's end."""
         return self.cells[index] if index < len(self.cells) else ""
 
 
 @dataclass(frozen=True)
 class Sheet:
+    """One table's rows."""
+
     rows: list[Row]  # none is blank
     name: str | None = None  # where a file holds several
     row_word: str = "line"

@@ -32,4 +32,5 @@ def signal_curve(source: Source, signal: str) -> Curve:
 
 def delivery_at(curve: Curve, reading: float) -> float:
     """Linear between the curve's points, and level beyond them."""
-    return round(float(np.interp(reading, *zip(*curve, strict=True))), 6)
+    readings, deliveries = zip(*curve, strict=True)
+    return round(float(np.interp(reading, readings, deliveries)), 6)

@@ -67,9 +67,11 @@ class Table:
         self._derived: dict[int, tuple[int, list[str]]] = {}  # by index: its origin, and its cells
 
     def place(self, row: Row) -> str:
+        """Where a row was written, for messages."""
         return f"{self.name}, {self._sheet.row_word} {row.number}"
 
     def error(self, cause: str) -> InputError:
+        """The error to raise, with the table's name before the cause."""
         return InputError(f"{self.name}: {cause}")
 
     def label(self, index: int) -> str:
@@ -147,6 +149,7 @@ class Table:
                 self._claim(meaning, found)
 
     def require(self, *meanings: str) -> None:
+        """Raise `InputError` unless each of these has a column."""
         if missing := [meaning for meaning in meanings if meaning not in self.columns]:
             among = f" among {some(filter(None, self.headings))}" if self.headings else ""
             raise self.ask(f"cannot tell which column holds {', '.join(missing)}{among}", missing)
@@ -157,6 +160,7 @@ class Table:
         return self.error(f"{doubt}; say so with `columns: {{{example}}}` {TABLE_OPTION}")
 
     def settle_decimal_mark(self, *meanings: str) -> None:
+        """Take the mark that these columns show, unless the user gave one."""
         indices = [self.columns[meaning] for meaning in meanings if meaning in self.columns]
         cells = {cell for index in indices for cell in self.cells(index)}
         self._mark = self._mark or decimal_mark(cells, self._sheet.delimiter)
@@ -177,6 +181,7 @@ class Table:
         return [values.get(cell) for cell in cells]
 
     def ids(self, meaning: str) -> list[str | None]:
+        """A column as ids; None for an empty cell."""
         # Programs that hold whole numbers as floats write every one as 7.0.
         are_floats = all(_FLOAT_ID.fullmatch(c) for c in self.cells(self.columns[meaning]) if c)
 
@@ -191,6 +196,7 @@ class Table:
         return self.read(meaning, convert)
 
     def numbers(self, meaning: str, low: float, high: float) -> list[float | None]:
+        """A column in the project's unit, from `low` to `high`; None for a blank cell."""
         units, scale = self._vocabulary[meaning].units, self.scale(meaning)
 
         def convert(cell: str) -> float | None:

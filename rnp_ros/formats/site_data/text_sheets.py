@@ -29,6 +29,7 @@ HeaderFinder = Callable[[Sequence[Row]], Row | None]
 
 
 def text_sheet(path: Path, text: str, find_header: HeaderFinder) -> Sheet:
+    """The rows under whichever separator fits best, without titles and comments."""
     lines = ["" if _RULE.match(line) else line for line in text.split("\n")]
     comments = _take_comments(lines)
     filled = (number for number, line in enumerate(lines) if line.strip())

@@ -22,10 +22,12 @@ _LOUDEST = 1000  # dB
 
 
 def is_gain_file(text: str) -> bool:
+    """Whether any line gives a gain."""
     return bool(_GAIN_LINE.search(text))
 
 
 def read_gains(path: Path, text: str) -> Survey:
+    """Raises `InputError` for a line that is neither a gain nor a noise."""
     check_lines(path, text, MAX_ROWS)
     gains, noise = {}, {}
     for number, line in enumerate(text.split("\n"), 1):

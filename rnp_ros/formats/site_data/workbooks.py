@@ -16,10 +16,12 @@ _ADVICE = "save it as .xlsx or CSV"
 
 
 def is_workbook(data: bytes) -> bool:
+    """Whether this starts as a workbook does, old or new."""
     return data.startswith((_ZIP_MAGIC, _XLS_MAGIC))
 
 
 def workbook_sheets(path: Path, data: bytes) -> list[Sheet]:
+    """The visible sheets. Raises `InputError` for anything but a sound xlsx file."""
     import openpyxl  # slow to load
 
     if data.startswith(_XLS_MAGIC):

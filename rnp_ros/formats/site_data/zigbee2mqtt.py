@@ -34,7 +34,7 @@ def read_network_map(source: Source, text: str) -> Survey:
         ieee: node.get("friendlyName", node["ieeeAddr"]).id() for ieee, node in devices.items()
     }
     curve = signal_curve(source, "lqi")
-    readings, strangers = defaultdict(list), {}
+    readings, strangers = defaultdict(list), set()
     for link in map(Field.section, network["links"].items()):
         sender, receiver = (_end(link, end) for end in ("source", "target"))
         lqi = link["linkquality" if "lqi" not in link and "linkquality" in link else "lqi"]
@@ -43,11 +43,12 @@ def read_network_map(source: Source, text: str) -> Survey:
                 delivery_at(curve, lqi.number(0, _BEST_LQI))
             )
         else:
-            strangers[receiver if sender in names else sender] = None
+            strangers.add(receiver if sender in names else sender)
     if not readings:
         raise network["links"].error("no link joins two of the map's devices")
     if strangers:
-        _log.warning(f"{source.path}: skipping neighbours that are not listed: {some(strangers)}")
+        unlisted = some(sorted(strangers))
+        _log.warning(f"{source.path}: skipping neighbours that are not listed: {unlisted}")
 
     delivery = {pair: fmean(values) for pair, values in readings.items()}
     roles = {
