@@ -38,6 +38,7 @@ _log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments."""
     add = parser.add_argument
     add("scenario", type=Path)
     add("-o", "--output", type=Path, metavar="PLAN", help="default: standard output")
@@ -73,6 +74,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Write a plan. The exit status is 1 if it misses `--target`."""
     if args.target is not None and (args.goal == "rnp-pe" or args.exact or args.start):
         raise InputError("--target does not go with --goal rnp-pe, --exact or --start")
     scenario = read_scenario(args.scenario)

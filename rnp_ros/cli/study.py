@@ -19,6 +19,7 @@ from rnp_ros.sim.study.workers import on_dask, on_local_cores
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments."""
     parser.add_argument("config", help=f"a YAML file, or a preset: {' or '.join(PRESETS)}")
     parser.add_argument(
         "-o",
@@ -34,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Run the trials that the folder lacks, and write its tables."""
     study = PRESETS.get(args.config) or read_study(Path(args.config))
     folder = StudyFolder(args.output, study)
     results = _gather(study, folder, args)

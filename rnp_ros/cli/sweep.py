@@ -27,6 +27,7 @@ _FAIR_COUNT = 2000  # packets; fewer leave the delivery ratio unsure by more tha
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments."""
     add = parser.add_argument
     add("scenario", type=Path)
     add("-o", "--output", type=Path, default=Path("sweep.png"), help="default: %(default)s")
@@ -50,6 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Plan and simulate for each number of relays; print the table and draw it."""
     scenario = read_scenario(args.scenario)
     kind = args.output.suffix.lower().lstrip(".")
     if kind not in ("png", "svg"):

@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Compile every kernel that is not in the cache."""
     start = time.monotonic()
     with ProcessPoolExecutor(len(_MODULES)) as pool:  # numba compiles one function at a time
         list(pool.map(_warm_up, _MODULES))

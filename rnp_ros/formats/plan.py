@@ -24,6 +24,7 @@ _OTHER_SCENARIO = "was the plan made for another scenario?"
 
 
 def plan_text(plan: Plan, scenario: Scenario) -> str:
+    """A plan file's text. The scenario gives the datum and the relays' height."""
     document: dict[str, Any] = {
         "format": FORMAT,
         "status": plan.status.value,

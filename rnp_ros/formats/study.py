@@ -105,10 +105,12 @@ class StudyFolder:
             return None
 
     def save(self, trial: Trial, results: Sequence[Result]) -> None:
+        """Keep a finished trial's results."""
         rows = [result._asdict() for result in results]
         write_whole(self._file_of(trial), json.dumps({"format": FORMAT, "results": rows}))
 
     def write_tables(self, results: Sequence[Result], summaries: Sequence[Summary]) -> None:
+        """Write the results and their summary as CSV."""
         for name, header, rows in (
             ("results.csv", Result._fields, results),
             ("summary.csv", Summary._fields, summaries),

@@ -12,12 +12,16 @@ Tables = Mapping[str, NextHops]  # by node id
 
 
 class Status(Enum):
+    """What is known of a plan."""
+
     OPTIMAL = "optimal"  # proved
     FEASIBLE = "feasible"
     PARTIAL = "partial"  # some traffic is unserved
 
 
 class Route(NamedTuple):
+    """The traffic on one link, between two node ids."""
+
     sender: str
     receiver: str
     rate: float  # bytes/s
@@ -33,6 +37,8 @@ class Prediction:
 
 @dataclass(frozen=True)
 class Plan:
+    """Relays on sites, and the traffic on every link that carries any."""
+
     relays: tuple[Node, ...]
     routes: tuple[Route, ...]
     unserved: Mapping[str, float] = field(default_factory=dict)  # bytes/s by sensor

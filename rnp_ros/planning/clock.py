@@ -12,14 +12,17 @@ class Clock:
 
     @property
     def elapsed(self) -> float:
+        """Seconds since it was made."""
         return time.monotonic() - self._start
 
     @property
     def left(self) -> float:
+        """Seconds, and 0 once it is stopped."""
         stopped = self._stop is not None and self._stop.is_set()
         return 0.0 if stopped else max(self._limit - self.elapsed, 0.0)
 
     def run_out(self) -> None:
+        """End it now."""
         self._limit = 0.0
 
     def slice(self, seconds: float) -> "Clock":

@@ -19,6 +19,7 @@ class Labels(NamedTuple):
 
 
 def new_labels(graph: Graph) -> Labels:
+    """A workspace for searches on this graph."""
     size = len(graph.nearest)
     return Labels(
         new_heap(size), np.full(size, np.inf), np.zeros(size, np.int32), np.zeros(size, np.int32)

@@ -17,7 +17,7 @@ from rnp_ros.network.errors import SetupError
 from rnp_ros.planning.bound.prover import Prover
 from rnp_ros.planning.clock import Clock
 from rnp_ros.planning.graph import Graph, Ints
-from rnp_ros.planning.mip.job import Job
+from rnp_ros.planning.mip.job import MipJob
 from rnp_ros.planning.mip.process import Request
 from rnp_ros.planning.mip.reduction import arcs_among, arcs_around
 from rnp_ros.planning.search.searcher import Searcher
@@ -146,7 +146,7 @@ class Rounds:
         else:
             sites = np.union1d(self._prover.promising_sites(), best.sites)
             elsewhere = self._prover.ceiling
-        job = Job(
+        job = MipJob(
             graph=graph,
             arcs=arcs_among(graph, sites),
             start=best,

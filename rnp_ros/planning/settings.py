@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Settings:
+    """The limits of one search. `gap` and `exact` bear on the RNP-PE plan."""
+
     time_limit: float = 10.0  # seconds
     gap: float = 0.01  # stop once the bound is within this share of the objective
     seed: int = 0

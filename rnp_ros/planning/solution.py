@@ -15,6 +15,8 @@ _SAME_COST = 1e-9  # relative
 
 
 class Solution(NamedTuple):
+    """Flows on arcs, and what follows from them, in the graph's units."""
+
     arcs: Ints  # those with flow
     flow: Reals
     served: Reals  # by sensor
@@ -54,6 +56,7 @@ def surely_congested(graph: Graph, unserved: float) -> Flags:
 
 
 def evaluate(graph: Graph, arcs: Ints, flow: Reals, served: Reals) -> Solution:
+    """The solution with these flows. It does not check the rules."""
     sent = np.bincount(graph.tail[arcs], flow, len(graph.nearest)).astype(float)
     sites = graph.first_site + np.flatnonzero(sent[graph.first_site :]).astype(np.int32)
     congested = local_flows(graph, sent) > graph.max_local_flow + graph.tolerance

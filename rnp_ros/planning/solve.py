@@ -32,6 +32,8 @@ _log = logging.getLogger(__name__)
 
 
 class Progress(NamedTuple):
+    """How far the search for an RNP-PE plan has got."""
+
     seconds: float
     objective: float
     bound: float

@@ -23,12 +23,16 @@ _MAX_NODES_DRAWN = 1_000_000  # so that a hopeless large request also fails in s
 
 
 class Topology(Enum):
+    """How the sensors are scattered."""
+
     UNIFORM = "uniform"
     CLUSTERED = "clustered"
     SMALL_WORLD = "small-world"
 
 
 class Connectivity(Enum):
+    """What the network is like before any relay is placed."""
+
     ANY = "any"
     CONNECTED = "connected"  # every sensor has a path to a base station
     SPLIT = "split"  # some sensor has none
@@ -36,6 +40,8 @@ class Connectivity(Enum):
 
 @dataclass(frozen=True)
 class Recipe:
+    """What to generate. The defaults are the paper's smallest network."""
+
     topology: Topology = Topology.UNIFORM
     sensors: int = 50
     bases: int = 12
@@ -82,6 +88,7 @@ def generate_survey(seed: int) -> Scenario:
 
 
 def connectivity(scenario: Scenario) -> Connectivity:
+    """Whether every sensor has a path to a base station without relays."""
     hops = hops_to_base(scenario.nodes, find_links(scenario, scenario.nodes))
     return Connectivity.CONNECTED if np.isfinite(hops).all() else Connectivity.SPLIT
 

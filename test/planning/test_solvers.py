@@ -10,7 +10,7 @@ from support import brute_force
 
 from rnp_ros.planning.costs import idle_loss
 from rnp_ros.planning.mip import solvers, stages
-from rnp_ros.planning.mip.job import Job
+from rnp_ros.planning.mip.job import MipJob
 from rnp_ros.planning.mip.reduction import arcs_among
 from rnp_ros.planning.problem import Problem
 from rnp_ros.planning.solution import follow
@@ -35,7 +35,7 @@ def test_from_a_plan_that_serves_nobody_it_finds_the_optimum(solver, optima, cap
         graph = problem.graph
         arcs = arcs_among(graph, np.arange(graph.first_site, len(graph.nearest)))
         nobody, spared = follow(graph, {}, graph.rate), np.zeros(graph.sensors, bool)
-        job = Job(graph, arcs, nobody, spared, True, solver, 0.0, time.monotonic() + 600, None)
+        job = MipJob(graph, arcs, nobody, spared, True, solver, 0.0, time.monotonic() + 600, None)
         answer = stages.solve_job(job, lambda _: None)
         assert answer.solved
         found = np.array([answer.best.objective, answer.bound]) * problem.cost_unit

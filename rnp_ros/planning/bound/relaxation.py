@@ -21,6 +21,8 @@ _MAX_BOOST = 1e4
 
 
 class Value(NamedTuple):
+    """The relaxation at one set of multipliers."""
+
     bound: float  # on flow cost and relay cost
     opening: Reals  # by site: how much higher the bound is for plans with a relay there
     local_flow: Reals  # by sensor, on the cheapest paths
@@ -44,6 +46,8 @@ class _Multipliers:
 
 
 class Relaxation:
+    """Holds the multipliers from one step to the next."""
+
     def __init__(self, graph: Graph) -> None:
         size = len(graph.nearest)
         self._graph, self._subproblem = graph, new_subproblem(graph)

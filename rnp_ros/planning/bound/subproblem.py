@@ -23,6 +23,7 @@ class SharedCosts(NamedTuple):
 
 
 def new_shared_costs(graph: Graph) -> SharedCosts:
+    """The costs while every multiplier is 0."""
     size = len(graph.nearest)
     return SharedCosts(
         to_enter=np.zeros(size),
@@ -51,6 +52,7 @@ class Subproblem(NamedTuple):
 
 
 def new_subproblem(graph: Graph) -> Subproblem:
+    """A subproblem in which every multiplier is 0."""
     size = len(graph.nearest)
     shape = (graph.sensors, min(size - graph.first_site, _MAX_MULTIPLIERS))
     return Subproblem(

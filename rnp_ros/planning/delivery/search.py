@@ -28,6 +28,7 @@ _REPLANNING_SHARE = 0.25  # of the work, where an earlier plan's relays are to b
 _LEAST_STEP = 300_000  # between looks at the clock
 _STEP_PASSES = 16  # for each node; settling, between steps, takes about two
 _FEWEST_STEPS = 40
+_GRACE, _BEHIND = 0.15, 1.05  # the clock takes over after this share of the time, if so far ahead
 _SETTLING_ROUNDS, _SETTLED = 20, 1e-3
 _MOST_SITES, _FEWEST_SITES, _SITES_A_SECOND = 1400, 250, 2000
 _MOST_NODES = 3000  # the tables of who hears whom are dense
@@ -139,7 +140,7 @@ def _cooled(
     seeds, seconds, made, by_clock = np.random.default_rng(seed), clock.left, 0, False
     while clock.left and made < total:
         used = 1 - clock.left / seconds
-        by_clock = by_clock or used > max(0.15, 1.05 * made / total)
+        by_clock = by_clock or used > max(_GRACE, _BEHIND * made / total)
         progress = max(used, made / total) if by_clock else made / total
         heat = _HOTTEST * (_COLDEST / _HOTTEST) ** progress
         anneal(space, tree, trial, step, heat, int(seeds.integers(2**31)))
@@ -149,6 +150,7 @@ def _cooled(
 
 
 def _settled_score(space: SearchSpace, tree: Tree) -> float:
+    """Settle the tree until its score stands still."""
     score = math.inf
     for _ in range(_SETTLING_ROUNDS):
         last, score = score, settle(space, tree)

@@ -7,7 +7,7 @@ from rnp_ros.planning.graph import Graph, Ints
 from rnp_ros.planning.solution import Solution
 
 
-class Job(NamedTuple):
+class MipJob(NamedTuple):
     """A MIP to solve, and a solution to start from."""
 
     graph: Graph
@@ -21,7 +21,7 @@ class Job(NamedTuple):
     max_nodes: int | None  # of branch and bound; unlike a time limit, it gives the same result
 
 
-class Answer(NamedTuple):
+class MipAnswer(NamedTuple):
     """How far a job has got. All of it is about plans on the job's arcs only."""
 
     best: Solution

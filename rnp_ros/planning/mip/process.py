@@ -17,7 +17,7 @@ from typing import Any
 
 from rnp_ros.network.errors import SetupError
 from rnp_ros.planning.clock import Clock
-from rnp_ros.planning.mip.job import Job
+from rnp_ros.planning.mip.job import MipJob
 
 _BOOT = (
     "import sys; sys.path[:] = sys.argv[1:]; from rnp_ros.planning.mip.worker import serve; serve()"
@@ -60,7 +60,7 @@ _idle: list[_Child] = []
 class Request:
     """A job in the background, or a solver's name, to ask whether it is available."""
 
-    def __init__(self, request: Job | str) -> None:
+    def __init__(self, request: MipJob | str) -> None:
         self.answer: Any = None  # the latest
         self.failure: str | None = None
         self._child, self._is_done = _take_child(), False
@@ -68,6 +68,7 @@ class Request:
         self._talker.start()
 
     def wait(self, clock: Clock) -> None:
+        """Until the job ends or the clock runs out."""
         while self._talker.is_alive() and clock.left:
             self._talker.join(_POLL)
 
@@ -82,7 +83,7 @@ class Request:
         self._child.close()
         self.failure = failure
 
-    def _talk(self, request: Job | str) -> None:
+    def _talk(self, request: MipJob | str) -> None:
         try:
             pickle.dump(request, self._child.requests)
             self._child.requests.flush()

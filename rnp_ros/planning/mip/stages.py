@@ -5,18 +5,18 @@ from collections.abc import Callable
 
 from rnp_ros.planning.clock import Clock
 from rnp_ros.planning.mip import model, solvers
-from rnp_ros.planning.mip.job import Answer, Job
+from rnp_ros.planning.mip.job import MipAnswer, MipJob
 
 _SOLVER_SHARE = 0.9  # of the time, so that its last answer arrives before the deadline
 _SERVICE_SHARE = 0.7  # of the time goes to the first stage
 
 
-def solve_job(job: Job, report: Callable[[Answer], None]) -> Answer:
+def solve_job(job: MipJob, report: Callable[[MipAnswer], None]) -> MipAnswer:
     """The final answer. Each one on the way there is reported, in case time runs out."""
     graph, clock = job.graph, Clock(job.deadline - time.monotonic())
     mip = model.build(graph, job.arcs, job.congested)
     building = clock.elapsed
-    answer = Answer(job.start, serves_most=not job.may_serve_more)
+    answer = MipAnswer(job.start, serves_most=not job.may_serve_more)
 
     def hear(bound: float) -> None:
         nonlocal answer

@@ -10,6 +10,7 @@ from typing import IO, Any
 
 
 def serve() -> None:
+    """Take pickled requests from standard input, and answer on standard output."""
     incoming, outgoing = _take_over(0, "rb"), _take_over(1, "wb")
     requests: queue.SimpleQueue[object] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(incoming, requests), daemon=True).start()

@@ -19,6 +19,8 @@ _ROUNDING = 1e-9
 
 
 class Distances(NamedTuple):
+    """The shortest paths through the relays that stand at present."""
+
     subgraph: Subgraph
     far: float
     distance: Reals
@@ -32,6 +34,7 @@ class Distances(NamedTuple):
 
 
 def new_distances(graph: Graph) -> Distances:
+    """The shortest paths with no relays."""
     size = len(graph.nearest)
     dearest_path = (graph.sensors + graph.relays) * graph.cost.max(
         initial=1.0, where=graph.cost < np.inf

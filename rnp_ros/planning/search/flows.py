@@ -13,13 +13,15 @@ from rnp_ros.planning.graph import Graph, Ints, Reals
 from rnp_ros.planning.search.subgraph import Subgraph, attach, detach, new_subgraph
 
 ARC_COST = 1e-7  # among equally good routings, prefers the one with the smallest tables
-COST, DROPPED = 0, 1  # of `Flows.change`
-LOGGED, WORK, STAMP = 0, 1, 2  # of `Flows.counts`
+COST, DROPPED = 0, 1  # of `FlowState.change`
+LOGGED, WORK, STAMP = 0, 1, 2  # of `FlowState.counts`
 SLOPE_WIDTH = 10.0  # units of flow over the limit, at which the whole penalty is due
 _JOURNAL = 1 << 18
 
 
-class Flows(NamedTuple):
+class FlowState(NamedTuple):
+    """The traffic on every arc, and what follows from it."""
+
     subgraph: Subgraph
     flow: Reals  # by arc
     received: Reals  # by node
@@ -36,9 +38,10 @@ class Flows(NamedTuple):
     seen: np.ndarray  # scratch: the stamp of the last walk that came by each node
 
 
-def new_flows(graph: Graph) -> Flows:
+def new_flows(graph: Graph) -> FlowState:
+    """No relays, and no traffic."""
     size = len(graph.nearest)
-    return Flows(
+    return FlowState(
         subgraph=new_subgraph(graph),
         flow=np.zeros(len(graph.head)),
         received=np.zeros(size),
@@ -57,7 +60,7 @@ def new_flows(graph: Graph) -> Flows:
 
 
 @inline
-def room_at(graph: Graph, flows: Flows, node: int) -> float:
+def room_at(graph: Graph, flows: FlowState, node: int) -> float:
     """How much more a node can receive: what it forwards counts twice."""
     if graph.sensors <= node < graph.first_site:
         return graph.capacity - flows.received[node]
@@ -65,20 +68,21 @@ def room_at(graph: Graph, flows: Flows, node: int) -> float:
 
 
 @inline
-def congestion(graph: Graph, flows: Flows, sensor: int, local: float) -> float:
+def congestion(graph: Graph, flows: FlowState, sensor: int, local: float) -> float:
     """The share of the penalty to pay. A slope lets the search see that relief is near."""
     excess = local - graph.max_local_flow - graph.tolerance
     return 1 - flows.leniency[sensor] * max(1 - excess / SLOPE_WIDTH, 0.0) if excess > 0 else 0.0
 
 
 @inline
-def new_stamp(flows: Flows) -> int:
+def new_stamp(flows: FlowState) -> int:
+    """A number that no walk or batch has had."""
     flows.counts[STAMP] += 1
     return flows.counts[STAMP]
 
 
 @inner
-def apply(graph: Graph, flows: Flows, item: int, amount: float) -> None:
+def apply(graph: Graph, flows: FlowState, item: int, amount: float) -> None:
     """Add to the flow on an arc, or to the offer of the sensor whose complement `item` is."""
     logged = flows.counts[LOGGED]
     if logged < len(flows.log_item):
@@ -115,7 +119,7 @@ def apply(graph: Graph, flows: Flows, item: int, amount: float) -> None:
 
 
 @inner
-def withdraw(graph: Graph, flows: Flows, sensor: int) -> None:
+def withdraw(graph: Graph, flows: FlowState, sensor: int) -> None:
     """Make all that a sensor offers pending, by taking as much off the paths that leave it."""
     while flows.pending[sensor] < flows.offered[sensor]:
         node, first, length, stamp = sensor, 0, 0, new_stamp(flows)
@@ -137,7 +141,7 @@ def withdraw(graph: Graph, flows: Flows, sensor: int) -> None:
 
 
 @inline
-def _arc_with_flow(graph: Graph, flows: Flows, node: int) -> int:
+def _arc_with_flow(graph: Graph, flows: FlowState, node: int) -> int:
     subgraph, chosen, found = flows.subgraph, -1, 0
     flows.counts[WORK] += subgraph.out_end[node] - graph.out_start[node]
     for k in range(graph.out_start[node], subgraph.out_end[node]):
@@ -149,7 +153,7 @@ def _arc_with_flow(graph: Graph, flows: Flows, node: int) -> int:
 
 
 @inner
-def settle(graph: Graph, flows: Flows, keep: np.bool_) -> None:
+def settle(graph: Graph, flows: FlowState, keep: np.bool_) -> None:
     """Keep the journal's changes or undo them, and lift the relays that carry nothing.
 
     Nothing may be pending. A step too long for the journal is always kept.

@@ -8,12 +8,14 @@ from rnp_ros.network.compiled import inline, inner, wide
 from rnp_ros.planning.graph import Graph, Ints
 from rnp_ros.planning.heap import clear, pop, push
 from rnp_ros.planning.paths import Labels, new_labels
-from rnp_ros.planning.search.flows import ARC_COST, WORK, Flows, apply, congestion, room_at
+from rnp_ros.planning.search.flows import ARC_COST, WORK, FlowState, apply, congestion, room_at
 
 _ECHOES = 3  # earlier hops of a path that one sensor may also hear
 
 
 class Inserter(NamedTuple):
+    """The workspace of `insert`."""
+
     labels: Labels
     new_relays: Ints  # by node: how many the path to it would place
     heard: Ints  # by sensor: how many hops of a path it hears; 0 outside a search
@@ -29,6 +31,7 @@ class Style(NamedTuple):
 
 
 def new_inserter(graph: Graph) -> Inserter:
+    """A workspace for this graph."""
     size = len(graph.nearest)
     return Inserter(
         new_labels(graph),
@@ -39,7 +42,7 @@ def new_inserter(graph: Graph) -> Inserter:
 
 
 @inner
-def insert(graph: Graph, flows: Flows, inserter: Inserter, sensor: int, style: Style) -> None:
+def insert(graph: Graph, flows: FlowState, inserter: Inserter, sensor: int, style: Style) -> None:
     """Route all that is pending, and drop what finds no path."""
     via = inserter.labels.via
     while flows.pending[sensor] > 0:
@@ -67,7 +70,7 @@ def insert(graph: Graph, flows: Flows, inserter: Inserter, sensor: int, style: S
 
 @inner
 def _search(
-    graph: Graph, flows: Flows, inserter: Inserter, source: int, probe: float, style: Style
+    graph: Graph, flows: FlowState, inserter: Inserter, source: int, probe: float, style: Style
 ) -> int:
     """A* over the arcs with room, at the cost for each unit of flow. Gives a base, or -1."""
     subgraph, labels = flows.subgraph, inserter.labels
@@ -124,7 +127,7 @@ def _search(
 
 @inline
 def _newly_congested(
-    graph: Graph, flows: Flows, inserter: Inserter, source: int, node: int, amount: float
+    graph: Graph, flows: FlowState, inserter: Inserter, source: int, node: int, amount: float
 ) -> float:
     """How many sensors this node would congest by forwarding, after the hops that lead to it."""
     limit, count, counted = graph.max_local_flow + graph.tolerance, 0.0, False
@@ -164,7 +167,13 @@ def _count_hops(
 
 @inner
 def _quiet_room(
-    graph: Graph, flows: Flows, inserter: Inserter, source: int, base: int, hops: int, probe: float
+    graph: Graph,
+    flows: FlowState,
+    inserter: Inserter,
+    source: int,
+    base: int,
+    hops: int,
+    probe: float,
 ) -> float:
     """The most that the path can carry without congesting a sensor that the probe spares."""
     _count_hops(graph, inserter, source, base, hops, wide(1))

@@ -17,6 +17,8 @@ from rnp_ros.planning.search.distances import Distances, lift, new_distances, pl
 _RIVALS = 8  # relays compared when one must go
 _MAX_MOVES = 8  # relays that one step tries to move
 _WORTH = 1e-6  # a smaller saving may be rounding
+_NOISE = 0.4  # the most by which a gain is understated, so that refilling varies
+_WALK = 40  # steps in search of a nearby relay
 
 
 class _Step(NamedTuple):
@@ -29,7 +31,9 @@ class _Step(NamedTuple):
     labels: Labels
 
 
-class Placement:
+class SiteSearch:
+    """A choice of sites, which starts as `sites` and is improved in place."""
+
     def __init__(self, graph: Graph, sites: Ints) -> None:
         size = len(graph.nearest)
         self._graph, self._state = graph, new_distances(graph)
@@ -44,6 +48,7 @@ class Placement:
 
     @property
     def sites(self) -> Ints:
+        """Those with a relay, in rising order."""
         subgraph = self._state.subgraph
         return np.sort(subgraph.relays[: subgraph.placed[0]])
 
@@ -61,6 +66,7 @@ class Placement:
         return float(paths + graph.relay_cost * len(sites) + graph.surcharge[sites].sum())
 
     def move_to(self, sites: Ints) -> None:
+        """Put the relays on these sites, as far as they go."""
         _move_to(self._graph, self._state, sites[: self._graph.relays])
 
     def improve(self, work: int, seed: int) -> None:
@@ -101,7 +107,7 @@ def _shake(graph: Graph, state: Distances, step: _Step) -> float:
     if subgraph.placed[0] and np.random.random() < 0.5:
         change = _lift_group(graph, state, step)
         if np.random.random() < 0.5:
-            return change + _fill(graph, state, step, 0.4)
+            return change + _fill(graph, state, step, _NOISE)
         change += _lay_chain(graph, state, step)
     else:
         change = _lay_chain(graph, state, step)
@@ -127,7 +133,7 @@ def _lift_group(graph: Graph, state: Distances, step: _Step) -> float:
 def _relay_near(graph: Graph, state: Distances, node: int) -> int:
     """The first relay that a short random walk meets, or -1."""
     subgraph, at = state.subgraph, node
-    for _ in range(40):
+    for _ in range(_WALK):
         arcs = subgraph.out_end[at] - graph.out_start[at]
         if not arcs:
             at = node

@@ -16,7 +16,7 @@ from rnp_ros.planning.search.flows import (
     COST,
     DROPPED,
     WORK,
-    Flows,
+    FlowState,
     apply,
     new_flows,
     new_stamp,
@@ -31,6 +31,10 @@ from rnp_ros.planning.solution import Solution, evaluate, surely_congested, unre
 _PACE = 2  # arcs are visited this many times faster here than in the search for sites
 _SENSORS_AT_ONCE = 128  # between looks at the clock
 _MAX_RUIN = 64  # sensors, but for those that a lifted relay carries
+_SPLITTING = 0.2  # share of the steps that may split a sensor's traffic round a congestion limit
+_TROUBLED = 0.3  # share that look for a sensor which is congested or short of service
+# One draw from 0 to 1 picks a step's kind: the first whose number is above it.
+_SHIFT_RELAY, _REPLACE_RELAY, _DROP_RELAY, _BRING_RELAY, _ALLOW_RELAY = 0.1, 0.13, 0.15, 0.25, 0.3
 
 
 class _Ruin(NamedTuple):
@@ -40,7 +44,9 @@ class _Ruin(NamedTuple):
     avoidable: Flags  # by sensor: congestion costs something, and takes forwarded traffic
 
 
-class Routing:
+class RouteSearch:
+    """A solution that is improved in place."""
+
     def __init__(self, graph: Graph) -> None:
         size = len(graph.nearest)
         self._graph, self._flows, self._inserter = graph, new_flows(graph), new_inserter(graph)
@@ -63,6 +69,7 @@ class Routing:
         return True
 
     def load(self, solution: Solution) -> None:
+        """Go on from this solution."""
         _load(self._graph, self._flows, solution.arcs, solution.flow, solution.served)
 
     def improve(self, work: int, temperature: Reals, leniency: float, seed: int) -> None:
@@ -87,7 +94,7 @@ class Routing:
 
 
 @kernel
-def _load(graph: Graph, flows: Flows, arcs: Ints, flow: Reals, served: Reals) -> None:
+def _load(graph: Graph, flows: FlowState, arcs: Ints, flow: Reals, served: Reals) -> None:
     subgraph = flows.subgraph
     for node in range(len(flows.received)):
         if flows.senders[node]:
@@ -104,7 +111,7 @@ def _load(graph: Graph, flows: Flows, arcs: Ints, flow: Reals, served: Reals) ->
 
 
 @kernel
-def _prepare(graph: Graph, flows: Flows, sites: Ints) -> int:
+def _prepare(graph: Graph, flows: FlowState, sites: Ints) -> int:
     """Place the relays, make all traffic pending, and give a new batch's number."""
     for site in sites:
         attach(graph, flows.subgraph, wide(site))
@@ -115,7 +122,7 @@ def _prepare(graph: Graph, flows: Flows, sites: Ints) -> int:
 
 @kernel
 def _insert_all(
-    graph: Graph, flows: Flows, inserter: Inserter, sensors: Ints, style: Style, seed: int
+    graph: Graph, flows: FlowState, inserter: Inserter, sensors: Ints, style: Style, seed: int
 ) -> None:
     np.random.seed(seed)
     for sensor in sensors:
@@ -125,7 +132,7 @@ def _insert_all(
 @kernel
 def _improve(
     graph: Graph,
-    flows: Flows,
+    flows: FlowState,
     inserter: Inserter,
     ruin: _Ruin,
     work: int,
@@ -139,7 +146,7 @@ def _improve(
         batch = new_stamp(flows)
         ruin.size[0] = 0
         centre, may_place = _ruin(graph, flows, ruin, batch)
-        style = Style(batch, may_place, np.random.random() < 0.2)
+        style = Style(batch, may_place, np.random.random() < _SPLITTING)
         allowed = -temperature[centre] * np.log(1 - np.random.random())
         for left in range(ruin.size[0], 0, -1):
             k = random_below(left)
@@ -153,25 +160,25 @@ def _improve(
 
 
 @inner
-def _ruin(graph: Graph, flows: Flows, ruin: _Ruin, batch: int) -> tuple[int, bool]:
+def _ruin(graph: Graph, flows: FlowState, ruin: _Ruin, batch: int) -> tuple[int, bool]:
     """Withdraw the traffic around some node. Gives it, and whether new paths may place relays."""
     subgraph, kind = flows.subgraph, np.random.random()
     centre = wide(random_below(graph.sensors))
-    troubled = _troubled_sensor(graph, flows, ruin) if np.random.random() < 0.3 else -1
+    troubled = _troubled_sensor(graph, flows, ruin) if np.random.random() < _TROUBLED else -1
     lifted = placed = wide(-1)
     may_place = False
     if troubled >= 0:
         centre = troubled
-    if kind < 0.15 and subgraph.placed[0]:  # move a relay a little, or do without it
+    if kind < _DROP_RELAY and subgraph.placed[0]:  # move a relay a little, or do without it
         centre = lifted = wide(subgraph.relays[random_below(subgraph.placed[0])])
-        if kind < 0.1:
+        if kind < _SHIFT_RELAY:
             placed = _site_near(graph, flows, centre)
         else:
-            may_place = kind < 0.13
-    elif kind < 0.3 and graph.relays:  # bring a relay here
+            may_place = kind < _REPLACE_RELAY
+    elif kind < _ALLOW_RELAY and graph.relays:  # bring a relay here
         if subgraph.placed[0] == graph.relays:
             lifted = _idle_relay(flows)
-        if kind < 0.25:
+        if kind < _BRING_RELAY:
             placed = _site_near(graph, flows, centre)
         else:
             may_place = True
@@ -202,7 +209,7 @@ def _ruin(graph: Graph, flows: Flows, ruin: _Ruin, batch: int) -> tuple[int, boo
 
 
 @inner
-def _gather(graph: Graph, flows: Flows, ruin: _Ruin, start: int, batch: int, most: int) -> None:
+def _gather(graph: Graph, flows: FlowState, ruin: _Ruin, start: int, batch: int, most: int) -> None:
     """Add a node to the ruin, with all whose traffic passes through it."""
     if ruin.marked[start] == batch or ruin.size[0] >= most:
         return
@@ -221,7 +228,7 @@ def _gather(graph: Graph, flows: Flows, ruin: _Ruin, start: int, batch: int, mos
 
 
 @inner
-def _offer(graph: Graph, flows: Flows, sensor: int) -> None:
+def _offer(graph: Graph, flows: FlowState, sensor: int) -> None:
     """Have a sensor offer all that it has room to send."""
     amount = min(graph.rate[sensor] - flows.offered[sensor], 2 * room_at(graph, flows, sensor))
     if amount > 0 and graph.nearest[sensor] < np.inf:
@@ -229,7 +236,7 @@ def _offer(graph: Graph, flows: Flows, sensor: int) -> None:
 
 
 @inner
-def _troubled_sensor(graph: Graph, flows: Flows, ruin: _Ruin) -> int:
+def _troubled_sensor(graph: Graph, flows: FlowState, ruin: _Ruin) -> int:
     """A sensor that is short of service or congested, and need not be; -1 if none turns up."""
     limit = graph.max_local_flow + graph.tolerance
     for _ in range(min(graph.sensors, 100)):
@@ -242,7 +249,7 @@ def _troubled_sensor(graph: Graph, flows: Flows, ruin: _Ruin) -> int:
 
 
 @inner
-def _site_near(graph: Graph, flows: Flows, node: int) -> int:
+def _site_near(graph: Graph, flows: FlowState, node: int) -> int:
     """An empty site that hears this node, or -1. Those that lead on well are likelier."""
     first, arcs = graph.out_start[node], graph.out_start[node + 1] - graph.out_start[node]
     best, least = -1, np.inf
@@ -255,7 +262,7 @@ def _site_near(graph: Graph, flows: Flows, node: int) -> int:
 
 
 @inner
-def _idle_relay(flows: Flows) -> int:
+def _idle_relay(flows: FlowState) -> int:
     """Of two random relays, the one that carries less."""
     subgraph = flows.subgraph
     one, other = (

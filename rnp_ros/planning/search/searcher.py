@@ -8,20 +8,26 @@ import numpy as np
 
 from rnp_ros.planning.clock import Clock
 from rnp_ros.planning.graph import Graph, Ints, Reals
-from rnp_ros.planning.search.placement import Placement
-from rnp_ros.planning.search.routing import Routing
+from rnp_ros.planning.search.placement import SiteSearch
+from rnp_ros.planning.search.routing import RouteSearch
 from rnp_ros.planning.solution import Solution, without_loops
 
 _SLICE = 500_000  # arc visits between looks at the clock: about 10 ms
 _SURE_WORK = 5_000_000  # done whatever the clock says, or a first plan could lack its relays
 _LENIENCY = 0.7  # the share of the congestion penalty that is waived at first, just over the limit
 _LIMITS_MATTER = 1e-3  # the share of the objective that the limits add, above which they do
+_KEPT_ON_RESTART = 0.4  # share of the best sites
+_TROUBLE_HEAT = 0.03, 0.2  # the least and the most, as shares of the congestion penalty
+_ROUTING_HEATS = 0.0, 0.01, 0.05, 0.2  # one is drawn for each round
+_COLD_AFTER, _STRICT_AFTER = 0.8, 0.7  # shares of a run of annealing
 
 
 class Searcher:
+    """Finds solutions, starting with relays on `sites`."""
+
     def __init__(self, graph: Graph, sites: Ints, seed: int, clock: Clock) -> None:
         self._graph, self._clock, self._random = graph, clock, np.random.default_rng(seed)
-        self._placement, self._routing = Placement(graph, sites), Routing(graph)
+        self._placement, self._routing = SiteSearch(graph, sites), RouteSearch(graph)
         self._unlimited = math.inf  # the least cost of any sites, the limits aside
         self.recent: deque[Solution] = deque(maxlen=12)  # good solutions, for the MIP to mix
 
@@ -45,16 +51,16 @@ class Searcher:
         if self._unlimited < record and self._build(self._clock):
             best = self._anneal(best, routing_work // 4, cold)
         elif placement.cost >= before:  # stuck, so start again from part of the best
-            placement.move_to(best.sites[random.random(len(best.sites)) < 0.4])
+            placement.move_to(best.sites[random.random(len(best.sites)) < _KEPT_ON_RESTART])
 
         trouble = self._routing.trouble(best)
         if trouble.any():  # hot enough there to trade one congested sensor for another
             self._routing.load(best)
-            heat = trouble * graph.penalty * random.uniform(0.03, 0.2)
+            heat = trouble * graph.penalty * random.uniform(*_TROUBLE_HEAT)
             best = self._anneal(best, routing_work * 3 // 4, heat, _LENIENCY)
             routing_work //= 4
         self._routing.load(best)
-        return self._anneal(best, routing_work, cold + random.choice([0.0, 0.01, 0.05, 0.2]))
+        return self._anneal(best, routing_work, cold + random.choice(_ROUTING_HEATS))
 
     def _place(self, work: int) -> None:
         for part, _ in self._slices(work):
@@ -69,8 +75,8 @@ class Searcher:
     def _anneal(self, best: Solution, work: int, heat: Reals, leniency: float = 0.0) -> Solution:
         """Cool the routing down, ending on the true objective, and give the better solution."""
         for part, done in self._slices(work):
-            cooled = heat * max(1 - done / 0.8, 0.0) ** 2
-            stricter = leniency * math.sqrt(max(1 - done / 0.7, 0.0))
+            cooled = heat * max(1 - done / _COLD_AFTER, 0.0) ** 2
+            stricter = leniency * math.sqrt(max(1 - done / _STRICT_AFTER, 0.0))
             self._routing.improve(part, cooled, stricter, self._seed())
         found = self._routing.solution()
         self.recent.append(found)

@@ -14,6 +14,8 @@ from rnp_ros.planning.graph import Graph, Ints
 
 
 class Subgraph(NamedTuple):
+    """The fixed nodes, the sites with a relay, and the arcs among them."""
+
     present: Flags  # by node: a fixed node, or a site with a relay
     relays: Ints  # the sites that have one
     placed: Ints  # one element: how many those are
@@ -41,6 +43,7 @@ def new_subgraph(graph: Graph) -> Subgraph:
 
 @inner
 def attach(graph: Graph, subgraph: Subgraph, site: int) -> None:
+    """Add an empty site, and its arcs."""
     subgraph.present[site] = True
     subgraph.relays[subgraph.placed[0]] = site
     subgraph.placed[0] += 1
@@ -55,6 +58,7 @@ def attach(graph: Graph, subgraph: Subgraph, site: int) -> None:
 
 @inner
 def detach(graph: Graph, subgraph: Subgraph, site: int) -> None:
+    """Take out a site that is present, and its arcs."""
     subgraph.present[site] = False
     subgraph.placed[0] = _remove(subgraph.relays, subgraph.placed[0], site)
     for k in range(graph.in_start[site], graph.in_start[site + 1]):

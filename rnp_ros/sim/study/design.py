@@ -15,6 +15,8 @@ CHANGING_PERCENTAGES = (10, 25, 50)  # of the sensors, at each event of the reac
 
 
 class Experiment(Enum):
+    """The paper's experiments; docs/study.md describes each."""
+
     RELAYS = "relays"
     CTP = "ctp"
     SPANNING_TREE = "spanning-tree"

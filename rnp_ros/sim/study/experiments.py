@@ -42,6 +42,7 @@ class _Case(NamedTuple):
 
 
 def run_trial(study: Study, trial: Trial) -> list[Result]:
+    """Make a trial's plans, and simulate each."""
     with _one_at_a_time:
         cases = _EXPERIMENTS[trial.experiment](study, trial.number)
         return [result for case in cases for result in _simulate(study, trial, case)]

@@ -11,6 +11,8 @@ from rnp_ros.sim.study.design import Result
 
 
 class Summary(NamedTuple):
+    """One variant's means, and its gain over the one that it is compared with."""
+
     experiment: str
     variant: str
     networks: int
@@ -43,6 +45,7 @@ def by_network(results: Sequence[Result], field: str) -> dict[str, float]:
 
 
 def summarise(results: Sequence[Result]) -> list[Summary]:
+    """A summary for each variant of each experiment."""
     groups, summaries = by_variant(results), []
     for (experiment, variant), group in groups.items():
         versus = group[0].versus
