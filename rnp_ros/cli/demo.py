@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from rnp_ros.cli.arguments import positive, whole_number
 from rnp_ros.cli.demo_output import Narrator, summary_of, summary_text, write_pictures
 from rnp_ros.cli.ros_support import require_ros, stop_on_termination
+from rnp_ros.estimation.link_estimator import LINKS_FILE
 from rnp_ros.formats.output import check_output, write_whole
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.network.errors import InputError, SetupError
@@ -21,6 +22,7 @@ from rnp_ros.network.sites import candidate_sites
 from rnp_ros.ros.startup.bringup import BUNDLED_SCENARIO, NodeSpec, World, bring_up
 from rnp_ros.ros.startup.processes import NodeProcesses
 from rnp_ros.sim.default_fleet import with_default_fleet
+from rnp_ros.sim.truth import with_truth
 
 if TYPE_CHECKING:
     from rnp_ros.report.run import Frame
@@ -37,6 +39,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "scenario", nargs="?", type=Path, default=BUNDLED_SCENARIO, help="default: a bundled site"
     )
+    parser.add_argument(
+        "--truth",
+        type=Path,
+        metavar="FILE",
+        help="a scenario whose radio, links and walls the simulation obeys, unknown to the nodes",
+    )
     parser.add_argument("--summary", type=Path, metavar="FILE", help="write the figures as JSON")
     parser.add_argument(
         "--robots",
@@ -50,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         default=Path("rnp-demo"),
         metavar="DIR",
-        help="folder for the report, the picture and the logs (default: rnp-demo)",
+        help="folder for the report, the picture, the links and the logs (default: rnp-demo)",
     )
     parser.add_argument("--animate", action="store_true", help="also write run.gif")
     parser.add_argument("--speed", type=positive, help="simulated seconds in a real one, at most")
@@ -63,10 +71,17 @@ def run(args: argparse.Namespace) -> int:
     if world is World.BUILT_IN:
         scenario = with_default_fleet(scenario)
     candidate_sites(scenario)  # refuses a grid too fine, before anything starts
+    inputs = scenario.files
+    if args.truth:
+        truth = read_scenario(args.truth)
+        with_truth(scenario, truth)  # refuses other node ids
+        inputs += truth.files
     if args.summary:
-        check_output(args.summary, scenario.files)
+        check_output(args.summary, inputs)
     if args.output.exists() and not args.output.is_dir():
         raise InputError(f"{args.output}: is a file; name a folder to write in")
+    if args.output.is_dir():
+        check_output(args.output / LINKS_FILE, inputs)  # a survey could well have that name
 
     # Set before rclpy loads: a demo's goals must never reach a robot on the network.
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
@@ -78,6 +93,8 @@ def run(args: argparse.Namespace) -> int:
     with tempfile.TemporaryDirectory(prefix="rnp-") as folder:
         state_dir = Path(folder)
         motes = {"speed": args.speed or _SPEEDS[world], "seed": args.seed}
+        if args.truth:
+            motes["truth"] = str(args.truth.resolve())
         overrides = {**HELD_FOR_APPROVAL, "sim_motes": motes}
         specs = bring_up(
             args.scenario,
@@ -90,16 +107,17 @@ def run(args: argparse.Namespace) -> int:
         args.output.mkdir(parents=True, exist_ok=True)
         narrator = Narrator(scenario, state_dir / "log.jsonl")
         try:
-            outcome = _play(scenario, world, specs, narrator, state_dir / "nodes.log")
+            is_hidden = bool(args.truth or scenario.radio.shadowing)
+            outcome = _play(scenario, world, specs, narrator, state_dir / "nodes.log", is_hidden)
         except (InputError, SetupError) as error:
             logs = (state_dir / "nodes.log").exists()
             raise type(error)(
                 f"{error}; see {args.output / 'nodes.log'}" if logs else error
             ) from None
         finally:
-            for log in (state_dir / "log.jsonl", state_dir / "nodes.log"):
-                if log.exists():
-                    shutil.copyfile(log, args.output / log.name)
+            for log in ("log.jsonl", "nodes.log", LINKS_FILE):
+                if (state_dir / log).exists():
+                    shutil.copyfile(state_dir / log, args.output / log)
 
     if args.summary:
         write_whole(args.summary, json.dumps(summary_of(outcome), indent=2) + "\n")
@@ -112,7 +130,12 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _play(
-    scenario: Scenario, world: World, specs: list[NodeSpec], narrator: Narrator, log: Path
+    scenario: Scenario,
+    world: World,
+    specs: list[NodeSpec],
+    narrator: Narrator,
+    log: Path,
+    is_radio_hidden: bool,
 ) -> Outcome:
     from rnp_ros.ros.clients.console import Console
     from rnp_ros.ros.clients.demo import Demo
@@ -128,7 +151,7 @@ def _play(
                     _check_graph_is_free(console, scenario, world, own_publishers=1)
                 narrator.update(stage, frame)
 
-            return Demo(console, scenario, on_progress).play()
+            return Demo(console, scenario, on_progress, is_radio_hidden).play()
 
 
 def _check_graph_is_free(

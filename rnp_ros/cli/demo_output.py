@@ -78,6 +78,8 @@ def summary_of(outcome: Outcome) -> dict[str, object]:
         "format": SUMMARY_FORMAT,
         "delivery_before": outcome.before.ratio,
         "delivery_after": outcome.after.ratio,
+        "worst_sensor_after": _worst(outcome.after),
+        "predicted_after": outcome.frames[-1].predicted,
         "sensors_heard_before": _heard(outcome.before),
         "sensors_heard_after": _heard(outcome.after),
         "sensors_total": len(outcome.after.by_sensor),
@@ -96,6 +98,7 @@ def summary_text(outcome: Outcome) -> str:
     lines = [
         f"\n{'':20}{'before':>12}{'after':>12}",
         f"{'Packets delivered':20}{before.ratio:12.1%}{after.ratio:12.1%}",
+        f"{'Worst sensor':20}{_worst(before):12.1%}{_worst(after):12.1%}",
         f"{'Sensors heard':20}{heard[0]:>12}{heard[1]:>12}",
         f"{'Relays in place':20}{0:12}{len(outcome.holders):12}",
         f"\n{counted(outcome.plans, 'plan')}; "
@@ -114,7 +117,7 @@ def write_pictures(
     from rnp_ros.report.scene import run_scene
 
     in_order = tuple(sorted(events, key=lambda event: event.time))
-    run = Run(outcome.frames, in_order, outcome.before, outcome.after)
+    run = Run(outcome.frames, in_order, outcome.before, outcome.after, outcome.links)
     scene = run_scene(scenario, run)
     files: dict[str, str | bytes] = {
         "report.html": page(scene),
@@ -129,12 +132,19 @@ def write_pictures(
     return [folder / name for name in files]
 
 
+def _worst(delivery: Delivery) -> float:
+    return min(delivery.by_sensor.values(), default=0.0)
+
+
 def _heard(delivery: Delivery) -> int:
     return sum(ratio > 0 for ratio in delivery.by_sensor.values())
 
 
 def _describe(event: Event) -> str:
     parts = [f"{name} fails" for name in (event.fail_node, event.fail_robot) if name]
+    for link, fate in ((event.cut_link, "cut"), (event.restore_link, "restored")):
+        if link:
+            parts.append(f"the link between {link[0]} and {link[1]} is {fate}")
     if event.set_rate:
         parts.insert(0, f"traffic changes at {counted(len(event.set_rate), 'sensor')}")
     return "; ".join(parts)

@@ -13,6 +13,7 @@ from support.deployment import ISLAND
 from support.nav2_robot import Nav2Robot
 from support.processes import marked_with
 
+from rnp_ros.cli.main import main
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.ros.startup.bringup import BUNDLED_SCENARIO
 
@@ -34,9 +35,9 @@ def finish(graph, demo, status):
     return stderr
 
 
-def play(graph, scenario):
+def play(graph, *words):
     """Run it through, check what must hold of any run, and return its summary and its log."""
-    finish(graph, start(graph, scenario), 0)
+    finish(graph, start(graph, *words), 0)
     summary = json.loads((graph.folder / "summary.json").read_text())
     assert summary["tables_confirmed"] == summary["tables_total"]
     for robot in summary["robots"]:
@@ -59,14 +60,38 @@ def island(graph, **changes):
     return "island.yaml"
 
 
-def test_the_bundled_site_is_joined_up_and_follows_its_traffic(graph):
-    summary, log = play(graph, BUNDLED_SCENARIO)
-    assert (
-        summary["sensors_heard_before"] < summary["sensors_heard_after"] == summary["sensors_total"]
-    )
-    assert summary["delivery_after"] > summary["delivery_before"]
+def test_the_bundled_site_is_learnt_and_follows_its_traffic(graph):
+    summary, log = play(graph, BUNDLED_SCENARIO, "--speed", "60")
+    assert summary["delivery_before"] < 0.85
+    assert summary["delivery_after"] > 0.97
+    assert summary["worst_sensor_after"] > 0.85
+    assert summary["predicted_after"] == pytest.approx(summary["delivery_after"], abs=0.02)
     assert any(e["event"] == "plan" and "traffic changed" in e["reason"] for e in log)
     assert_goals_are_on_free_floor(BUNDLED_SCENARIO, log)
+
+
+def test_a_truth_that_the_nodes_cannot_see_is_found_out_and_exported(graph):
+    sites = [{"id": "midway", "x": 14, "y": 0}, {"id": "aside", "x": 14, "y": 2}]
+    site = ISLAND | {"nodes": ISLAND["nodes"][:5], "relays": {"count": 1, "sites": sites}}
+    links = [["up", "b1", 0.3], ["up", "b2", 0.3]]
+    (graph.folder / "truth.yaml").write_text(yaml.safe_dump(site | {"links": links}))
+    scenario = island(graph, **site)
+    summary, _ = play(graph, scenario, "--truth", "truth.yaml", "--speed", "100")
+    assert summary["worst_sensor_after"] > 0.8
+
+    saved, survey = graph.folder / "rnp-demo", graph.folder / "links.json"
+    words = graph.folder / scenario, "--state-dir", saved, "-o", survey
+    assert main(["survey", *map(str, words)]) == 0
+    rows = {(row["sender"], row["receiver"]): row for row in json.loads(survey.read_text())}
+    assert rows["up", "b1"]["delivery"] == pytest.approx(0.3, abs=0.1)
+
+
+def test_a_truth_with_other_motes_starts_nothing(graph):
+    (graph.folder / "truth.yaml").write_text(
+        yaml.safe_dump(ISLAND | {"nodes": ISLAND["nodes"][:5]})
+    )
+    assert "'farther'" in finish(graph, start(graph, island(graph), "--truth", "truth.yaml"), 2)
+    assert not (graph.folder / "rnp-demo").exists()
 
 
 def test_the_intel_lab_hears_its_five_cut_off_motes(graph, shared):

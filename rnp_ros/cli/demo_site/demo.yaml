@@ -1,8 +1,9 @@
 # A made-up plant nursery: a packing house with cold stores, a yard, a greenhouse and a pump house.
-# The greenhouse is out of everyone's range. Later the stock room starts to report much faster.
+# The greenhouse is barely heard, and nobody has surveyed the links: the simulated radio
+# is shadowed, which the fleet has to find out. Later the stock room starts to report much faster.
 format: 1
 map: map.yaml
-rate: 16
+rate: 48
 nodes:
   - {id: gateway, role: base, x: 20, y: 14}
   - {id: office1, x: 3, y: 4}
@@ -40,7 +41,11 @@ nodes:
   - {id: green5, x: 50.5, y: 23}
   - {id: green6, x: 42, y: 28.7}
   - {id: green7, x: 48, y: 28.7}
-radio: {range: 10}
+radio:
+  range: 9
+  retries: 3
+  retry_wait: 0.016
+  shadowing: {deviation: 5, distance: 3, seed: 65}
 relays:
   grid: {spacing: 1}
 robots:

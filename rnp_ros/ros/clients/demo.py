@@ -1,5 +1,6 @@
 """Watch a simulated deployment from outside: count delivery, let it deploy, and count again."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,14 +8,15 @@ from dataclasses import dataclass
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 
+from rnp_ros import msg
 from rnp_ros.fleet.orders import Phase, RobotStatus
-from rnp_ros.msg import InstallState, RelayPlan
 from rnp_ros.network.errors import SetupError
+from rnp_ros.network.link_estimates import LinkEstimates
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.report.run import Delivery, Frame
 from rnp_ros.ros.clients.console import Console
 from rnp_ros.ros.clients.recorder import Recorder
-from rnp_ros.ros.common.conversions import fleet_from_msg
+from rnp_ros.ros.common.conversions import fleet_from_msg, links_from_msg
 
 # What the dispatcher must be started with, so that no robot moves before the first count.
 HELD_FOR_APPROVAL = {"dispatcher": {"require_approval": True}}
@@ -24,10 +26,16 @@ _WAIT_LIMIT = 120.0  # simulated seconds, as are the rest
 _SETTLE_LIMIT = 900.0
 _COUNT_FOR = 40.0
 _NOTICE = 45.0  # for the monitor to see what an event did
+_LEARNING_LIMIT = 1800.0  # for the whole run, on a radio that the scenario does not know
+_PACKETS = 100  # that are counted of each sensor on such a radio, to judge the worst
+_JITTER = 0.05  # the share by which the time for so many packets may exceed its mean
+_FIRST_TOPICS = {"fleet_state", "routing_tables", "relay_plan", "install_state"}
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """What a run came to."""
+
     before: Delivery
     after: Delivery
     settled: bool
@@ -36,42 +44,57 @@ class Outcome:
     unconfirmed: tuple[str, ...]
     holders: tuple[RobotStatus, ...]
     frames: tuple[Frame, ...]
+    links: LinkEstimates | None
 
 
 class Demo:
-    """`on_progress` is called several times a second, with the stage and the newest frame."""
+    """`on_progress` is called several times a second, with the stage and the newest frame.
+
+    `is_radio_hidden` says that the simulated radio is not the scenario's.
+    """
 
     def __init__(
-        self, console: Console, scenario: Scenario, on_progress: Callable[[str, Frame | None], None]
+        self,
+        console: Console,
+        scenario: Scenario,
+        on_progress: Callable[[str, Frame | None], None],
+        is_radio_hidden: bool = False,
     ) -> None:
         self._console, self._scenario, self._on_progress = console, scenario, on_progress
+        self._is_radio_hidden = is_radio_hidden
         self._latest = console.latest
         self._recorder = Recorder(console, scenario)
-        console.follow(RelayPlan, "relay_plan")
-        console.follow(InstallState, "install_state")
+        console.follow(msg.InstallState, "install_state")
+        console.follow(msg.LinkEstimates, "link_estimates")
         console.follow_diagnostics()
 
     def play(self) -> Outcome:
-        self._wait("Starting the nodes", lambda: len(self._latest) == 4, _SETTLE_LIMIT)
-        if len(self._latest) < 4:
+        """Raises `SetupError` if the nodes do not start, or the simulation stalls."""
+        if not self._wait("Starting the nodes", self._has_started, _SETTLE_LIMIT):
             raise SetupError("the nodes made no first plan")
         self._wait("Waiting for the robots", self._robots_are_there, _WAIT_LIMIT)
         self._wait("Installing routes without relays", self._tables_are_confirmed, _WAIT_LIMIT)
-        before, _ = self._count("Counting packets without relays", _never)
+        del self._recorder.frames[:-1]  # the report draws `before` on the first frame
+        before, _ = self._count("Counting packets without relays", _COUNT_FOR, _never)
 
         approval = Parameter("require_approval", value=False).to_parameter_msg()
         request = SetParameters.Request(parameters=[approval])
         self._console.call(SetParameters, "dispatcher/set_parameters", request)
-        self._wait("Deploying relays", self._is_settled, _SETTLE_LIMIT)
+        self._wait("Deploying relays", self._is_deployed, _SETTLE_LIMIT)
         if self._scenario.events:
             last = max(event.at for event in self._scenario.events)
             self._wait("Following the events", _never, last + _NOTICE - self._now)
 
-        deadline = self._now + _SETTLE_LIMIT
+        seconds, deadline = _COUNT_FOR, self._now + _SETTLE_LIMIT
+        if self._is_radio_hidden:
+            seconds = max(seconds, _seconds_for(_PACKETS, self._scenario))
+            # A late event or a slow sensor leaves no way to keep to the limit.
+            deadline = max(_LEARNING_LIMIT - seconds, self._now + _SETTLE_LIMIT / 2)
         while True:
-            settled = self._wait("Deploying relays", self._is_settled, deadline - self._now)
-            disturbed = self._is_unsettled if settled else _never
-            after, whole = self._count("Counting packets with relays", disturbed)
+            stage = "Learning the radio" if self._planner_is("exploring") else "Deploying relays"
+            settled = self._wait(stage, self._is_settled, deadline - self._now)
+            disturbed = self._disturbance() if settled else _never
+            after, whole = self._count("Counting packets with relays", seconds, disturbed)
             if whole:
                 return self._outcome(before, after, settled)
 
@@ -90,11 +113,16 @@ class Demo:
                 raise SetupError("simulated time stands still")
         return condition()
 
-    def _count(self, stage: str, disturbed: Callable[[], bool]) -> tuple[Delivery, bool]:
+    def _count(
+        self, stage: str, seconds: float, disturbed: Callable[[], bool]
+    ) -> tuple[Delivery, bool]:
         """Delivery over a window, and whether the window ran to its end."""
         start = self._recorder.counts
-        cut_short = self._wait(stage, disturbed, _COUNT_FOR)
+        cut_short = self._wait(stage, disturbed, seconds)
         return self._recorder.counts.delivery_since(start), not cut_short
+
+    def _has_started(self) -> bool:
+        return self._latest.keys() >= _FIRST_TOPICS
 
     def _robots_are_there(self) -> bool:
         failing = {event.fail_robot for event in self._scenario.events if event.at <= self._now}
@@ -106,16 +134,32 @@ class Demo:
             install.revision == self._latest["routing_tables"].revision and not install.unconfirmed
         )
 
-    def _is_settled(self) -> bool:
-        fleet, planner = self._latest["fleet_state"], self._console.health.get("planner")
-        busy = planner is None or any(
-            pair.key in ("solving", "change pending") and pair.value == "True"
-            for pair in planner.values
-        )
-        return bool(fleet.settled and fleet.plan == self._latest["relay_plan"].number and not busy)
+    def _planner_is(self, *states: str) -> bool:
+        planner = self._console.health.get("planner")
+        return planner is None or any(p.key in states and p.value == "True" for p in planner.values)
 
-    def _is_unsettled(self) -> bool:
-        return not self._is_settled()
+    def _is_deployed(self) -> bool:
+        fleet = self._latest["fleet_state"]
+        is_newest = fleet.plan == self._latest["relay_plan"].number
+        return bool(fleet.settled and is_newest and not self._planner_is("change pending"))
+
+    def _is_settled(self) -> bool:
+        return self._is_deployed() and not self._planner_is("solving", "exploring")
+
+    def _disturbance(self) -> Callable[[], bool]:
+        """What spoils a count that starts now. A review that keeps the plan does not."""
+        plan, fleet = self._latest["relay_plan"], self._latest["fleet_state"]
+        phases = [robot.phase for robot in fleet.robots]
+
+        def is_disturbed() -> bool:
+            newest, robots = self._latest["relay_plan"], self._latest["fleet_state"].robots
+            return (
+                (newest.relays, newest.routes) != (plan.relays, plan.routes)
+                or [robot.phase for robot in robots] != phases
+                or self._planner_is("change pending", "exploring")
+            )
+
+        return is_disturbed
 
     def _outcome(self, before: Delivery, after: Delivery, settled: bool) -> Outcome:
         fleet, install = fleet_from_msg(self._latest["fleet_state"]), self._latest["install_state"]
@@ -128,7 +172,17 @@ class Demo:
             tuple(install.unconfirmed),
             tuple(robot for robot in fleet.robots if robot.phase is Phase.HOLDING),
             tuple(self._recorder.frames),
+            links_from_msg(learnt) if (learnt := self._latest.get("link_estimates")) else None,
         )
+
+
+def _seconds_for(packets: int, scenario: Scenario) -> float:
+    """In which the slowest sensor makes so many packets, once all the events are over."""
+    rates = {sensor.id: sensor.rate for sensor in scenario.sensors}
+    for event in sorted(scenario.events, key=lambda event: event.at):
+        rates.update(event.set_rate)
+    slowest = min(filter(None, rates.values()), default=math.inf)
+    return (1 + _JITTER) * packets * scenario.radio.packet_bytes / slowest
 
 
 def _never() -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from rnp_ros.fleet.orders import Phase
-from rnp_ros.msg import FleetState, RoutingTables, SimTraffic
+from rnp_ros.msg import FleetState, RelayPlan, RoutingTables, SimTraffic
 from rnp_ros.network.addresses import radio_addresses
 from rnp_ros.network.plan import Route
 from rnp_ros.network.scenario import Scenario
@@ -37,13 +37,17 @@ class Counts(NamedTuple):
 
 
 class Recorder:
+    """Makes a frame of each count that the simulator publishes."""
+
     def __init__(self, console: Console, scenario: Scenario) -> None:
         self._console, self._scenario = console, scenario
         self._addresses = radio_addresses(scenario)
         self._recent = deque([Counts(0.0, {}, {})], maxlen=_CURVE_WINDOW + 1)
         self._routes: tuple[Route, ...] = ()
         self._routes_for: object = None
+        self._predicted: dict[int, float] = {}  # by the plan's number
         self.frames: list[Frame] = []
+        console.follow(RelayPlan, "relay_plan")
         console.follow(FleetState, "fleet_state")
         console.follow(RoutingTables, "routing_tables")
         console.node.create_subscription(SimTraffic, "sim_traffic", self._on_traffic, LATCHED)
@@ -78,4 +82,7 @@ class Recorder:
             if r.position
         )
         recent = self.counts.delivery_since(self._recent[0])
-        return Frame(now, robots, self._routes, recent.ratio if recent.by_sensor else None, dead)
+        if plan := self._console.latest.get("relay_plan"):
+            self._predicted[plan.number] = plan.predicted_delivery
+        ratio = recent.ratio if recent.by_sensor else None
+        return Frame(now, robots, self._routes, ratio, dead, self._predicted.get(fleet.plan))
