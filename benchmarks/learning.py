@@ -23,6 +23,7 @@ from rnp_ros.network.plan import Plan, tables_of
 from rnp_ros.network.scenario import Robot, Scenario
 from rnp_ros.planning.baselines import etx_plan
 from rnp_ros.planning.goals import make_plan
+from rnp_ros.planning.settings import Settings
 from rnp_ros.sim.default_fleet import with_default_fleet
 from rnp_ros.sim.motes import MoteNetwork
 
@@ -32,6 +33,7 @@ SPEED = 0.5  # m/s
 LEARNING, INSTALLING = 900.0, 60.0  # simulated seconds
 PACKETS = 100  # that are counted of each sensor, at least
 SHORTEST_COUNT = 100.0
+AMPLE = Settings(time_limit=600)  # the search stops by itself, so no figure depends on the machine
 
 
 class Case(NamedTuple):
@@ -60,16 +62,16 @@ class Run(NamedTuple):
 
 def cases(args: argparse.Namespace) -> Iterator[Case]:
     for seed in args.seeds:
+        for path, truth_path in args.survey:
+            yield Case(path.stem, read_scenario(path), read_scenario(truth_path), seed)
+        for path in args.sketch:
+            yield Case(path.stem, *hidden_radios.sketched(read_scenario(path)), seed)
         for family in FAMILIES:
             scenario = hidden_radios.listed(family, seed)
             yield Case(f"{family}, right", scenario, scenario, seed)
             for deviation in DEVIATIONS:
                 truth = hidden_radios.shadowed(scenario, seed, deviation)
                 yield Case(f"{family}, {deviation} dB", scenario, truth, seed)
-        for path, truth_path in args.survey:
-            yield Case(path.stem, read_scenario(path), read_scenario(truth_path), seed)
-        for path in args.sketch:
-            yield Case(path.stem, *hidden_radios.sketched(read_scenario(path)), seed)
 
 
 def counted(scenario: Scenario, network: MoteNetwork, run: Callable[[float], object]) -> Count:
@@ -90,6 +92,7 @@ def fixed(case: Case, plan: Plan) -> Count:
     field = Field(
         replace(case.scenario, robots=tuple(robots.values())), case.seed, truth=case.truth
     )
+    field.monitor.receive = lambda *_: None  # nobody asks it, and it takes a third of the time
 
     def name(node: str) -> str:
         return robots[node].name if node in robots else node
@@ -122,7 +125,7 @@ def learning(case: Case, tuning: ReplanTuning) -> tuple[Run, Loop]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, nargs="+", default=[1])
-    parser.add_argument("--only", default="", help="run the cases whose names contain this")
+    parser.add_argument("--only", nargs="+", default=[""], help="parts of the cases' names")
     parser.add_argument(
         "--survey", type=Path, nargs=2, action="append", default=[], metavar=("SCENARIO", "TRUTH")
     )
@@ -135,13 +138,15 @@ def main() -> None:
         "| Worst sensor | Informed | Metres | Last move, s | Plans | Control airtime, % |"
     )
     print("|---" * 13 + "|")
-    for case in cases(args):
-        if args.only not in case.name:
-            continue
-        run, _ = learning(case, ReplanTuning())
-        informed, tree = fixed(case, make_plan(case.truth)), fixed(case, etx_plan(case.truth))
+    every = list(cases(args))
+    for case in (case for part in args.only for case in every if part in case.name):
+        run, _ = learning(case, ReplanTuning(time_limit=AMPLE.time_limit))
+        informed, tree = (
+            fixed(case, make_plan(case.truth, settings=AMPLE)),
+            fixed(case, etx_plan(case.truth)),
+        )
         is_right = case.truth is case.scenario
-        unlearnt = informed if is_right else fixed(case, make_plan(case.scenario))
+        unlearnt = informed if is_right else fixed(case, make_plan(case.scenario, settings=AMPLE))
         shares = (run.count.delivery, informed.delivery, tree.delivery, unlearnt.delivery)
         cells = [
             case.name,

@@ -12,6 +12,6 @@ uint32[] receivers
 float32[] delivery   # the estimate
 float32[] deviation  # its standard deviation
 float32[] expected   # what the scenario says
-float32[] frames     # the evidence: frames sent, less those that collisions explain; may be 0
+float32[] frames     # the evidence, as so many frames on an idle channel; 0 if only inferred
 float32[] heard      # how many of them arrived
-bool[] failed        # it worked, and has stopped although both its ends live
+bool[] failed        # nothing crosses it although both its ends live

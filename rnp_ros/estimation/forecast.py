@@ -57,7 +57,9 @@ class Forecast:
         # What doubt is left of a well-measured link is mostly how far above perfect it is. Taking
         # that for a risk would understate how well its frames survive collisions.
         self._margins.variance[row >= 0] = 0
-        self._sober = _sure_equivalent(self._margins, scenario.radio.retries)
+        sure = _sure_equivalent(self._margins, scenario.radio.retries)
+        # Doubt makes a link the second choice, but does not take it away.
+        self._sober = sure.clip(min=self._margins.delivery.clip(max=scenario.radio.min_delivery))
         # Two tried sites have a link that is untried until relays stand on both at once.
         among_sites = np.minimum(*self._pairs) >= len(scenario.nodes)
         self._is_untried = ~(tried[self._pairs[0]] & tried[self._pairs[1]]) | among_sites

@@ -21,6 +21,7 @@ _ALARM_LIFETIME = 20.0
 _TABLE_DELAY = 5.0  # from a relay's being listed until it has its table, as a rule
 _FORGETTING = 90.0  # after which a mote drops a silent neighbour
 _HOP_MAY_BE_DEAD = 10.0  # for which a next hop that is down waits for the verdict on its mote
+_ESTABLISHED = 8.0  # frames; a link that falls silent on fewer was heard by luck
 _CROWDED = 30  # neighbours; a mote whose list is nearly full may have had no room for one
 _MOST_UNHEARD = 40.0  # hellos that are held against a mote that a neighbour does not know
 _TURNS = 3  # times that protocol 1 must name one neighbour, before all are taken to be named
@@ -127,7 +128,7 @@ class LinkWatch:
         standing = self._tracks.standing(now)
         robots = {self._estimator.place_at(at): robot for robot, at in standing.items()}
         for link in self._flows.stalled(made, lambda p: self._is_silent(p, now), now):
-            if pair := self._standing_radios(link, now - _SILENT_TICKS * _TICK):
+            if pair := self._radios(link, now - _SILENT_TICKS * _TICK):
                 self._suspect(pair, now - 2 * _TICK)
         for name in dead - self._dead:
             self._died(name, now)
@@ -163,22 +164,25 @@ class LinkWatch:
 
     def _count_link(self, link: Pair, said: wire.Link, reporter: _Reporter, now: float) -> None:
         silence = said.silent * _TICK
-        is_doubted = False
-        if pair := self._standing_radios(link, now - silence - _TICK):
+        is_doubted, missed = False, 0
+        if pair := self._radios(link, now - silence - _TICK):
             if said.silent < _SILENT_TICKS:
                 is_doubted = self._failures.heard(pair, now - silence - _TICK)
             else:
                 self._silent_at[link] = now
                 was = self._estimator.tallies.heard.get(pair, Tally())
                 is_doubted = is_silence_proof(said.silent - 1, was.heard / (was.sent + 2))
+                if was.sent < _ESTABLISHED:
+                    is_doubted, missed = False, said.silent
                 if is_doubted:
                     self._suspect(pair, now - silence + _TICK)
         pair = self._radios(link, self._counted_since(link, silence, reporter, now))
-        if pair and said.sent and not is_doubted:
-            self._estimator.tallies.count(pair, said.heard, said.sent)
+        # Missed frames are counted only once their sender is heard again, which may be never.
+        if pair and (sent := said.sent or missed) and not is_doubted:
+            self._estimator.tallies.count(pair, said.heard, sent)
 
     def _count_hop(self, link: Pair, hop: wire.NextHop, now: float) -> None:
-        pair = self._standing_radios(link, now - _TICK)
+        pair = self._radios(link, now - _TICK)
         if pair and hop.down and self._dead.isdisjoint(link):
             self._suspect(pair, now - _TICK, certain_at=now + _HOP_MAY_BE_DEAD)
         elif pair and 0 < hop.attempts >= hop.acked:
@@ -223,16 +227,12 @@ class LinkWatch:
         times = (self._silent_at.get(way, -inf) for way in (link, link[::-1]))
         return now - max(times) < _ALARM_LIFETIME
 
-    def _standing_radios(self, link: Pair, since: float) -> Pair | None:
-        still = all(end in self._motes or self._tracks.still_since(end) <= since for end in link)
-        return self._radios(link, since) if still else None
-
     def _radios(self, link: Pair, since: float) -> Pair | None:
         sender, receiver = (self._radio(end, since) for end in link)
         return (sender, receiver) if sender and receiver and sender != receiver else None
 
     def _radio(self, name: str, since: float) -> str | None:
-        """A mote's id, or that of the place where a relay has been since then."""
+        """A mote's id, or that of the place where a relay has stood since then."""
         if name in self._motes:
             return name
         place = self._tracks.place(name, since)

@@ -13,8 +13,10 @@ from rnp_ros.estimation.radio_model import identity
 from rnp_ros.fleet.assignment import assign
 from rnp_ros.fleet.floor_space import is_lawful_site
 from rnp_ros.fleet.orders import FleetPlan, FleetStatus, Phase, is_barred, place_of
+from rnp_ros.fleet.promise import promised_delivery
 from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.fleet.replanner import Job
+from rnp_ros.fleet.topology import Topology
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.links import find_links
 from rnp_ros.network.nodes import Node, coordinates
@@ -32,7 +34,8 @@ _MOST_FORECASTING = 0.4  # of the time limit; the solver keeps the rest, however
 # A move has its full price while this much is lost, and a share of it while less is. So
 # halving the loss is worth a trip at 99% as it is at 90%.
 _FULL_PRICE_LOSS, _LEAST_PRICE_LOSS = 0.1, 0.005
-_RISK_PRICE = 0.05  # of the delivery that a trial is expected to lose for as long as it lasts
+_LEAST_TRIAL_LOSS = 0.02  # a gain that rests on estimates must stand out from their error
+_RISK_PRICE = 0.05  # of the delivery that a review's move is expected to lose for a while
 _RETURN_PRICE = 0.3  # of a move's, to end exploring on the best sites that it has found
 _ROUTES_PRICE = 0.2  # of a move's, for new tables that nothing but a review calls for
 _REVISION = 0.01  # a prediction that is off by this much is published anew
@@ -75,17 +78,25 @@ class Decider:
         if job.learnt is not None and job.learnt.surprising.any():
             sites = _shortlist(job, sites, held)
             forecast = Forecast(job.scenario, job.learnt, sites)
-            sober, hopeful = forecast.scenario(), forecast.scenario(job.hope)
+            sober = hopeful = forecast.scenario()
+            if job.hope is not None and job.learnt.refutes_scenario:
+                hopeful = forecast.scenario(job.hope)
         seconds = max(clock.left, (1 - _MOST_FORECASTING) * self._tuning.time_limit)
+        if sober is not hopeful:
+            seconds /= 1 + _ROUTING_SHARE
         choice = self._choose(job, hopeful, sober, sites, held, seconds, stop)
         if job.is_review and (last := self._last_if_as_good(job, choice, hopeful, sober)):
             return last
         plan = choice.plan
-        if sober is not hopeful:
-            plan = replace(plan, predicted=predict(sober, plan))
+        if choice.is_move and sober is not hopeful:
+            # Hope picks the sites, but no packet is sent over a link that is only hoped for.
+            sober = replace(sober, relays=replace(sober.relays, count=len(plan.relays)))
+            routed = self._plan(sober, plan.relays, _ROUTING_SHARE * seconds, plan, stop)
+            plan = replace(_unproved(routed), relays=plan.relays)
         if plan.status is Status.OPTIMAL and len(sites) < len(self._sites):
             plan = _unproved(plan)
-        return _for_fleet(plan, choice.assignments, job, choice.verdict)
+        made = _for_fleet(plan, choice.assignments, job, choice.verdict)
+        return replace(made, predicted_delivery=promised_delivery(sober, plan))
 
     def _open_sites(self, job: Job, held: Mapping[str, Node]) -> list[Node]:
         candidates = self._sites if job.may_move else ()
@@ -107,8 +118,7 @@ class Decider:
         scenario = replace(scenario, relays=replace(scenario.relays, count=count))
 
         def plan_on(among: Sequence[Node], share: float, start: Plan | None) -> Plan:
-            settings, goal = Settings(time_limit=share * seconds), Goal(self._tuning.goal)
-            plan = make_plan(scenario, goal, settings, sites=among, start=start, stop=stop)
+            plan = self._plan(scenario, among, share * seconds, start, stop)
             return plan if len(among) == len(sites) or not count else _unproved(plan)
 
         staying = plan_on(list(held.values()), _ROUTING_SHARE, _as_plan(job.last))
@@ -124,26 +134,40 @@ class Decider:
 
         gain = _delivery(moving) - _delivery(staying)
         movers = sum(held.get(robot) != site for robot, site in assignments.items())
+        serves_more = _sensors_routed(moving) > _sensors_routed(staying)
+        if gain < 0 and not serves_more and self._tuning.goal == Goal.DELIVERY.value:
+            return _Choice(staying, unmoved, "routes alone")
         if not movers:
             return _Choice(moving, assignments, "routes alone")
         # The first plan sends out robots that are there for nothing else.
         price = self._price(job, staying, metres) if job.fleet.plan else 0
-        if sober.measured is not scenario.measured:
-            price += _RISK_PRICE * max(
-                _delivery(staying) - predict(sober, moving).delivery_ratio, 0
-            )
-        if gain > price or _sensors_routed(moving) > _sensors_routed(staying):
+        if job.is_review:
+            risked = max(_delivery(staying) - predict(sober, moving).delivery_ratio, 0)
+            price += _RISK_PRICE * max(risked, _cut_off_meanwhile(sober, held, assignments))
+        if gain > price or serves_more:
             verdict = f"{movers} to move {metres:.0f} m for {100 * gain:+.1f} points"
             return _Choice(moving, assignments, verdict, is_move=True)
         verdict = f"routes alone, as {metres:.0f} m of driving would gain {100 * gain:.1f} points"
         return _Choice(staying, unmoved, verdict)
+
+    def _plan(
+        self,
+        scenario: Scenario,
+        sites: Sequence[Node],
+        seconds: float,
+        start: Plan | None,
+        stop: threading.Event | None,
+    ) -> Plan:
+        goal, settings = Goal(self._tuning.goal), Settings(time_limit=seconds)
+        return make_plan(scenario, goal, settings, sites=sites, start=start, stop=stop)
 
     def _price(self, job: Job, instead_of: Plan, metres: float) -> float:
         """The gain in delivery that is worth so much driving."""
         # What no plan delivers must not make the loss that is left look large.
         offered = sum(sensor.rate for sensor in job.scenario.sensors) or 1
         loss = 1 - _delivery(instead_of) - sum(instead_of.unserved.values()) / offered
-        share = float(np.clip(loss, _LEAST_PRICE_LOSS, _FULL_PRICE_LOSS)) / _FULL_PRICE_LOSS
+        least = _LEAST_TRIAL_LOSS if job.is_review else _LEAST_PRICE_LOSS
+        share = float(np.clip(loss, least, _FULL_PRICE_LOSS)) / _FULL_PRICE_LOSS
         if job.is_review and job.hope is None:
             share *= _RETURN_PRICE
         return share * (self._tuning.min_gain + self._tuning.gain_per_metre * metres)
@@ -156,11 +180,13 @@ class Decider:
             return None
         if not _links_exist(hopeful, last):
             return None
-        last = replace(last, predicted=predict(hopeful, last))
+        # A plan that an operator is looking at is not replaced for the sake of another trial.
+        judged_on = sober if job.fleet.awaiting_approval else hopeful
+        last = replace(last, predicted=predict(judged_on, last))
         price = self._price(job, last, 0.0) * (1 if choice.is_move else _ROUTES_PRICE)
-        if _delivery(choice.plan) - _delivery(last) > price:
+        if predict(judged_on, choice.plan).delivery_ratio - _delivery(last) > price:
             return None
-        predicted = predict(sober, last).delivery_ratio
+        predicted = promised_delivery(sober, last)
         if job.fleet.awaiting_approval or abs(predicted - job.last.predicted_delivery) < _REVISION:
             return job.last
         reason = f"{job.reason}: the same plan, with a new prediction"
@@ -182,6 +208,17 @@ def _shortlist(job: Job, sites: Sequence[Node], held: Mapping[str, Node]) -> lis
     chosen = [sites[k] for k in np.sort(np.argsort(rank)[:most]) if may_try or not rank[k]]
     in_use = [site for site in (*job.last.posts.values(), *held.values()) if site in sites]
     return list({site.id: site for site in (*chosen, *in_use)}.values())
+
+
+def _cut_off_meanwhile(
+    scenario: Scenario, held: Mapping[str, Node], assignments: Mapping[str, Node]
+) -> float:
+    """The share of the traffic that has no route while the robots that change sites drive."""
+    topology = Topology(scenario, {site.id: place_of(site) for site in held.values()})
+    staying = [site.id for robot, site in held.items() if assignments.get(robot, site) == site]
+    lost = topology.connected([site.id for site in held.values()]) - topology.connected(staying)
+    sensors = scenario.sensors
+    return sum(s.rate for s in sensors if s.id in lost) / (sum(s.rate for s in sensors) or 1)
 
 
 def _links_exist(scenario: Scenario, plan: Plan) -> bool:
@@ -226,7 +263,6 @@ def _for_fleet(plan: Plan, assignments: Mapping[str, Node], job: Job, verdict: s
         dead=tuple(sorted(job.basis.estimate.dead)),
         status=plan.status,
         objective=plan.objective,
-        predicted_delivery=_delivery(plan),
     )
     return by_site.renamed({site.id: robot for robot, site in assignments.items()})
 

@@ -4,19 +4,19 @@ A review is a decision that is published only if it improves on the plan in forc
 move robots until exploring ends; after that they change routes alone, until the world changes.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from rnp_ros.fleet.estimate import Deliveries, Estimator
 from rnp_ros.fleet.orders import FleetPlan, FleetStatus, Phase
 
-# So many reviews may send robots to untried sites, and two more back to the best that were found.
-_TRYING_MOVES, _MOST_MOVES = 7, 9
+# So many plans may send robots to untried sites, and two more back to the best that were found.
+_TRYING_MOVES, _MOST_MOVES = 9, 11
 _IDLE_REVIEWS = 3  # in a row that move no robot, after which exploring ends sooner
 _FIRST_HOPE, _LAST_HOPE = 1.7, 0.8  # standard deviations by which an untried site is flattered
 _SETBACK = 0.03  # a fall in predicted delivery by this much means that the world has changed
 
 _FIRST_GAP = 25.0  # seconds between reviews, doubled by each that changes little
-_LONGEST_GAP = 800.0
+_DOUBLINGS = 5
 _LONGEST_MEASURING = 150.0  # seconds at a site; motes of protocol 1 report that slowly
 _MEASURED = 5.0  # frames
 
@@ -25,9 +25,9 @@ _MEASURED = 5.0  # frames
 class Exploration:
     """How far exploring has come since the world last changed."""
 
-    moves: int = 0  # reviews that moved robots
-    idle: int = 0  # reviews since the last of those
-    predicted: float = 0.0  # the delivery at which it ended
+    moves: int = 0  # plans that moved robots
+    idle: int = 0  # reviews since, that moved none
+    predicted: float = 0.0  # the best delivery since it ended
 
     @property
     def is_over(self) -> bool:
@@ -40,10 +40,10 @@ class Exploration:
             return None
         return _FIRST_HOPE + (_LAST_HOPE - _FIRST_HOPE) * self.moves / (_TRYING_MOVES - 1)
 
-    def upset(self) -> "Exploration":
+    def upset(self, moved: bool) -> "Exploration":
         """After a change that forced a plan."""
         # Exploring itself brings changes, such as a link that fails at a new site.
-        return _RESUMED if self.is_over and self.idle else replace(self, idle=0)
+        return _RESUMED if self.is_over and self.idle else Exploration(self.moves + moved)
 
     def after(self, moved: bool, predicted: float) -> "Exploration":
         """After a review of a plan that was in place."""
@@ -51,10 +51,10 @@ class Exploration:
             return Exploration(self.moves + moved, 0 if moved else self.idle + 1, predicted)
         if predicted < self.predicted - _SETBACK:
             return _RESUMED
-        return replace(self, idle=self.idle + 1)
+        return Exploration(self.moves, self.idle + 1, max(predicted, self.predicted))
 
 
-_RESUMED = Exploration(moves=4)  # most of the site is known by then, so fewer trials pay
+_RESUMED = Exploration(moves=6)  # most of the site is known by then, so fewer trials pay
 
 
 class ReviewTimer:
@@ -62,10 +62,12 @@ class ReviewTimer:
 
     def __init__(self) -> None:
         self._since: float | None = None  # the last decision, or the last time a robot drove
+        self._held_up = 0  # decisions since a plan was last in place
         self._reviewed: tuple[Deliveries, Deliveries] = {}, {}
 
     def restart(self, estimator: Estimator) -> None:
         """Note that a decision is being made on what is known now."""
+        self._held_up += 1
         self._since = None
         self._reviewed = estimator.estimate.links, estimator.estimate.weak_links
 
@@ -79,8 +81,10 @@ class ReviewTimer:
         driving = any(r.phase in (Phase.MOVING, Phase.WAITING) and r.site for r in fleet.robots)
         if self._since is None or driving or now < self._since:
             self._since = now
-        waited = now - self._since
-        if waited < min(_FIRST_GAP * 2 ** min(idle, 16), _LONGEST_GAP):
+        if is_deployed(plan, fleet):
+            self._held_up = 0
+        waited, doublings = now - self._since, min(idle + max(self._held_up - 1, 0), _DOUBLINGS)
+        if waited < _FIRST_GAP * 2**doublings:
             return False
         return waited >= _LONGEST_MEASURING or _relays_are_measured(estimator, plan, fleet)
 

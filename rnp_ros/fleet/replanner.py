@@ -128,11 +128,10 @@ class Replanner:
             self.request(job.reason)
             return
         fleet, exploration = self.fleet or job.fleet, self.memory.exploration
+        moved = not {robot.site for robot in job.fleet.robots} >= set(plan.posts.values())
         if not job.is_review:
-            exploration = exploration.upset()
+            exploration = exploration.upset(moved and bool(job.basis.estimate.links))
         elif is_deployed(job.last, job.fleet) or not job.may_move:
-            held = {robot.site for robot in job.fleet.robots}
-            moved = not held >= set(plan.posts.values())
             exploration = exploration.after(moved, plan.predicted_delivery)
         if not (job.is_review and plan.number == job.last.number):
             self._issued = max(self._issued, fleet.plan, fleet.awaiting_approval) + 1

@@ -21,7 +21,7 @@ class LinkEstimate(NamedTuple):
     deviation: float  # the standard deviation of `delivery`
     expected: float  # what the scenario says
     frames: float  # what the evidence is worth, in frames on an idle channel; 0 if only inferred
-    failed: bool  # it has stopped working although both its ends live
+    failed: bool  # nothing crosses it although both its ends live
 
 
 @dataclass(frozen=True, eq=False)

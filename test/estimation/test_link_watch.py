@@ -98,12 +98,11 @@ def test_what_was_learnt_survives_a_restart_but_not_a_move_of_its_mote():
     assert set(LinkEstimator(moved, memory).estimates({}).named()) == {("t", "b"), ("b", "t")}
 
 
-def test_a_count_is_put_down_to_a_place_only_if_the_relay_stayed_near_it():
+def test_a_count_is_put_down_to_a_place_only_if_the_relay_stood_there_throughout():
     tracks = Tracks(height=0.5)
     for second in range(11):
         tracks.see({"r": Point(second, 0)}, (), second)
-    assert tracks.place("r", since=8) == pytest.approx((8, 0, 0.5), abs=0.02)
-    assert tracks.place("r", since=2) is None
+    assert tracks.place("r", since=8) is None
     assert tracks.standing(10) == {}
     tracks.see({"r": Point(10.2, 0)}, {"r"}, 11)
     assert tracks.standing(20) == {"r": tracks.place("r", since=10)} == {"r": Point(10.2, 0, 0.5)}
