@@ -19,7 +19,7 @@ from support.loop import Loop
 
 from rnp_ros.fleet.actions import InstallTables, SendGoal
 from rnp_ros.fleet.assignment import assign
-from rnp_ros.fleet.orders import FleetPlan
+from rnp_ros.fleet.plan_and_status import FleetPlan
 from rnp_ros.fleet.topology import Topology
 from rnp_ros.network.plan import tables_of
 from rnp_ros.network.scenario import Scenario
@@ -68,20 +68,22 @@ def events(case: Case, seed: int) -> Iterator[tuple[Scenario, FleetPlan, FleetPl
     plan, old = None, FleetPlan()
     for number in range(1, 5):
         plan = make_plan(scenario, case.goal, Settings(2), start=None if case.afresh else plan)
-        posts, _ = assign(scenario, places, plan.relays, old.posts)
-        new = FleetPlan(number, "event", {site.id: site for site in posts.values()}, plan.routes)
-        new = new.renamed({site.id: robot for robot, site in posts.items()})
+        assignments, _ = assign(scenario, places, plan.relays, old.assignments)
+        new = FleetPlan(
+            number, "event", {site.id: site for site in assignments.values()}, plan.routes
+        )
+        new = new.renamed({site.id: robot for robot, site in assignments.items()})
         if old.number:
             robots = tuple(replace(robot, home=places[robot.name]) for robot in first.robots)
             yield replace(scenario, robots=robots), old, new
-        places |= {robot: site.position for robot, site in posts.items()}
+        places |= {robot: site.position for robot, site in assignments.items()}
         rates, old = case.event(first, draw), new
         nodes = tuple(replace(node, rate=rates.get(node.id, node.rate)) for node in scenario.nodes)
         scenario = replace(scenario, nodes=nodes)
 
 
 def settled_on(scenario: Scenario, plan: FleetPlan, seed: int) -> Loop:
-    homes = {robot: site.position for robot, site in plan.posts.items()}
+    homes = {robot: site.position for robot, site in plan.assignments.items()}
     robots = tuple(replace(r, home=homes.get(r.name, r.home)) for r in scenario.robots)
     loop = Loop(replace(scenario, robots=robots), seed, speed=SPEED)
     loop.down |= {"planner", "wsn_monitor"}
@@ -94,7 +96,7 @@ def settled_on(scenario: Scenario, plan: FleetPlan, seed: int) -> Loop:
 
 def send_all_at_once(loop: Loop, plan: FleetPlan) -> None:
     loop.down.add("dispatcher")
-    stations = {robot: site.position for robot, site in plan.posts.items()}
+    stations = {robot: site.position for robot, site in plan.assignments.items()}
     tables = Topology(loop.scenario, stations).tables(stations, tables_of(plan.routes))
     goals = [SendGoal(robot, robot, position) for robot, position in stations.items()]
     loop.carry_out([InstallTables(loop.wanted.revision + 1, "naive", tables), *goals])
@@ -138,7 +140,11 @@ def main() -> None:
             (1, movers, *extra_losses(scenario, old, new, seed))
             for seed in args.seeds
             for scenario, old, new in events(CASES[name], seed)
-            if (movers := sum(old.posts.get(robot) != site for robot, site in new.posts.items()))
+            if (
+                movers := sum(
+                    old.assignments.get(robot) != site for robot, site in new.assignments.items()
+                )
+            )
         ]
         count, moved, ours, theirs, seconds = map(sum, zip((0,) * 5, *rows, strict=True))
         ratio = f"{ours / theirs:.2f}" if theirs > 0 else ""

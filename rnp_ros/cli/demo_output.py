@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from rich.console import Console
 from rich.text import Text
 
-from rnp_ros.fleet.orders import place_of
+from rnp_ros.fleet.plan_and_status import position_of
 from rnp_ros.formats.output import write_whole
 from rnp_ros.formats.wording import counted, some
 from rnp_ros.network.scenario import Event, Scenario
@@ -68,7 +68,7 @@ def summary_of(outcome: Outcome) -> dict[str, object]:
     robots = [
         {
             "name": robot.name,
-            "goal": {"x": place_of(robot.site).x, "y": place_of(robot.site).y},
+            "goal": {"x": position_of(robot.site).x, "y": position_of(robot.site).y},
             "position": {"x": robot.position.x, "y": robot.position.y},
         }
         for robot in outcome.holders

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from rnp_ros.fleet.orders import place_of
+from rnp_ros.fleet.plan_and_status import position_of
 from rnp_ros.network.nodes import Node, Point
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.network.travel import travel_costs
@@ -15,7 +15,7 @@ _UNREACHABLE = 1e9  # metres; finite, so that the other sites are still matched
 
 
 class Assignment(NamedTuple):
-    posts: dict[str, Node]  # site by robot; a site that no free robot can reach is left out
+    assignments: dict[str, Node]  # site by robot; a site that no free robot can reach is left out
     metres: float
 
 
@@ -29,18 +29,18 @@ def assign(
 
     By the triangle inequality, leaving a robot on its site never lengthens the total.
     """
-    posts = {robot: site for robot, site in held.items() if site in sites}
-    free = [robot for robot in robots if robot not in posts]
-    vacant = [site for site in sites if site not in posts.values()]
+    assignments = {robot: site for robot, site in held.items() if site in sites}
+    free = [robot for robot in robots if robot not in assignments]
+    vacant = [site for site in sites if site not in assignments.values()]
     if not free or not vacant:
-        return Assignment(posts, 0.0)
+        return Assignment(assignments, 0.0)
     costs = travel_costs(
         scenario.site_map,
         [robots[robot] for robot in free],
-        [place_of(site) for site in vacant],
+        [position_of(site) for site in vacant],
         scenario.relays.robot_radius,
     )
     pairs = zip(*linear_sum_assignment(np.minimum(costs, _UNREACHABLE)), strict=True)
     trips = [(row, column) for row, column in pairs if np.isfinite(costs[row, column])]
-    posts |= {free[row]: vacant[column] for row, column in trips}
-    return Assignment(posts, float(sum(costs[trip] for trip in trips)))
+    assignments |= {free[row]: vacant[column] for row, column in trips}
+    return Assignment(assignments, float(sum(costs[trip] for trip in trips)))

@@ -1,7 +1,7 @@
 """What the operator allows: whether robots may move, and on which plan."""
 
 from rnp_ros.fleet.actions import Action, Record
-from rnp_ros.fleet.orders import FleetPlan, Mode, place_of
+from rnp_ros.fleet.plan_and_status import FleetPlan, Mode, position_of
 from rnp_ros.network.errors import InputError
 
 
@@ -45,7 +45,9 @@ class Authority:
         details = {
             "plan": plan.number,
             "predicted_delivery": plan.predicted_delivery,
-            "sites": {robot: place_of(site)._asdict() for robot, site in plan.posts.items()},
+            "sites": {
+                robot: position_of(site)._asdict() for robot, site in plan.assignments.items()
+            },
             "unserved": list(plan.unserved),
         }
         self._out.append(Record("plan", plan.reason, details))

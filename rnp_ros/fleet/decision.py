@@ -12,7 +12,7 @@ from rnp_ros.estimation.forecast import Forecast, tried_places
 from rnp_ros.estimation.radio_model import identity
 from rnp_ros.fleet.assignment import assign
 from rnp_ros.fleet.floor_space import is_lawful_site
-from rnp_ros.fleet.orders import FleetPlan, FleetStatus, Phase, is_barred, place_of
+from rnp_ros.fleet.plan_and_status import FleetPlan, FleetStatus, Phase, is_suspended, position_of
 from rnp_ros.fleet.promise import promised_delivery
 from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.fleet.replanner import Job
@@ -100,7 +100,11 @@ class Decider:
 
     def _open_sites(self, job: Job, held: Mapping[str, Node]) -> list[Node]:
         candidates = self._sites if job.may_move else ()
-        sites = {s.id: s for s in candidates if not is_barred(place_of(s), job.fleet.barred_sites)}
+        sites = {
+            s.id: s
+            for s in candidates
+            if not is_suspended(position_of(s), job.fleet.suspended_sites)
+        }
         return list((sites | {site.id: site for site in held.values()}).values())
 
     def _choose(
@@ -206,7 +210,7 @@ def _shortlist(job: Job, sites: Sequence[Node], held: Mapping[str, Node]) -> lis
     rank[[identity(site) in tried for site in sites]] = 0
     may_try = job.hope is not None or not job.is_review
     chosen = [sites[k] for k in np.sort(np.argsort(rank)[:most]) if may_try or not rank[k]]
-    in_use = [site for site in (*job.last.posts.values(), *held.values()) if site in sites]
+    in_use = [site for site in (*job.last.assignments.values(), *held.values()) if site in sites]
     return list({site.id: site for site in (*chosen, *in_use)}.values())
 
 
@@ -214,7 +218,7 @@ def _cut_off_meanwhile(
     scenario: Scenario, held: Mapping[str, Node], assignments: Mapping[str, Node]
 ) -> float:
     """The share of the traffic that has no route while the robots that change sites drive."""
-    topology = Topology(scenario, {site.id: place_of(site) for site in held.values()})
+    topology = Topology(scenario, {site.id: position_of(site) for site in held.values()})
     staying = [site.id for robot, site in held.items() if assignments.get(robot, site) == site]
     lost = topology.connected([site.id for site in held.values()]) - topology.connected(staying)
     sensors = scenario.sensors
@@ -241,7 +245,8 @@ def _held_sites(fleet: FleetStatus) -> dict[str, Node]:
         if robot.available
         and robot.site
         and (
-            robot.phase is Phase.HOLDING or not is_barred(place_of(robot.site), fleet.barred_sites)
+            robot.phase is Phase.HOLDING
+            or not is_suspended(position_of(robot.site), fleet.suspended_sites)
         )
     }
     return {robot.name: robot.site for robot in by_site.values() if robot.site}
@@ -250,14 +255,14 @@ def _held_sites(fleet: FleetStatus) -> dict[str, Node]:
 def _as_plan(last: FleetPlan) -> Plan | None:
     if not last.routes:
         return None
-    by_site = last.renamed({robot: site.id for robot, site in last.posts.items()})
-    return Plan(tuple(last.posts.values()), by_site.routes)
+    by_site = last.renamed({robot: site.id for robot, site in last.assignments.items()})
+    return Plan(tuple(last.assignments.values()), by_site.routes)
 
 
 def _for_fleet(plan: Plan, assignments: Mapping[str, Node], job: Job, verdict: str) -> FleetPlan:
     by_site = FleetPlan(
         reason=f"{job.reason}: {verdict}",
-        posts={site.id: site for site in assignments.values()},
+        assignments={site.id: site for site in assignments.values()},
         routes=plan.routes,
         unserved=tuple(plan.unserved),
         dead=tuple(sorted(job.basis.estimate.dead)),

@@ -15,17 +15,17 @@ from rnp_ros.fleet.destinations import HOME, Destination, Purpose
 from rnp_ros.fleet.estimate import Estimate, Estimator
 from rnp_ros.fleet.fleet import Fleet, FleetMemory
 from rnp_ros.fleet.floor_space import is_kept_out, is_lawful_site, trip_length, waypoint
-from rnp_ros.fleet.handover import Connectivity, Handover
-from rnp_ros.fleet.orders import (
+from rnp_ros.fleet.handover import Handover, NetworkNeeds
+from rnp_ros.fleet.parking import Parking
+from rnp_ros.fleet.plan_and_status import (
     FleetPlan,
     FleetStatus,
     Mode,
     Phase,
     RobotStatus,
-    is_barred,
-    place_of,
+    is_suspended,
+    position_of,
 )
-from rnp_ros.fleet.parking import Parking
 from rnp_ros.fleet.robot import FleetRobot
 from rnp_ros.fleet.robot_states import State
 from rnp_ros.fleet.routing import TableKeeper
@@ -148,7 +148,9 @@ class Dispatcher:
     def status(self, now: float) -> FleetStatus:
         proposal = self.authority.proposal
         busy = self._starting or self._unmet or any(robot.trip for robot in self.fleet)
-        followed = self.mode is not Mode.RUNNING or self._open_assignments(now) == self.plan.posts
+        followed = (
+            self.mode is not Mode.RUNNING or self._open_assignments(now) == self.plan.assignments
+        )
         return FleetStatus(
             Mode.STARTING if self._starting else self.mode,
             self.plan.number,
@@ -184,12 +186,12 @@ class Dispatcher:
 
         def is_open(robot: FleetRobot, position: Point) -> bool:
             there = robot.relay_position == position or robot.is_at(position)
-            return not robot.unavailable(now) and (there or not is_barred(position, suspended))
+            return not robot.unavailable(now) and (there or not is_suspended(position, suspended))
 
         return {
             name: site
-            for name, site in self.plan.posts.items()
-            if name in robots and self._is_lawful(site) and is_open(robots[name], place_of(site))
+            for name, site in self.plan.assignments.items()
+            if name in robots and self._is_lawful(site) and is_open(robots[name], position_of(site))
         }
 
     def _unmet_destinations(
@@ -206,8 +208,8 @@ class Dispatcher:
             if wanted is None or wanted == robot.destination:
                 continue
             site = wanted.site if wanted.purpose is Purpose.HOLD else None
-            if site and robot.is_at(place_of(site)):
-                robot.settle(wanted, place_of(site), now)
+            if site and robot.is_at(position_of(site)):
+                robot.settle(wanted, position_of(site), now)
             else:
                 unmet[robot.name] = wanted
         return unmet
@@ -220,13 +222,13 @@ class Dispatcher:
             return None
         if self.mode is Mode.PAUSED:  # one that happens to stand at its site may as well relay
             site = assignments.get(robot.name)
-            there = site is not None and not robot.trip and robot.is_at(place_of(site))
+            there = site is not None and not robot.trip and robot.is_at(position_of(site))
             return Destination(Purpose.HOLD, site) if there else None
         if self.mode is Mode.RECALLED or robot.unavailable(now):
             return HOME
         if robot.name in assignments:
             return parking.destination_for(robot)
-        awaits_new_plan = robot.name in self.plan.posts
+        awaits_new_plan = robot.name in self.plan.assignments
         return HOME if not awaits_new_plan and parking.should_go_home(robot) else None
 
     def _is_bound_for_keep_out(self, robot: FleetRobot) -> bool:
@@ -243,18 +245,19 @@ class Dispatcher:
             or (not robot.relay_position and self._unmet.get(robot.name, HOME) != HOME)
             for robot in self.fleet
         )
-        network = Connectivity(
+        network = NetworkNeeds(
             topology,
             frozenset(standing),
             needed=frozenset(r.sender for r in self.plan.routes if running and leavers),
-            relief_coming=under_way or assignments != self.plan.posts,  # which brings a new plan
+            relief_coming=under_way
+            or assignments != self.plan.assignments,  # which brings a new plan
             find_stand_in=lambda bridge, relays: self._swap(bridge, topology, relays, now),
         )
         self._handover.release(leavers, self._unmet, network, now)
         relays = frozenset(standing) - self._handover.draining
         in_place = frozenset(
             name
-            for name, site in self.plan.posts.items()
+            for name, site in self.plan.assignments.items()
             if name in relays and standing[name] == site.position
         )
         self.routing.update(self.plan, relays, in_place)
@@ -263,15 +266,15 @@ class Dispatcher:
         self, bridge: FleetRobot, topology: Topology, relays: frozenset[str], now: float
     ) -> bool:
         """Give a bridge's new site to the nearest free robot, so that the bridge can stay."""
-        site = self.plan.posts.get(bridge.name)
+        site = self.plan.assignments.get(bridge.name)
         # An approval is of who goes where, so it does not cover a stand-in.
         if site is None or bridge.unavailable(now) or self.authority.require_approval:
             return False
         trips = {
-            robot.name: trip_length(self.scenario, robot.position, place_of(site))
+            robot.name: trip_length(self.scenario, robot.position, position_of(site))
             for robot in self.fleet
             if robot.position
-            and robot.name not in self.plan.posts
+            and robot.name not in self.plan.assignments
             and not robot.unavailable(now)
             and topology.connected(relays - {robot.name}) == topology.connected(relays)
         }
@@ -305,7 +308,7 @@ class Dispatcher:
         robot.go(goal, length if length < math.inf else robot.position.ground_distance(goal), now)
 
     def _robot_status(self, robot: FleetRobot, now: float) -> RobotStatus:
-        destination, assigned = robot.destination, self.plan.posts.get(robot.name)
+        destination, assigned = robot.destination, self.plan.assignments.get(robot.name)
         parked = destination.site if destination and destination.purpose is Purpose.HOLD else None
         if not robot.present:
             phase = Phase.ABSENT

@@ -7,7 +7,7 @@ move robots until exploring ends; after that they change routes alone, until the
 from dataclasses import dataclass
 
 from rnp_ros.fleet.estimate import Deliveries, Estimator
-from rnp_ros.fleet.orders import FleetPlan, FleetStatus, Phase
+from rnp_ros.fleet.plan_and_status import FleetPlan, FleetStatus, Phase
 
 # So many plans may send robots to untried sites, and two more back to the best that were found.
 _TRYING_MOVES, _MOST_MOVES = 9, 11
@@ -92,7 +92,7 @@ class ReviewTimer:
 def is_deployed(plan: FleetPlan, fleet: FleetStatus) -> bool:
     """Whether this plan is in force, with a robot on each of its sites."""
     held = {robot.site for robot in fleet.robots if robot.phase is Phase.HOLDING}
-    return fleet.plan == plan.number and held >= set(plan.posts.values())
+    return fleet.plan == plan.number and held >= set(plan.assignments.values())
 
 
 def _relays_are_measured(estimator: Estimator, plan: FleetPlan, fleet: FleetStatus) -> bool:

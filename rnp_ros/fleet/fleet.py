@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from rnp_ros.fleet.actions import Action, Record
 from rnp_ros.fleet.nav2_errors import Blame
-from rnp_ros.fleet.orders import place_of
+from rnp_ros.fleet.plan_and_status import position_of
 from rnp_ros.fleet.robot import FleetRobot, RobotMemory
 from rnp_ros.fleet.robot_states import State
 from rnp_ros.fleet.suspension import SITE_SUSPENSIONS, SiteSuspensions, Suspension
@@ -183,10 +183,10 @@ class Fleet:
         else:
             self._suspend_site(site, robot, cause, now)
             if blame is Blame.PATH:
-                self._unreached[robot.name] = place_of(site)
+                self._unreached[robot.name] = position_of(site)
 
     def _suspend_site(self, site: Node, robot: FleetRobot, cause: str, now: float) -> None:
-        past = self.sites.suspend(place_of(site), cause, robot.name, self._tuning.bar_time, now)
+        past = self.sites.suspend(position_of(site), cause, robot.name, self._tuning.bar_time, now)
         closed = past.count > SITE_SUSPENSIONS
         spell = "closed until `rnp release --sites`"
         spell = spell if closed else f"suspended for {past.length:.0f} s"

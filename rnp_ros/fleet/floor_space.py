@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from rnp_ros.fleet.orders import place_of
+from rnp_ros.fleet.plan_and_status import position_of
 from rnp_ros.network.nodes import Node, Point
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.network.travel import travel_costs
@@ -33,7 +33,7 @@ def is_lawful_site(scenario: Scenario, site: Node) -> bool:
     if listed and all(position.ground_distance(other) > _SAME_PLACE for other in positions):
         return False
     homes = [robot.home for robot in scenario.robots]
-    return bool(_reachable(scenario, [place_of(site)], homes))
+    return bool(_reachable(scenario, [position_of(site)], homes))
 
 
 def crowded(scenario: Scenario, point: Point, others: Iterable[Point]) -> bool:

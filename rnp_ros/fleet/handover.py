@@ -12,7 +12,7 @@ from rnp_ros.fleet.tuning import DispatchTuning
 
 
 @dataclass(frozen=True)
-class Connectivity:
+class NetworkNeeds:
     """What the network needs, and whether waiting could help it."""
 
     topology: Topology
@@ -49,7 +49,7 @@ class Handover:
         self,
         leavers: Sequence[FleetRobot],
         destinations: Mapping[str, Destination],
-        network: Connectivity,
+        network: NetworkNeeds,
         now: float,
     ) -> None:
         """Release the leavers that the network can spare, and break a deadlock among the rest."""
@@ -100,7 +100,7 @@ class Handover:
         del self._drains[robot.name]
         return True
 
-    def _cut_by(self, robot: FleetRobot, network: Connectivity) -> frozenset[str]:
+    def _cut_by(self, robot: FleetRobot, network: NetworkNeeds) -> frozenset[str]:
         relays = network.relays - self.draining
         return network.topology.connected(relays) - network.topology.connected(
             relays - {robot.name}

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rnp_ros.fleet.estimate import Estimate
-from rnp_ros.fleet.orders import FleetStatus, Phase
+from rnp_ros.fleet.plan_and_status import FleetStatus, Phase
 from rnp_ros.fleet.topology import Topology
 from rnp_ros.network.link_estimates import LinkEstimates
 from rnp_ros.network.scenario import Scenario

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 from rnp_ros.fleet.destinations import HOME, Destination, Purpose
 from rnp_ros.fleet.floor_space import crowded, is_kept_out, points_beside
-from rnp_ros.fleet.orders import place_of
+from rnp_ros.fleet.plan_and_status import position_of
 from rnp_ros.fleet.robot import FleetRobot
 from rnp_ros.fleet.topology import Topology
 from rnp_ros.network.nodes import Node, Point
@@ -28,7 +28,7 @@ class Parking:
         """Its site, or the floor beside that while another robot is in the way."""
         site = self._assignments[robot.name]
         hold = Destination(Purpose.HOLD, site)
-        if robot.destination == hold or robot.is_at(place_of(site)):
+        if robot.destination == hold or robot.is_at(position_of(site)):
             return hold
         # A robot on its own site will not make way; the plan put the two side by side.
         in_the_way = [
@@ -36,7 +36,7 @@ class Parking:
             for other in self._robots
             if other is not robot and other.position and not self._holds_its_site(other)
         ]
-        occupied = crowded(self._scenario, place_of(site), in_the_way)
+        occupied = crowded(self._scenario, position_of(site), in_the_way)
         return Destination(Purpose.STANDBY, site) if occupied else hold
 
     def should_go_home(self, robot: FleetRobot) -> bool:
@@ -47,7 +47,7 @@ class Parking:
 
     def blocks_a_site(self, robot: FleetRobot) -> bool:
         vacant = [
-            place_of(self._assignments[other.name])
+            position_of(self._assignments[other.name])
             for other in self._robots
             if other is not robot
             and other.name in self._assignments
@@ -59,13 +59,13 @@ class Parking:
         """The point to drive to, or None while there is no room."""
         assert robot.position is not None and robot.home is not None
         if destination.site is not None and destination.purpose is Purpose.HOLD:
-            return place_of(destination.site)
+            return position_of(destination.site)
         scenario, taken = self._scenario, self.taken(robot)
         if destination == HOME and not (
             crowded(scenario, robot.home, taken) or is_kept_out(scenario, robot.home)
         ):
             return robot.home
-        centre = robot.home if destination.site is None else place_of(destination.site)
+        centre = robot.home if destination.site is None else position_of(destination.site)
         ring = points_beside(scenario, centre, self._tolerance, robot.position)
         free = [point for point in ring if not crowded(scenario, point, taken)]
         if destination == HOME:
@@ -77,7 +77,7 @@ class Parking:
         others = [other for other in self._robots if other is not robot]
         sites = [site for name, site in self._assignments.items() if name != robot.name]
         points = [point for other in others for point in (other.position, other.target) if point]
-        return points + [place_of(site) for site in sites]
+        return points + [position_of(site) for site in sites]
 
     def _holds_its_site(self, robot: FleetRobot) -> bool:
         hold = Destination(Purpose.HOLD, self._assignments.get(robot.name))
@@ -85,6 +85,6 @@ class Parking:
 
     def _sensors_connected(self, robot: FleetRobot, point: Point) -> int:
         """With `robot` relaying from `point` in place of its site, and the other sites held."""
-        relays = {name: place_of(site) for name, site in self._assignments.items()}
+        relays = {name: position_of(site) for name, site in self._assignments.items()}
         relays[robot.name] = point
         return len(Topology(self._scenario, relays).connected(relays))

@@ -6,7 +6,7 @@ from rnp_ros.fleet.estimate import Estimator
 from rnp_ros.fleet.exploration import Exploration, ReviewTimer, is_deployed
 from rnp_ros.fleet.floor_space import is_lawful_site
 from rnp_ros.fleet.lost_motes import LostMotes, with_sought
-from rnp_ros.fleet.orders import FleetPlan, FleetStatus, Mode
+from rnp_ros.fleet.plan_and_status import FleetPlan, FleetStatus, Mode
 from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.fleet.triggers import EDITED, Basis, TrafficWatch, digest, upsets
 from rnp_ros.network.link_estimates import LinkEstimates
@@ -70,7 +70,7 @@ class Replanner:
         """The plan to publish. A restored one waits until its robots are known to exist."""
         plan = self.memory.plan
         known = {robot.name for robot in (self.fleet or self.scenario).robots}
-        return plan if plan.number and known >= plan.posts.keys() else None
+        return plan if plan.number and known >= plan.assignments.keys() else None
 
     @property
     def expects_to_plan(self) -> bool:
@@ -128,7 +128,7 @@ class Replanner:
             self.request(job.reason)
             return
         fleet, exploration = self.fleet or job.fleet, self.memory.exploration
-        moved = not {robot.site for robot in job.fleet.robots} >= set(plan.posts.values())
+        moved = not {robot.site for robot in job.fleet.robots} >= set(plan.assignments.values())
         if not job.is_review:
             exploration = exploration.upset(moved and bool(job.basis.estimate.links))
         elif is_deployed(job.last, job.fleet) or not job.may_move:
@@ -159,6 +159,8 @@ class Replanner:
 
     def _fits(self, plan: FleetPlan) -> bool:
         """Whether its sites are still lawful, and its motes still listed."""
-        names = {node.id for node in self.scenario.nodes} | plan.posts.keys()
+        names = {node.id for node in self.scenario.nodes} | plan.assignments.keys()
         is_listed = all({route.sender, route.receiver} <= names for route in plan.routes)
-        return is_listed and all(is_lawful_site(self.scenario, s) for s in plan.posts.values())
+        return is_listed and all(
+            is_lawful_site(self.scenario, s) for s in plan.assignments.values()
+        )

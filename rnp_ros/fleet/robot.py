@@ -8,7 +8,7 @@ from rnp_ros.fleet.actions import Action, CancelGoal, Probe, Record, SendGoal
 from rnp_ros.fleet.destinations import HOME, Destination
 from rnp_ros.fleet.nav2_errors import GOAL_OUTSIDE_MAP, Answer, Blame, Failure, abort_failure
 from rnp_ros.fleet.open_goals import AbandonedGoals, is_goal_id, is_ours, new_goal_id
-from rnp_ros.fleet.robot_states import TRANSITIONS, Event, State
+from rnp_ros.fleet.robot_states import TRANSITIONS, RobotEvent, State
 from rnp_ros.fleet.suspension import Suspension
 from rnp_ros.fleet.trip import Trip
 from rnp_ros.fleet.tuning import DispatchTuning
@@ -201,7 +201,7 @@ class FleetRobot:
                 self._abandoned.discard(goal_id)
         elif answer is Answer.ACCEPTED:
             trip.accepted_at = now
-            self._on(Event.ACCEPTED, now + self._tuning.progress_timeout)
+            self._on(RobotEvent.ACCEPTED, now + self._tuning.progress_timeout)
         else:
             trip.goal_id = None
             self._goal_ended(answer, error_code, error_text, now)
@@ -215,14 +215,14 @@ class FleetRobot:
     def set_out(self, destination: Destination, target: Point, now: float) -> None:
         assert self.position is not None
         self.stop()
-        if self._on(Event.DESTINATION):
+        if self._on(RobotEvent.DESTINATION):
             self.destination, self.target, self.astray = destination, target, True
             self.trip = Trip(self.position, deadline=now + self._tuning.answer_timeout)
 
     def go(self, goal: Point, length: float, now: float) -> None:
         """Send a goal `length` metres away: the target, or a waypoint towards it."""
         trip = self.trip
-        if trip and self._on(Event.GO, now + self._tuning.answer_timeout):
+        if trip and self._on(RobotEvent.GO, now + self._tuning.answer_timeout):
             trip.goal, trip.goal_id, self._goal_before_restart = goal, new_goal_id(), None
             trip.allowance = self._tuning.progress_timeout + length / self._tuning.slowest_speed
             self._out.append(SendGoal(self.name, trip.goal_id, goal))
@@ -238,11 +238,11 @@ class FleetRobot:
 
     def stop(self) -> None:
         """Drop the destination, whether it was reached or not."""
-        self._on(Event.STOP)
+        self._on(RobotEvent.STOP)
 
     def hold(self, reason: str) -> None:
         """Keep it where it is until the operator releases it."""
-        if self._on(Event.TAKEN_OVER):
+        if self._on(RobotEvent.TAKEN_OVER):
             self.held_because, self._goal_before_restart = reason, None
             self._record("fault", f"is held until `rnp release {self.name}`: {reason}")
 
@@ -253,7 +253,7 @@ class FleetRobot:
         self._record("fault", f"is refused, as another deployment commands it: {deployment}")
 
     def release(self) -> None:
-        self._on(Event.RELEASED)
+        self._on(RobotEvent.RELEASED)
         self.held_because = self.rival = ""
         self.suspension, self._follows_other_goal = Suspension(), False
 
@@ -295,17 +295,17 @@ class FleetRobot:
         ready_by = now + self._tuning.answer_timeout
         if self.is_at(self.target) and self._arrive(now):
             self._record("arrival", "has arrived", x=self.position.x, y=self.position.y)
-        elif trip.goal and self.is_at(trip.goal) and self._on(Event.AT_WAYPOINT, ready_by):
+        elif trip.goal and self.is_at(trip.goal) and self._on(RobotEvent.AT_WAYPOINT, ready_by):
             trip.failures.clear()
-        elif self.nav2_trouble and self._on(Event.NAV2_DOWN, ready_by):
+        elif self.nav2_trouble and self._on(RobotEvent.NAV2_DOWN, ready_by):
             trip.failures.clear()  # they may be the first that we saw of Nav2 going down
             self._record("robot", f"is interrupted: {self.nav2_trouble}")
         elif trip.attempts >= self._tuning.goal_attempts:
-            self._on(Event.GIVE_UP)
+            self._on(RobotEvent.GIVE_UP)
         elif now >= trip.deadline:
             if self.state in _TIMEOUTS:
                 self._fail(_TIMEOUTS[self.state], now)
-            elif not self._on(Event.RETRY, ready_by) and self.not_ready:
+            elif not self._on(RobotEvent.RETRY, ready_by) and self.not_ready:
                 self.stop()  # without a destination it is unavailable, so another is sent
 
     def _goal_ended(self, answer: Answer, error_code: int, error_text: str, now: float) -> None:
@@ -313,31 +313,31 @@ class FleetRobot:
         distance = self.position.ground_distance(self.trip.goal)
         ready_by = now + self._tuning.answer_timeout
         if answer is Answer.SUCCEEDED:
-            self._on(Event.SUCCEEDED, now + _POSE_DELAY)
+            self._on(RobotEvent.SUCCEEDED, now + _POSE_DELAY)
         elif answer is Answer.CANCELED:
             self.hold("someone cancelled its goal")
         elif self.nav2_trouble:
-            self._on(Event.NAV2_DOWN, ready_by)
+            self._on(RobotEvent.NAV2_DOWN, ready_by)
         elif answer is Answer.REJECTED:  # Nav2 rejects only while it is not active
             self._fail(Failure("goal rejected", Blame.PASSING), now)
         elif error_code == GOAL_OUTSIDE_MAP and distance > 2 * _SHORTEST_LEG:
             self.longest_leg = distance / 2
-            self._on(Event.TOO_FAR, ready_by)
+            self._on(RobotEvent.TOO_FAR, ready_by)
         else:
             self._fail(abort_failure(error_code, error_text), now)
 
     def _fail(self, failure: Failure, now: float) -> None:
         assert self.trip
         self.trip.failures.append(failure)
-        self._on(Event.ATTEMPT_FAILED, now + self.trip.retry_delay)
+        self._on(RobotEvent.ATTEMPT_FAILED, now + self.trip.retry_delay)
         self._record("fault", f"failed attempt {len(self.trip.failures)}: {failure.cause}")
 
     def _arrive(self, now: float) -> bool:
-        if arrived := self._on(Event.AT_DESTINATION):
+        if arrived := self._on(RobotEvent.AT_DESTINATION):
             self.arrived_at, self.astray = now, False
         return arrived
 
-    def _on(self, event: Event, deadline: float = math.inf) -> bool:
+    def _on(self, event: RobotEvent, deadline: float = math.inf) -> bool:
         """Follow the table, and say whether it lists the event. Nothing else changes `state`."""
         state = TRANSITIONS[self.state].get(event)
         if state is None:

@@ -20,7 +20,7 @@ class State(Enum):
     HELD = auto()  # someone else took control; only the operator gives it back
 
 
-class Event(Enum):
+class RobotEvent(Enum):
     # From the dispatcher.
     DESTINATION = auto()
     GO = auto()
@@ -43,56 +43,56 @@ class Event(Enum):
 
 
 # An event that a state does not list changes nothing.
-TRANSITIONS: dict[State, dict[Event, State]] = {
+TRANSITIONS: dict[State, dict[RobotEvent, State]] = {
     State.IDLE: {
-        Event.DESTINATION: State.READY,
-        Event.AT_DESTINATION: State.ARRIVED,
-        Event.TAKEN_OVER: State.HELD,
+        RobotEvent.DESTINATION: State.READY,
+        RobotEvent.AT_DESTINATION: State.ARRIVED,
+        RobotEvent.TAKEN_OVER: State.HELD,
     },
     State.READY: {
-        Event.GO: State.SENT,
-        Event.STOP: State.IDLE,
-        Event.TAKEN_OVER: State.HELD,
+        RobotEvent.GO: State.SENT,
+        RobotEvent.STOP: State.IDLE,
+        RobotEvent.TAKEN_OVER: State.HELD,
     },
     State.SENT: {
-        Event.ACCEPTED: State.DRIVING,
-        Event.ATTEMPT_FAILED: State.BACKING_OFF,
-        Event.NAV2_DOWN: State.READY,
-        Event.STOP: State.IDLE,
-        Event.TAKEN_OVER: State.HELD,
+        RobotEvent.ACCEPTED: State.DRIVING,
+        RobotEvent.ATTEMPT_FAILED: State.BACKING_OFF,
+        RobotEvent.NAV2_DOWN: State.READY,
+        RobotEvent.STOP: State.IDLE,
+        RobotEvent.TAKEN_OVER: State.HELD,
     },
     State.DRIVING: {
-        Event.SUCCEEDED: State.CHECKING,
-        Event.ATTEMPT_FAILED: State.BACKING_OFF,
-        Event.TOO_FAR: State.READY,
-        Event.NAV2_DOWN: State.READY,
-        Event.STOP: State.IDLE,
-        Event.TAKEN_OVER: State.HELD,
+        RobotEvent.SUCCEEDED: State.CHECKING,
+        RobotEvent.ATTEMPT_FAILED: State.BACKING_OFF,
+        RobotEvent.TOO_FAR: State.READY,
+        RobotEvent.NAV2_DOWN: State.READY,
+        RobotEvent.STOP: State.IDLE,
+        RobotEvent.TAKEN_OVER: State.HELD,
     },
     State.CHECKING: {
-        Event.AT_DESTINATION: State.ARRIVED,
-        Event.AT_WAYPOINT: State.READY,
-        Event.ATTEMPT_FAILED: State.BACKING_OFF,
-        Event.STOP: State.IDLE,
-        Event.TAKEN_OVER: State.HELD,
+        RobotEvent.AT_DESTINATION: State.ARRIVED,
+        RobotEvent.AT_WAYPOINT: State.READY,
+        RobotEvent.ATTEMPT_FAILED: State.BACKING_OFF,
+        RobotEvent.STOP: State.IDLE,
+        RobotEvent.TAKEN_OVER: State.HELD,
     },
     State.BACKING_OFF: {
-        Event.AT_DESTINATION: State.ARRIVED,  # the pose decides, whatever Nav2 said
-        Event.RETRY: State.READY,
-        Event.NAV2_DOWN: State.READY,
-        Event.GIVE_UP: State.FAILED,
-        Event.STOP: State.IDLE,
-        Event.TAKEN_OVER: State.HELD,
+        RobotEvent.AT_DESTINATION: State.ARRIVED,  # the pose decides, whatever Nav2 said
+        RobotEvent.RETRY: State.READY,
+        RobotEvent.NAV2_DOWN: State.READY,
+        RobotEvent.GIVE_UP: State.FAILED,
+        RobotEvent.STOP: State.IDLE,
+        RobotEvent.TAKEN_OVER: State.HELD,
     },
     State.FAILED: {
-        Event.STOP: State.IDLE,
-        Event.TAKEN_OVER: State.HELD,
+        RobotEvent.STOP: State.IDLE,
+        RobotEvent.TAKEN_OVER: State.HELD,
     },
     State.ARRIVED: {
-        Event.STOP: State.IDLE,
-        Event.TAKEN_OVER: State.HELD,
+        RobotEvent.STOP: State.IDLE,
+        RobotEvent.TAKEN_OVER: State.HELD,
     },
     State.HELD: {
-        Event.RELEASED: State.IDLE,
+        RobotEvent.RELEASED: State.IDLE,
     },
 }

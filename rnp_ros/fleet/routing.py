@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from rnp_ros.fleet.actions import Action, InstallTables, Record
 from rnp_ros.fleet.estimate import Estimate
-from rnp_ros.fleet.orders import FleetPlan
+from rnp_ros.fleet.plan_and_status import FleetPlan
 from rnp_ros.fleet.topology import Topology
 from rnp_ros.network.nodes import Point
 from rnp_ros.network.plan import Tables, tables_of
@@ -91,7 +91,7 @@ class TableKeeper:
         basis = _Basis(plan, relays, in_place)
         if basis == self._basis and not self._changes and not self._fresh:
             return
-        away = plan.posts.keys() - in_place
+        away = plan.assignments.keys() - in_place
         planned = {mote: hops for mote, hops in tables_of(plan.routes).items() if mote not in away}
         tables = self._topology.tables(relays, planned, self.tables)
         if tables != self.tables or self._fresh:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from math import sqrt
 from typing import NamedTuple
 
-from rnp_ros.fleet.orders import FleetPlan
+from rnp_ros.fleet.plan_and_status import FleetPlan
 from rnp_ros.network.nodes import Role
 from rnp_ros.network.state import Liveness, NetworkState
 
@@ -48,16 +48,18 @@ def _worst_link(
 ) -> tuple[str, str] | None:
     """A failed link of one of the losers, or else where most of their traffic goes missing."""
     reach = dict(ratios)
-    for _ in plan.posts:  # a relay makes no packets, but passes on at least what its senders do
+    for (
+        _
+    ) in plan.assignments:  # a relay makes no packets, but passes on at least what its senders do
         for sender, receiver, _rate in plan.routes:
-            if receiver in plan.posts:
+            if receiver in plan.assignments:
                 reach[receiver] = max(reach.get(receiver, 0.0), reach.get(sender, 0.0))
     if culprits := sorted(link for link in failed if link[0] in losers and link[1] not in losers):
         return culprits[0]
     missing = {
         (sender, receiver): rate * (reach.get(receiver, 1.0) - reach.get(sender, 1.0))
         for sender, receiver, rate in plan.routes
-        if sender in losers or sender in plan.posts
+        if sender in losers or sender in plan.assignments
     }
     worst = max(missing, key=missing.__getitem__, default=None)
     return worst if worst and missing[worst] > 0 else None

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from rnp_ros.fleet.orders import is_barred
+from rnp_ros.fleet.plan_and_status import is_suspended
 from rnp_ros.network.nodes import Point
 
 _LONGEST = 16  # times the first
@@ -50,7 +50,7 @@ class SiteSuspensions:
     def suspend(
         self, position: Point, reason: str, reporter: str, first_length: float, now: float
     ) -> Suspension:
-        nearby = [past for at, past in self.by_position.items() if is_barred(position, [at])]
+        nearby = [past for at, past in self.by_position.items() if is_suspended(position, [at])]
         last = max(nearby, key=lambda past: (past.count, past.length), default=Suspension())
         renewed = last.renewed(reason, first_length, now)
         self.by_position[position] = replace(renewed, reporters=last.reporters | {reporter})

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from hashlib import blake2s
 
 from rnp_ros.fleet.estimate import Estimate
-from rnp_ros.fleet.orders import FleetPlan, FleetStatus, is_barred, place_of
+from rnp_ros.fleet.plan_and_status import FleetPlan, FleetStatus, is_suspended, position_of
 from rnp_ros.network.nodes import Point
 from rnp_ros.network.scenario import Scenario
 
@@ -28,7 +28,7 @@ class Basis:
     @classmethod
     def of(cls, estimate: Estimate, fleet: FleetStatus, scenario: str) -> "Basis":
         robots = frozenset(robot.name for robot in fleet.robots if robot.available)
-        return cls(estimate, robots, fleet.barred_sites, scenario)
+        return cls(estimate, robots, fleet.suspended_sites, scenario)
 
 
 def digest(scenario: Scenario) -> str:
@@ -48,10 +48,10 @@ def upsets(plan: FleetPlan, old: Basis, new: Basis, fleet: FleetStatus) -> list[
     was, now = old.estimate, new.estimate
     notes = {robot.name: robot.note for robot in fleet.robots}
     # The dispatcher may have given a site to a stand-in.
-    assigned = {*plan.posts, *(robot.name for robot in fleet.robots if robot.site)}
+    assigned = {*plan.assignments, *(robot.name for robot in fleet.robots if robot.site)}
     used = {(route.sender, route.receiver) for route in plan.routes}
     newly_suspended = set(new.suspended_sites) - set(old.suspended_sites)
-    freed = any(not is_barred(site, new.suspended_sites) for site in old.suspended_sites)
+    freed = any(not is_suspended(site, new.suspended_sites) for site in old.suspended_sites)
     return [
         *([EDITED] if new.scenario != old.scenario else []),
         *(f"{name} is dead" for name in sorted(now.dead - was.dead)),
@@ -67,8 +67,8 @@ def upsets(plan: FleetPlan, old: Basis, new: Basis, fleet: FleetStatus) -> list[
         *(f"{name} is available" for name in sorted(new.robots - old.robots)),
         *(
             f"site {site.id} is suspended"
-            for site in plan.posts.values()
-            if is_barred(place_of(site), newly_suspended)
+            for site in plan.assignments.values()
+            if is_suspended(position_of(site), newly_suspended)
         ),
         *(["a suspended site is open again"] if freed else []),
     ]

@@ -1,6 +1,6 @@
 """Where the relays are, as the monitor needs to know it."""
 
-from rnp_ros.fleet.orders import FleetStatus, Phase
+from rnp_ros.fleet.plan_and_status import FleetStatus, Phase
 from rnp_ros.network.nodes import Point
 
 _AT_SITE = 1.0  # metres; a robot that has stopped this near its site measures that site's links

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from rnp_ros.fleet.orders import FleetPlan, FleetStatus, Phase, RobotStatus, place_of
+from rnp_ros.fleet.plan_and_status import FleetPlan, FleetStatus, Phase, RobotStatus, position_of
 from rnp_ros.network.link_estimates import LinkEstimates
 from rnp_ros.network.plan import Tables
 from rnp_ros.network.scenario import Scenario
@@ -37,7 +37,7 @@ class Deployment:
     @property
     def planned_sites(self) -> Mapping[str, Position]:
         """The newest plan's, by robot."""
-        return {robot: place_of(site)[:2] for robot, site in self.plan.posts.items()}
+        return {robot: position_of(site)[:2] for robot, site in self.plan.assignments.items()}
 
     @property
     def predicted(self) -> float | None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 from uuid import uuid4
 
-from rnp_ros.fleet.orders import RobotStatus
+from rnp_ros.fleet.plan_and_status import RobotStatus
 from rnp_ros.gateway.findings import Finding
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.network.state import Liveness

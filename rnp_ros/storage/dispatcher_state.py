@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from rnp_ros.fleet.dispatcher import Dispatcher, DispatcherMemory
-from rnp_ros.fleet.orders import Mode
+from rnp_ros.fleet.plan_and_status import Mode
 from rnp_ros.fleet.tuning import DispatchTuning
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.storage.saved_state import StateFile, read_state

@@ -34,16 +34,18 @@ def test_total_travel_is_the_least_of_all_matchings():
 
 def test_a_robot_keeps_its_site_where_shifting_everyone_would_be_as_short():
     held, new = site("held", 5), site("new", 10)
-    posts, metres = assign(OPEN, {"a": Point(5, 0), "b": Point(0, 0)}, [held, new], {"a": held})
-    assert (posts, metres) == ({"a": held, "b": new}, 10)
+    assignments, metres = assign(
+        OPEN, {"a": Point(5, 0), "b": Point(0, 0)}, [held, new], {"a": held}
+    )
+    assert (assignments, metres) == ({"a": held, "b": new}, 10)
 
 
 def test_travel_is_measured_round_walls():
     robots = {"behind": Point(4, 1), "open": Point(9, 6)}
-    assert list(assign(walled(door=True), robots, [site("p", 6, 1)], {}).posts) == ["open"]
+    assert list(assign(walled(door=True), robots, [site("p", 6, 1)], {}).assignments) == ["open"]
 
 
 def test_a_site_that_no_robot_can_reach_is_left_out():
     robots = {"a": Point(1, 1), "b": Point(2, 2)}
-    posts, _ = assign(walled(door=False), robots, [site("in", 3, 3), site("out", 8, 8)], {})
-    assert [post.id for post in posts.values()] == ["in"]
+    assignments, _ = assign(walled(door=False), robots, [site("in", 3, 3), site("out", 8, 8)], {})
+    assert [site.id for site in assignments.values()] == ["in"]

@@ -8,7 +8,7 @@ from support.fake_robots import FakeRobot
 
 from rnp_ros.fleet.actions import SendGoal
 from rnp_ros.fleet.nav2_errors import Answer
-from rnp_ros.fleet.orders import Mode, Phase
+from rnp_ros.fleet.plan_and_status import Mode, Phase
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.nodes import Point, Role
 from rnp_ros.network.state import Liveness, MoteState, NetworkState
@@ -113,7 +113,7 @@ def test_a_robot_that_stands_quiet_is_not_lost_but_one_that_does_not_answer_is()
     bench.robots["r1"].fault = "silent"
     assert bench.run(12).status().phase is Phase.ABSENT
     assert bench.held["near"] == {"mid": 1}
-    assert bench.core.status(bench.now).barred_sites == (HERE.position,)
+    assert bench.core.status(bench.now).suspended_sites == (HERE.position,)
 
 
 def test_a_robot_that_was_pushed_off_its_site_is_routed_round_and_sent_back():

@@ -7,7 +7,7 @@ from support.builders import base, scenario, sensor, site
 from support.loop import Loop
 
 from rnp_ros.fleet.exploration import Exploration
-from rnp_ros.fleet.orders import FleetPlan, Mode
+from rnp_ros.fleet.plan_and_status import FleetPlan, Mode
 from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.fleet.shortfall import shortfall
 from rnp_ros.network.nodes import Point, Role
@@ -69,7 +69,7 @@ def test_stepping_aside_waits_for_the_operator(hold):
     else:
         loop.dispatcher.authority.set_require_approval(True)
     loop.run(200)
-    assert loop.replanner.plan.posts == {"r": ASIDE}
+    assert loop.replanner.plan.assignments == {"r": ASIDE}
     assert loop.robots["r"].goals == [MIDWAY.position]
     if hold == "pause":
         loop.dispatcher.set_mode(Mode.RUNNING)
@@ -132,6 +132,6 @@ def test_exploring_ends_however_each_review_turns_out_and_begins_again_after_a_s
 )
 def test_a_shortfall_names_its_sensors_and_its_link(ratios, expected):
     routes = Route("c", "a", 1), Route("a", "r", 2), Route("r", "b", 2), Route("d", "b", 1)
-    plan = FleetPlan(1, posts={"r": MIDWAY}, routes=routes, predicted_delivery=0.97)
+    plan = FleetPlan(1, assignments={"r": MIDWAY}, routes=routes, predicted_delivery=0.97)
     motes = (MoteState(name, Role.SENSOR, Liveness.HEARD, 1, r) for name, r in ratios.items())
     assert shortfall(plan, NetworkState(tuple(motes)), ()) == expected

@@ -8,7 +8,7 @@ from support.builders import site
 
 from rnp_ros.fleet.floor_space import is_kept_out
 from rnp_ros.fleet.nav2_errors import abort_failure
-from rnp_ros.fleet.orders import Phase
+from rnp_ros.fleet.plan_and_status import Phase
 from rnp_ros.fleet.suspension import Suspension
 from rnp_ros.network.nodes import Point
 

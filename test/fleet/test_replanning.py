@@ -9,7 +9,7 @@ from support.fault_schedule import random_site
 from support.loop import Loop
 
 from rnp_ros.fleet.decision import Decider
-from rnp_ros.fleet.orders import FleetPlan, FleetStatus, Mode, Phase, RobotStatus
+from rnp_ros.fleet.plan_and_status import FleetPlan, FleetStatus, Mode, Phase, RobotStatus
 from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.fleet.replanner import Replanner
 from rnp_ros.fleet.triggers import TrafficWatch
@@ -32,10 +32,10 @@ TWO_SIDES = scenario(
 )
 
 
-def fleet(held=None, plan=1, available=True, barred=()):
+def fleet(held=None, plan=1, available=True, suspended=()):
     phase, at = (Phase.HOLDING, held.position) if held else (Phase.IDLE, Point(0, 1))
     robot = RobotStatus("r", 9, phase, available, "" if available else "silent", at, held)
-    return FleetStatus(Mode.RUNNING, plan, 0, True, (robot,), barred)
+    return FleetStatus(Mode.RUNNING, plan, 0, True, (robot,), suspended)
 
 
 def replanner_with(status, network=TWO_SIDES, memory=None):
@@ -53,29 +53,29 @@ def decide(status, network=TWO_SIDES, **tuning):
 def planned():
     routes = Route("e", "r", 768), Route("r", "b", 768), Route("w", "b", 128)
     replanner = replanner_with(fleet(EAST))
-    replanner.finish(replanner.next_job(0), FleetPlan(posts={"r": EAST}, routes=routes))
+    replanner.finish(replanner.next_job(0), FleetPlan(assignments={"r": EAST}, routes=routes))
     return replanner
 
 
 def test_a_robot_moves_for_a_gain_that_is_worth_the_trip():
-    assert decide(fleet(WEST)).posts == {"r": EAST}
+    assert decide(fleet(WEST)).assignments == {"r": EAST}
 
 
 @pytest.mark.parametrize("price", [{"min_gain": 0.5}, {"gain_per_metre": 0.05}])
 def test_routes_alone_are_preferred_where_the_gain_is_not(price):
     plan = decide(fleet(WEST), **price)
-    assert plan.posts == {"r": WEST}
+    assert plan.assignments == {"r": WEST}
     assert "routes alone, as 10 m of driving would gain" in plan.reason
 
 
 def test_a_cut_off_sensor_is_worth_any_trip():
     apart = replace(TWO_SIDES, nodes=(*TWO_SIDES.nodes[:2], sensor("e", 14, rate=8)))
-    assert decide(fleet(WEST), apart, min_gain=1.0).posts == {"r": EAST}
+    assert decide(fleet(WEST), apart, min_gain=1.0).assignments == {"r": EAST}
 
 
-def test_no_plan_uses_a_barred_site_or_an_unavailable_robot():
-    assert decide(fleet(plan=0, barred=(EAST.position,))).posts == {"r": WEST}
-    assert decide(fleet(EAST, available=False)).posts == {}
+def test_no_plan_uses_a_suspended_site_or_an_unavailable_robot():
+    assert decide(fleet(plan=0, suspended=(EAST.position,))).assignments == {"r": WEST}
+    assert decide(fleet(EAST, available=False)).assignments == {}
 
 
 def test_nothing_is_planned_before_the_state_and_the_fleet_are_known():
@@ -90,8 +90,8 @@ def test_nothing_is_planned_before_the_state_and_the_fleet_are_known():
     ("status", "reason"),
     [
         (fleet(EAST, available=False), "r is out (silent)"),
-        (fleet(EAST, barred=(EAST.position,)), "site east is suspended"),
-        (fleet(EAST, barred=(WEST.position,)), None),
+        (fleet(EAST, suspended=(EAST.position,)), "site east is suspended"),
+        (fleet(EAST, suspended=(WEST.position,)), None),
     ],
 )
 def test_a_change_in_the_fleet_calls_for_a_plan_if_it_touches_this_one(status, reason):
@@ -151,7 +151,7 @@ def test_a_plan_made_for_the_scenario_before_a_reload_is_dropped():
     replanner = replanner_with(fleet(plan=0))
     job = replanner.next_job(0)
     replanner.adopt(replace(TWO_SIDES, relays=Relays(1, sites=(WEST,))))
-    replanner.finish(job, FleetPlan(posts={"r": EAST}))
+    replanner.finish(job, FleetPlan(assignments={"r": EAST}))
     assert replanner.plan is None
     assert replanner.next_job(1).scenario.relays.sites == (WEST,)
 
@@ -162,13 +162,13 @@ def test_a_restored_plan_for_an_unlisted_robot_waits_to_hear_that_it_is_enrolled
     replanner.fleet = replace(fleet(), robots=())
     assert replanner.plan is None
     replanner.fleet = fleet(EAST)
-    assert replanner.plan.posts == {"r": EAST}
+    assert replanner.plan.assignments == {"r": EAST}
 
 
 def test_the_last_per_cent_is_worth_a_trip():
     retrying = replace(TWO_SIDES, radio=Radio(range=10, retries=2), model=Model(relay_cost=0))
     staying, moving = (decide(fleet(WEST), retrying, min_gain=gain) for gain in (1.0, 0.01))
-    assert (staying.posts, moving.posts) == ({"r": WEST}, {"r": EAST})
+    assert (staying.assignments, moving.assignments) == ({"r": WEST}, {"r": EAST})
     assert moving.predicted_delivery - staying.predicted_delivery < 0.01
 
 

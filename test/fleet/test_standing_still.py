@@ -8,7 +8,7 @@ from support.builders import sensor
 from support.fake_robots import FakeRobot
 
 from rnp_ros.fleet.floor_space import is_kept_out
-from rnp_ros.fleet.orders import Mode, Phase
+from rnp_ros.fleet.plan_and_status import Mode, Phase
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.nodes import Point
 from rnp_ros.network.scenario import Relays, Routing

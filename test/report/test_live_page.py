@@ -7,7 +7,7 @@ import pytest
 from support.builders import base, scenario, sensor, site
 from support.reports import GAP_LINKS, HOSTILE_NAMES, corner_map, gap, gap_routes, star
 
-from rnp_ros.fleet.orders import FleetPlan, FleetStatus, Mode, Phase, RobotStatus
+from rnp_ros.fleet.plan_and_status import FleetPlan, FleetStatus, Mode, Phase, RobotStatus
 from rnp_ros.gateway.findings import Finding
 from rnp_ros.network.nodes import Point, Role
 from rnp_ros.network.state import Liveness, MoteState, NetworkState

@@ -7,7 +7,7 @@ from std_msgs.msg import Header
 from support.builders import site
 
 from rnp_ros.fleet.actions import InstallTables
-from rnp_ros.fleet.orders import FleetPlan, FleetStatus, Mode, Phase, RobotStatus
+from rnp_ros.fleet.plan_and_status import FleetPlan, FleetStatus, Mode, Phase, RobotStatus
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.link_estimates import LinkEstimates
 from rnp_ros.network.nodes import Point, Role
@@ -64,10 +64,10 @@ def test_tables_come_back_by_address_and_by_name():
     assert convert.named_tables_from_msg(message, {"b": 1}) == tables
 
 
-@pytest.mark.parametrize("posts", [{"r": SITE, "q": SITE}, {"r": site("p", math.nan)}])
-def test_a_plan_that_would_endanger_a_robot_is_refused(posts):
+@pytest.mark.parametrize("assignments", [{"r": SITE, "q": SITE}, {"r": site("p", math.nan)}])
+def test_a_plan_that_would_endanger_a_robot_is_refused(assignments):
     with pytest.raises(InputError):
-        convert.plan_from_msg(convert.plan_to_msg(FleetPlan(1, posts=posts), Header()))
+        convert.plan_from_msg(convert.plan_to_msg(FleetPlan(1, assignments=assignments), Header()))
 
 
 def test_link_estimates_come_back_as_they_went():

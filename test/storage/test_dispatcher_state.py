@@ -10,7 +10,7 @@ from support.bench import ISLAND, Bench
 from support.disk import full_disk
 
 from rnp_ros.fleet.dispatcher import DispatcherMemory
-from rnp_ros.fleet.orders import Mode
+from rnp_ros.fleet.plan_and_status import Mode
 from rnp_ros.fleet.tuning import DispatchTuning
 from rnp_ros.network.nodes import Point
 from rnp_ros.network.scenario import Robot

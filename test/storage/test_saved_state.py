@@ -10,7 +10,7 @@ from rnp_ros.fleet.destinations import Destination, Purpose
 from rnp_ros.fleet.dispatcher import DispatcherMemory
 from rnp_ros.fleet.estimate import Estimate
 from rnp_ros.fleet.fleet import FleetMemory
-from rnp_ros.fleet.orders import FleetPlan, Mode
+from rnp_ros.fleet.plan_and_status import FleetPlan, Mode
 from rnp_ros.fleet.replanner import ReplannerMemory
 from rnp_ros.fleet.robot import RobotMemory
 from rnp_ros.fleet.suspension import Suspension

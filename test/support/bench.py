@@ -8,7 +8,7 @@ from support.fake_robots import FakeRobot
 
 from rnp_ros.fleet.actions import InstallTables, Record
 from rnp_ros.fleet.dispatcher import Dispatcher
-from rnp_ros.fleet.orders import FleetPlan
+from rnp_ros.fleet.plan_and_status import FleetPlan
 from rnp_ros.fleet.routing import Installation
 from rnp_ros.fleet.tuning import DispatchTuning
 from rnp_ros.network.nodes import Point
@@ -42,13 +42,16 @@ class Bench:
         self.motes_confirm = True
         self._wanted = None
 
-    def plan(self, **posts):
+    def plan(self, **assignments):
         """Send the last sensor through the first robot named."""
-        source, relay = self.scenario.sensors[-1].id, next(iter(posts), None)
+        source, relay = self.scenario.sensors[-1].id, next(iter(assignments), None)
         routes = (Route(source, relay, 64), Route(relay, "b", 64)) if relay else ()
         self.core.propose(
             FleetPlan(
-                (self.core.authority.proposal or self.core.plan).number + 1, "test", posts, routes
+                (self.core.authority.proposal or self.core.plan).number + 1,
+                "test",
+                assignments,
+                routes,
             )
         )
         return self

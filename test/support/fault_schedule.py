@@ -8,7 +8,7 @@ from support.builders import base, scenario, sensor
 from support.fake_robots import NAV2_FAULTS
 from support.loop import NODES, Loop
 
-from rnp_ros.fleet.orders import Mode
+from rnp_ros.fleet.plan_and_status import Mode
 from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.fleet.topology import Topology
 from rnp_ros.network.nodes import Point
@@ -23,7 +23,7 @@ INSTALL = 60
 
 
 def random_site(draw):
-    """Two base stations, a group of sensors by them, and a group beyond reach."""
+    """Two base standing, a group of sensors by them, and a group beyond reach."""
 
     def group(name, x, size):
         return [
@@ -93,9 +93,9 @@ class Schedule:
         return robot.name
 
     def fault_site_blocked(self):
-        posts = list(self.loop.dispatcher.plan.posts.values())
+        assignments = list(self.loop.dispatcher.plan.assignments.values())
         for robot in self.loop.robots.values():
-            robot.blocked += [site.position for site in posts[:1]]
+            robot.blocked += [site.position for site in assignments[:1]]
 
     def fault_robot_pushed(self):
         robot = self._robot()
@@ -172,20 +172,20 @@ class Schedule:
         TopologicalSorter(held).prepare()  # raises CycleError
 
     def _check_no_shared_site(self):
-        members = self.loop.dispatcher.fleet.robots
-        claims = [m.target for m in members.values() if m.destination and m.destination.site]
+        robots = self.loop.dispatcher.fleet.robots
+        claims = [r.target for r in robots.values() if r.destination and r.destination.site]
         assert all(a.ground_distance(b) > 0.5 for a, b in combinations(claims, 2))
 
     def _check_no_route_through_an_absent_relay(self, held):
         loop = self.loop
         wanted = {hop for hops in loop.wanted.tables.values() for hop in hops}
-        members, listed = loop.dispatcher.fleet.robots, loop.wanted.tables
+        robots, listed = loop.dispatcher.fleet.robots, loop.wanted.tables
         blind = bool(
             loop.down or loop.unplugged or loop.dispatcher.status(loop.now).mode is Mode.STARTING
         )
         for name, robot in loop.robots.items():
-            station = members[name].relay_position if name in members else None
-            away = station is None or station.ground_distance(robot.position) > 1
+            standing = robots[name].relay_position if name in robots else None
+            away = standing is None or standing.ground_distance(robot.position) > 1
             absent = away or robot.fault == "silent"
             self._allow(name, "wanted", NOTICE_SILENCE, name in wanted and absent and not blind)
             mute = ("radio off", name) in self._since
@@ -210,10 +210,10 @@ class Schedule:
 
     def _check_everyone_reachable_is_routed(self):
         loop = self.loop
-        stations = {m.name: m.relay_position for m in loop.dispatcher.fleet if m.relay_position}
+        standing = {r.name: r.relay_position for r in loop.dispatcher.fleet if r.relay_position}
         alive = [node for node in self.scenario.nodes if node.id not in self._dead]
-        reachable = Topology(scenario(*alive, radio=self.scenario.radio), stations).connected(
-            stations
+        reachable = Topology(scenario(*alive, radio=self.scenario.radio), standing).connected(
+            standing
         )
         for name in reachable:
             assert loop.network.table(name).keys() == loop.wanted.tables[name].keys()

@@ -17,7 +17,7 @@ from support.fake_robots import NAV2_FAULTS, FakeRobot
 
 from rnp_ros.fleet.actions import Probe, SendGoal
 from rnp_ros.fleet.dispatcher import DispatcherMemory
-from rnp_ros.fleet.orders import FleetPlan, Mode
+from rnp_ros.fleet.plan_and_status import FleetPlan, Mode
 from rnp_ros.fleet.robot_states import State
 from rnp_ros.fleet.tuning import DispatchTuning
 from rnp_ros.network.errors import InputError
@@ -76,7 +76,7 @@ class OperatorSchedule(Bench):
         x, y, _ = goal.position
         site = self.core.fleet.robots[goal.robot].destination.site
         assert not self.paused, "a goal while paused"
-        allowed = self.allowed_plans.get(self.core.plan.number, FleetPlan()).posts.values()
+        allowed = self.allowed_plans.get(self.core.plan.number, FleetPlan()).assignments.values()
         assert site is None or site in allowed, "a goal of an unapproved plan"
         assert all(max(abs(x - z.x), abs(y - z.y)) > ZONE_REACH for z in self.zones), "kept out"
         assert goal.robot in self.guests | {r.name for r in self.scenario.robots}, "a stranger"
@@ -192,11 +192,13 @@ class OperatorSchedule(Bench):
     def _propose(self, sites=SITES, names=None):
         names = list(self.robots) if names is None else names
         count = self.draw.randint(min(1, len(names)), min(len(names), 3))
-        posts = dict(
+        assignments = dict(
             zip(self.draw.sample(names, count), self.draw.sample(sites, count), strict=True)
         )
-        routes = [route for r in posts for route in (Route("near", r, 64), Route(r, "b", 64))]
-        self.newest_plan = FleetPlan(self.newest_plan.number + 1, "drawn", posts, tuple(routes))
+        routes = [route for r in assignments for route in (Route("near", r, 64), Route(r, "b", 64))]
+        self.newest_plan = FleetPlan(
+            self.newest_plan.number + 1, "drawn", assignments, tuple(routes)
+        )
         self.core.propose(self.newest_plan)
         if not self.needs_approval:
             self.allowed_plans[self.newest_plan.number] = self.newest_plan
@@ -234,5 +236,5 @@ class OperatorSchedule(Bench):
         deadline = self.now + 120
         while not self.run(1).core.status(self.now).settled:
             assert self.now < deadline, self.core.status(self.now)
-        for name, assigned in self.core.plan.posts.items():
+        for name, assigned in self.core.plan.assignments.items():
             assert self.robots[name].position.ground_distance(assigned.position) <= 0.9

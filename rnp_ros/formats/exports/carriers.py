@@ -14,7 +14,9 @@ def robots_by_site(scenario: Scenario, plan: Plan) -> dict[str, str]:
     """The match that the fleet would make from its homes. Sites may be left without a robot."""
     sites = [relay for relay in plan.relays if relay.position is not None]
     homes = {robot.name: robot.home for robot in scenario.robots}
-    return {site.id: robot for robot, site in assign(scenario, homes, sites, {}).posts.items()}
+    return {
+        site.id: robot for robot, site in assign(scenario, homes, sites, {}).assignments.items()
+    }
 
 
 def plan_addresses(scenario: Scenario, plan: Plan) -> Mapping[str, int]:

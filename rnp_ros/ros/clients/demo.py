@@ -9,7 +9,7 @@ from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 
 from rnp_ros import msg
-from rnp_ros.fleet.orders import Phase, RobotStatus
+from rnp_ros.fleet.plan_and_status import Phase, RobotStatus
 from rnp_ros.network.errors import SetupError
 from rnp_ros.network.link_estimates import LinkEstimates
 from rnp_ros.network.scenario import Scenario

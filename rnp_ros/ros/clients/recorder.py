@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from rnp_ros.fleet.orders import Phase
+from rnp_ros.fleet.plan_and_status import Phase
 from rnp_ros.msg import FleetState, RelayPlan, RoutingTables, SimTraffic
 from rnp_ros.network.addresses import radio_addresses
 from rnp_ros.network.plan import Route

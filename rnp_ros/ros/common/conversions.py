@@ -12,7 +12,14 @@ from std_msgs.msg import Header
 
 from rnp_ros import msg
 from rnp_ros.fleet.actions import InstallTables
-from rnp_ros.fleet.orders import FleetPlan, FleetStatus, Mode, Phase, RobotStatus, place_of
+from rnp_ros.fleet.plan_and_status import (
+    FleetPlan,
+    FleetStatus,
+    Mode,
+    Phase,
+    RobotStatus,
+    position_of,
+)
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.link_estimates import LinkEstimates
 from rnp_ros.network.nodes import Node, Point, Role
@@ -108,8 +115,8 @@ def plan_to_msg(plan: FleetPlan, header: Header) -> msg.RelayPlan:
         objective=float(plan.objective),
         predicted_delivery=float(plan.predicted_delivery),
         relays=[
-            msg.Relay(site=site.id, position=point_to_msg(place_of(site)), robot=robot)
-            for robot, site in plan.posts.items()
+            msg.Relay(site=site.id, position=point_to_msg(position_of(site)), robot=robot)
+            for robot, site in plan.assignments.items()
         ],
         routes=[msg.Route(sender=a, receiver=b, rate=float(rate)) for a, b, rate in plan.routes],
         unserved=list(plan.unserved),
@@ -120,17 +127,20 @@ def plan_to_msg(plan: FleetPlan, header: Header) -> msg.RelayPlan:
 def plan_from_msg(plan: msg.RelayPlan) -> FleetPlan:
     """Raises `InputError` for a plan that no robot should be sent out on."""
     statuses = {status.value: status for status in Status}
-    posts = {relay.robot: _site(relay.site, relay.position) for relay in plan.relays}
-    if len({site.position for site in posts.values()}) < len(plan.relays):
+    assignments = {relay.robot: _site(relay.site, relay.position) for relay in plan.relays}
+    if len({site.position for site in assignments.values()}) < len(plan.relays):
         raise InputError("it uses a robot or a site twice")
     routes = tuple(Route(route.sender, route.receiver, route.rate) for route in plan.routes)
-    numbers = [plan.predicted_delivery, *(x for site in posts.values() for x in place_of(site))]
+    numbers = [
+        plan.predicted_delivery,
+        *(x for site in assignments.values() for x in position_of(site)),
+    ]
     if not all(map(math.isfinite, numbers)) or not all(0 < r.rate < math.inf for r in routes):
         raise InputError("it holds a number that is not finite, or a route with no flow")
     return FleetPlan(
         plan.number,
         plan.reason,
-        posts,
+        assignments,
         routes,
         tuple(plan.unserved),
         tuple(plan.dead),
@@ -162,7 +172,7 @@ def fleet_to_msg(fleet: FleetStatus, header: Header) -> msg.FleetState:
         awaiting_approval=fleet.awaiting_approval,
         settled=fleet.settled,
         robots=robots,
-        barred_sites=[point_to_msg(site) for site in fleet.barred_sites],
+        barred_sites=[point_to_msg(site) for site in fleet.suspended_sites],
     )
 
 
@@ -179,9 +189,9 @@ def fleet_from_msg(fleet: msg.FleetState) -> FleetStatus:
         )
         for robot in fleet.robots
     )
-    barred = tuple(map(point_from_msg, fleet.barred_sites))
+    suspended = tuple(map(point_from_msg, fleet.barred_sites))
     return FleetStatus(
-        Mode(fleet.mode), fleet.plan, fleet.awaiting_approval, fleet.settled, robots, barred
+        Mode(fleet.mode), fleet.plan, fleet.awaiting_approval, fleet.settled, robots, suspended
     )
 
 

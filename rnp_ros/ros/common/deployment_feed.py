@@ -8,7 +8,7 @@ from typing import Any
 
 from rclpy.node import Node
 
-from rnp_ros.fleet.orders import FleetPlan, FleetStatus
+from rnp_ros.fleet.plan_and_status import FleetPlan, FleetStatus
 from rnp_ros.msg import FleetState, LinkEstimates, RelayPlan, RoutingTables, WsnState
 from rnp_ros.network.addresses import radio_addresses
 from rnp_ros.network.errors import InputError

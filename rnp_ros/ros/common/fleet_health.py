@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from rnp_ros.fleet.dispatcher import Dispatcher
-from rnp_ros.fleet.orders import FleetStatus, Mode, Phase, RobotStatus
+from rnp_ros.fleet.plan_and_status import FleetStatus, Mode, Phase, RobotStatus
 from rnp_ros.fleet.robot import FleetRobot
 from rnp_ros.network.scenario import Routing
 from rnp_ros.ros.common.runtime import OK, WARN, Health
@@ -55,7 +55,7 @@ def _summary(core: Dispatcher, status: FleetStatus) -> Health:
         parts.append(f"{len(cut_off)} sensors have no route")
         remedies += ["add a robot; `rnp check` says who is out of reach"] if status.settled else []
     calm = status.mode is Mode.RUNNING and not cut_off and not waiting
-    values = {"without a route": ", ".join(cut_off), "barred sites": len(status.barred_sites)}
+    values = {"without a route": ", ".join(cut_off), "barred sites": len(status.suspended_sites)}
     return Health(OK if calm else WARN, "; ".join(parts), values, remedy="; ".join(remedies))
 
 

@@ -14,7 +14,7 @@ from std_srvs.srv import Trigger
 
 from rnp_ros.fleet.actions import Action, CancelGoal, InstallTables, Probe, Record, SendGoal
 from rnp_ros.fleet.dispatcher import DispatcherMemory
-from rnp_ros.fleet.orders import FleetStatus, Mode
+from rnp_ros.fleet.plan_and_status import FleetStatus, Mode
 from rnp_ros.fleet.routing import Installation
 from rnp_ros.fleet.tuning import DispatchTuning
 from rnp_ros.msg import FleetState, InstallState, RelayPlan, RoutingTables
@@ -226,7 +226,7 @@ def _gist(fleet: FleetStatus | None) -> object:
         return None
     robots = [(robot.name, robot.phase, robot.available, robot.site) for robot in fleet.robots]
     plans = fleet.plan, fleet.awaiting_approval
-    return fleet.mode, plans, fleet.settled, robots, len(fleet.barred_sites)
+    return fleet.mode, plans, fleet.settled, robots, len(fleet.suspended_sites)
 
 
 def _check_robot_name(name: str) -> None:

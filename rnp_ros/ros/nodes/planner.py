@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from rnp_ros.fleet.decision import Decider
-from rnp_ros.fleet.orders import FleetPlan
+from rnp_ros.fleet.plan_and_status import FleetPlan
 from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.fleet.replanner import Job, Replanner, ReplannerMemory
 from rnp_ros.fleet.shortfall import shortfall

@@ -7,7 +7,9 @@ from enum import Enum
 from rnp_ros.network.nodes import Node, Point
 from rnp_ros.network.plan import Route, Status
 
-BAR_RADIUS = 0.9  # metres; what stops a robot at one site mostly covers the floor round it too
+SUSPENSION_RADIUS = (
+    0.9  # metres; what stops a robot at one site mostly covers the floor round it too
+)
 
 
 @dataclass(frozen=True)
@@ -16,7 +18,7 @@ class FleetPlan:
 
     number: int = 0
     reason: str = ""
-    posts: Mapping[str, Node] = field(default_factory=dict)  # site by robot
+    assignments: Mapping[str, Node] = field(default_factory=dict)  # site by robot
     routes: tuple[Route, ...] = ()
     unserved: tuple[str, ...] = ()
     dead: tuple[str, ...] = ()
@@ -32,7 +34,7 @@ class FleetPlan:
 
         return replace(
             self,
-            posts={new(name): site for name, site in self.posts.items()},
+            assignments={new(name): site for name, site in self.assignments.items()},
             routes=tuple(Route(new(a), new(b), rate) for a, b, rate in self.routes),
         )
 
@@ -71,14 +73,14 @@ class FleetStatus:
     awaiting_approval: int
     settled: bool
     robots: tuple[RobotStatus, ...]
-    barred_sites: tuple[Point, ...] = ()
+    suspended_sites: tuple[Point, ...] = ()
 
 
-def place_of(site: Node) -> Point:
+def position_of(site: Node) -> Point:
     """Robots can only be sent to sites with positions, so a fleet's sites all have one."""
     assert site.position is not None
     return site.position
 
 
-def is_barred(point: Point, barred_sites: Iterable[Point]) -> bool:
-    return any(point.ground_distance(site) <= BAR_RADIUS for site in barred_sites)
+def is_suspended(point: Point, suspended_sites: Iterable[Point]) -> bool:
+    return any(point.ground_distance(site) <= SUSPENSION_RADIUS for site in suspended_sites)
