@@ -1,4 +1,4 @@
-"""Plan files, in JSON. docs/plan.md describes every key."""
+"""Plan files, in JSON. docs/planning.md describes every key."""
 
 import json
 from collections.abc import Collection

@@ -40,6 +40,7 @@ MAX_HOPS = 64
 
 
 def airtime(payload_bytes: int) -> float:
+    """The seconds that a frame with this payload is on the air."""
     return (payload_bytes + HEADER_BYTES) * 8 / BIT_RATE
 
 

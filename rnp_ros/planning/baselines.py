@@ -78,7 +78,7 @@ def greedy_relays(scenario: Scenario) -> list[Node]:
     sites, fixed = candidate_sites(scenario), len(scenario.nodes)
     nodes = (*scenario.nodes, *sites)
     step = _transmissions(scenario, nodes)
-    # The least cost from each fixed node, or placed relay, to every place, through such nodes.
+    # The least cost from each fixed node or placed relay, through such, to every node and site.
     among_fixed = dijkstra(step[:fixed, :fixed])
     cost = np.array([(row[:, None] + step[:fixed]).min(axis=0) for row in among_fixed])
     is_base = np.array([node.role is Role.BASE for node in scenario.nodes])

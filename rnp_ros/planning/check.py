@@ -13,7 +13,7 @@ from rnp_ros.network.nodes import Flags, Role
 from rnp_ros.network.plan import Plan
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.planning.costs import (
-    Estimator,
+    LinkLoss,
     congestion_penalty,
     flow_tolerance,
     idle_loss,
@@ -23,12 +23,12 @@ from rnp_ros.planning.costs import (
 _AGREEMENT = 1e-6  # relative, between a stated objective and the true one
 
 
-def objective(scenario: Scenario, plan: Plan, estimator: Estimator = idle_loss) -> float:
+def objective(scenario: Scenario, plan: Plan, estimator: LinkLoss = idle_loss) -> float:
     """Flow cost, relay cost and congestion penalty. A hop that is no link costs the most."""
     return _Traffic(scenario, plan, estimator).objective()
 
 
-def faults(scenario: Scenario, plan: Plan, estimator: Estimator = idle_loss) -> list[str]:
+def faults(scenario: Scenario, plan: Plan, estimator: LinkLoss = idle_loss) -> list[str]:
     """Every rule that the plan breaks, in words."""
     return list(_naming_faults(scenario, plan)) or list(_flow_faults(scenario, plan, estimator))
 
@@ -36,7 +36,7 @@ def faults(scenario: Scenario, plan: Plan, estimator: Estimator = idle_loss) -> 
 class _Traffic:
     """A plan's routes as arrays over the scenario's nodes and the plan's relays."""
 
-    def __init__(self, scenario: Scenario, plan: Plan, estimator: Estimator) -> None:
+    def __init__(self, scenario: Scenario, plan: Plan, estimator: LinkLoss) -> None:
         self.scenario, self.relay_count = scenario, len(plan.relays)
         self.nodes = scenario.nodes + plan.relays
         self.is_sensor = np.array([node.role is Role.SENSOR for node in self.nodes], bool)
@@ -84,14 +84,14 @@ def _naming_faults(scenario: Scenario, plan: Plan) -> Iterator[str]:
             yield f"{name!r} has {rate:g} bytes/s unserved, of {rates[name]:g}"
 
 
-def _flow_faults(scenario: Scenario, plan: Plan, estimator: Estimator) -> Iterator[str]:
+def _flow_faults(scenario: Scenario, plan: Plan, estimator: LinkLoss) -> Iterator[str]:
     traffic, model = _Traffic(scenario, plan, estimator), scenario.model
     nodes, size, tolerance = traffic.nodes, len(traffic.nodes), flow_tolerance(scenario)
 
     if len(plan.relays) > scenario.relays.count:
         yield f"{len(plan.relays)} relays are placed, but there are {scenario.relays.count}"
-    places = Counter(relay.position for relay in plan.relays if relay.position is not None)
-    yield from (f"two relays stand at ({p.x:g}, {p.y:g})" for p in places if places[p] > 1)
+    positions = Counter(relay.position for relay in plan.relays if relay.position is not None)
+    yield from (f"two relays stand at ({p.x:g}, {p.y:g})" for p in positions if positions[p] > 1)
     for route, cost in zip(plan.routes, traffic.cost, strict=True):
         if np.isnan(cost):
             yield f"there is no link from {route.sender!r} to {route.receiver!r}"

@@ -7,11 +7,11 @@ from scipy.spatial import KDTree
 
 from rnp_ros.network.connectivity import hops_to_base
 from rnp_ros.network.links import Links, find_links
-from rnp_ros.network.nodes import Floats, Node, coordinates
+from rnp_ros.network.nodes import Flags, Floats, Node, coordinates
 from rnp_ros.network.scenario import Scenario
 
 # How bad each link between these nodes is, from 0 to 1: the paper's c.
-Estimator = Callable[[Sequence[Node], Links], Floats]
+LinkLoss = Callable[[Sequence[Node], Links], Floats]
 
 _TOLERANCE = 1e-6  # as a share of the mean rate
 
@@ -22,7 +22,7 @@ def idle_loss(nodes: Sequence[Node], links: Links) -> Floats:
 
 
 def link_costs(
-    scenario: Scenario, nodes: Sequence[Node], links: Links, estimator: Estimator
+    scenario: Scenario, nodes: Sequence[Node], links: Links, estimator: LinkLoss
 ) -> Floats:
     """The paper's gamma for each link."""
     return 1 + scenario.model.link_quality_weight * estimator(nodes, links).clip(0, 1)
@@ -33,6 +33,16 @@ def congestion_penalty(scenario: Scenario) -> float:
     rates = np.array([sensor.rate for sensor in scenario.sensors]) / scenario.radio.packet_bytes
     estimate = rates @ _fewest_hops(scenario) * (1 + scenario.model.link_quality_weight)
     return float(scenario.model.congestion_weight * estimate)
+
+
+def blocks_passage(scenario: Scenario, sites: Sequence[Node]) -> Flags:
+    """Which sites lie in a narrow passage of the map, where a robot would be in the way."""
+    points, blocks = coordinates(sites), np.zeros(len(sites), bool)
+    located = ~np.isnan(points[:, 0])
+    if scenario.site_map is not None and located.any():
+        radius = scenario.relays.robot_radius
+        blocks[located] = scenario.site_map.blocks_passage(points[located], radius)
+    return blocks
 
 
 def mean_rate(scenario: Scenario) -> float:

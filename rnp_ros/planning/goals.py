@@ -12,7 +12,6 @@ from rnp_ros.network.nodes import Node, Point, Role
 from rnp_ros.network.plan import Plan, Route, Status
 from rnp_ros.network.radio import Radio
 from rnp_ros.network.scenario import Routing, Scenario
-from rnp_ros.network.sites import candidate_sites
 from rnp_ros.planning import check, solve
 from rnp_ros.planning.clock import Clock
 from rnp_ros.planning.delivery import prices
@@ -21,7 +20,7 @@ from rnp_ros.planning.delivery.search import improve
 from rnp_ros.planning.mesh import forecast
 from rnp_ros.planning.mesh.placement import place_for_mesh
 from rnp_ros.planning.mip.process import require_solver
-from rnp_ros.planning.problem import distinct_sites
+from rnp_ros.planning.problem import distinct_sites, sites_to_use
 from rnp_ros.planning.settings import Settings
 
 _DEFAULTS = Settings()
@@ -29,7 +28,7 @@ _MODEL_SHARE = 0.3  # of the time goes to RNP-PE, when it only provides the star
 _STAYING_SHARE = 0.1  # and this to a second one, with the relays where they stand
 _STARTING_ROUNDS = 2  # closing RNP-PE's last few per cent does nothing for delivery
 _JUDGING_SECONDS = 2e-4  # for each node, to check a plan and to predict its delivery
-_JUDGING_MARGIN = 2.0  # the second plan is costed too, and the last district may end late
+_JUDGING_MARGIN = 2.0  # time kept back, since the last district may end late
 
 _log = logging.getLogger(__name__)
 
@@ -59,10 +58,7 @@ def make_plan(
     """
     prepare(scenario, settings)
     clock = Clock(settings.time_limit, stop)
-    if not scenario.relays.count:
-        sites = ()
-    elif sites is None:
-        sites = candidate_sites(scenario)
+    sites = sites_to_use(scenario, sites)
     judging = _JUDGING_SECONDS * len(scenario.nodes)
     found_after: list[float] = []
 
@@ -135,7 +131,7 @@ def _better_of(scenario: Scenario, first: Plan, found: Plan, start: Plan | None)
     bound = first.bound and min(first.bound, objective)
     found = _checked(scenario, replace(found, status=status, objective=objective, bound=bound))
     held = {relay.id for relay in start.relays} if start else set()
-    # What no plan can deliver must not make the loss that is left look large.
+    # Traffic with no route is left out, or the rest of the loss would be priced too low.
     senders, sensors = {route.sender for route in first.routes}, scenario.sensors
     unrouted = sum(s.rate for s in sensors if s.id not in senders) / sum(s.rate for s in sensors)
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from rnp_ros.network.nodes import Floats
+
 Ints = NDArray[np.int32]
-Reals = NDArray[np.float64]
 
 
 class Graph(NamedTuple):
@@ -23,12 +24,12 @@ class Graph(NamedTuple):
     out_start: Ints  # the arcs out of node v are out_start[v] up to out_start[v + 1]
     tail: Ints
     head: Ints
-    cost: Reals
+    cost: Floats
     in_start: Ints  # the arcs into node v are in_arc[in_start[v] : in_start[v + 1]]
     in_arc: Ints
-    nearest: Reals  # the cost of a path to a base station, were there a relay on every site
-    rate: Reals  # by sensor
-    surcharge: Reals  # by node; steers the search away from a site, and is not in the objective
+    nearest: Floats  # the cost of a path to a base station, were there a relay on every site
+    rate: Floats  # by sensor
+    surcharge: Floats  # by node; steers the search away from a site, and is not in the objective
     relays: int
     relay_cost: float
     capacity: float

@@ -5,15 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from rnp_ros.network.compiled import inline
-from rnp_ros.planning.graph import Ints, Reals
+from rnp_ros.network.nodes import Floats
+from rnp_ros.planning.graph import Ints
 
 
 class Heap(NamedTuple):
     """A binary heap of nodes, in which a node's key can be lowered."""
 
     nodes: Ints
-    keys: Reals
-    place: Ints  # of each node in the two arrays above; -1 if it is not in the heap
+    keys: Floats
+    slot: Ints  # of each node in the two arrays above; -1 if it is not in the heap
     size: Ints  # one element
 
 
@@ -30,16 +31,16 @@ def new_heap(nodes: int) -> Heap:
 @inline
 def push(heap: Heap, node: int, key: float) -> None:
     """Add a node, or lower its key."""
-    place = heap.place[node]
-    if place < 0:
-        place = heap.size[0]
+    slot = heap.slot[node]
+    if slot < 0:
+        slot = heap.size[0]
         heap.size[0] += 1
-    while place > 0 and heap.keys[(place - 1) >> 1] > key:
-        above = (place - 1) >> 1
-        heap.nodes[place], heap.keys[place] = heap.nodes[above], heap.keys[above]
-        heap.place[heap.nodes[place]] = place
-        place = above
-    heap.nodes[place], heap.keys[place], heap.place[node] = node, key, place
+    while slot > 0 and heap.keys[(slot - 1) >> 1] > key:
+        above = (slot - 1) >> 1
+        heap.nodes[slot], heap.keys[slot] = heap.nodes[above], heap.keys[above]
+        heap.slot[heap.nodes[slot]] = slot
+        slot = above
+    heap.nodes[slot], heap.keys[slot], heap.slot[node] = node, key, slot
 
 
 @inline
@@ -48,24 +49,24 @@ def pop(heap: Heap) -> int:
     least = heap.nodes[0]
     heap.size[0] -= 1
     size = heap.size[0]
-    node, key, place = heap.nodes[size], heap.keys[size], 0
-    while 2 * place + 1 < size:
-        below = 2 * place + 1
+    node, key, slot = heap.nodes[size], heap.keys[size], 0
+    while 2 * slot + 1 < size:
+        below = 2 * slot + 1
         if below + 1 < size and heap.keys[below + 1] < heap.keys[below]:
             below += 1
         if heap.keys[below] >= key:
             break
-        heap.nodes[place], heap.keys[place] = heap.nodes[below], heap.keys[below]
-        heap.place[heap.nodes[place]] = place
-        place = below
-    heap.nodes[place], heap.keys[place], heap.place[node] = node, key, place
-    heap.place[least] = -1
+        heap.nodes[slot], heap.keys[slot] = heap.nodes[below], heap.keys[below]
+        heap.slot[heap.nodes[slot]] = slot
+        slot = below
+    heap.nodes[slot], heap.keys[slot], heap.slot[node] = node, key, slot
+    heap.slot[least] = -1
     return int(least)
 
 
 @inline
 def clear(heap: Heap) -> None:
     """Take out every node."""
-    for place in range(heap.size[0]):
-        heap.place[heap.nodes[place]] = -1
+    for slot in range(heap.size[0]):
+        heap.slot[heap.nodes[slot]] = -1
     heap.size[0] = 0

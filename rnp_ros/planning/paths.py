@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rnp_ros.network.compiled import inner
-from rnp_ros.planning.graph import Graph, Ints, Reals
+from rnp_ros.network.nodes import Floats
+from rnp_ros.planning.graph import Graph, Ints
 from rnp_ros.planning.heap import Heap, clear, new_heap, pop, push
 
 
@@ -13,7 +14,7 @@ class Labels(NamedTuple):
     """The workspace of one A* search."""
 
     heap: Heap
-    cost: Reals  # from the source; infinite outside a search
+    cost: Floats  # from the source; infinite outside a search
     via: Ints  # the arc by which each node was reached
     reached: Ints  # the nodes whose cost is to be reset
 
@@ -28,7 +29,7 @@ def new_labels(graph: Graph) -> Labels:
 
 @inner
 def cheapest_path(
-    graph: Graph, labels: Labels, source: int, charge: Reals, ahead: Reals, limit: float
+    graph: Graph, labels: Labels, source: int, charge: Floats, ahead: Floats, limit: float
 ) -> tuple[int, float, int]:
     """The base station reached, the cost with the charge of each node entered, and the work done.
 

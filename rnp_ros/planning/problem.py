@@ -8,14 +8,22 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from rnp_ros.network.links import find_links
-from rnp_ros.network.nodes import Node, coordinates
+from rnp_ros.network.nodes import Floats, Node
 from rnp_ros.network.plan import Plan, Route
 from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.sites import candidate_sites
 from rnp_ros.planning import costs
-from rnp_ros.planning.graph import Graph, Ints, Reals
+from rnp_ros.planning.graph import Graph, Ints
 from rnp_ros.planning.solution import Solution, follow
 
 _FLOW_BITS = 48  # of a float's 53, below the total traffic; the rest is room for sums
+
+
+def sites_to_use(scenario: Scenario, sites: Sequence[Node] | None) -> Sequence[Node]:
+    """The sites that were given, or else the scenario's; none if it has no relays."""
+    if not scenario.relays.count:
+        return ()
+    return candidate_sites(scenario) if sites is None else sites
 
 
 def distinct_sites(sites: Sequence[Node]) -> list[Node]:
@@ -28,7 +36,7 @@ class Problem:
     """A scenario's graph. Multiply a cost on it by `cost_unit` for the scenario's objective."""
 
     def __init__(
-        self, scenario: Scenario, sites: Sequence[Node], gap: float, estimator: costs.Estimator
+        self, scenario: Scenario, sites: Sequence[Node], gap: float, estimator: costs.LinkLoss
     ) -> None:
         listed, sites = len(sites), distinct_sites(sites)
         # A site that was left out for another at its position may have been measured to be better.
@@ -74,7 +82,7 @@ class Problem:
         return follow(graph, weights, graph.rate)
 
     def _relay_numbers(self, plan: Plan) -> dict[str, int]:
-        """A relay is known by its place, or by its id where it has none."""
+        """A relay is known by its position, or by its id where it has none."""
         first = self.graph.first_site
         sites = {site.position or site.id: k for k, site in enumerate(self.nodes[first:], first)}
         keys = {relay.id: relay.position or relay.id for relay in plan.relays}
@@ -85,7 +93,7 @@ class Problem:
 
 
 def _graph(
-    scenario: Scenario, nodes: Sequence[Node], flow_unit: float, estimator: costs.Estimator
+    scenario: Scenario, nodes: Sequence[Node], flow_unit: float, estimator: costs.LinkLoss
 ) -> Graph:
     model, size = scenario.model, len(nodes)
     sensors, first_site = len(scenario.sensors), len(scenario.nodes)
@@ -104,7 +112,7 @@ def _graph(
     quantum = 2.0 ** (math.ceil(math.log2(total)) - _FLOW_BITS)
     cost_unit = flow_unit / scenario.radio.packet_bytes
 
-    def on_quantum(flow: Reals) -> Reals:
+    def on_quantum(flow: Floats) -> Floats:
         return np.asarray(np.round(flow / quantum) * quantum)
 
     # Limits beyond what any loop-free routing reaches would only upset the solver.
@@ -139,8 +147,6 @@ def _surcharge_passages(
     """Spend up to half of the accepted gap on keeping robots out of doorways."""
     if scenario.site_map is None or not graph.relays:
         return
-    points = coordinates(sites)
-    located = np.flatnonzero(~np.isnan(points[:, 0]))
-    blocks = scenario.site_map.blocks_passage(points[located], scenario.relays.robot_radius)
+    narrow = np.flatnonzero(costs.blocks_passage(scenario, sites))
     least_cost = graph.rate @ np.nan_to_num(graph.nearest[: graph.sensors], posinf=0.0)
-    graph.surcharge[graph.first_site + located[blocks]] = gap / 2 * least_cost / graph.relays
+    graph.surcharge[graph.first_site + narrow] = gap / 2 * least_cost / graph.relays

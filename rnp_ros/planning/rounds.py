@@ -27,17 +27,19 @@ from rnp_ros.planning.solution import Solution, surely_congested, unreachable_tr
 PROVED = 1e-6  # a gap this small is the solvers' rounding
 
 _MAX_WORK = 24_000_000  # arc visits, about 0.4 s; from here on rounds grow only slowly
+_BASE_WORK, _LEAST_AN_ARC, _MOST_AN_ARC = 100_000, 8, 1000  # a round's work on a small graph
+_DOUBLINGS = 10  # rounds in which the work doubles; as many more add the most work once again
 _BOUND_PACE = 2  # the bound visits arcs this many times faster than the search does
 _MIN_BOUND_WORK = 800_000  # on a tiny graph a step is all overhead
-_MIN_ROUNDS = 3  # a gap that is met at once says little of how cheaply the plan can improve
+_MIN_ROUNDS = 3  # even if the gap is met at once, since the first rounds are cheap and save much
 _SETTLED = 2e-4  # likewise, go on while a round saves more than this share
-# Unless a tenth of the gap is met, go on for some rounds after that. Congestion needs more.
+# Rounds that must have saved nothing, unless the plan is within a tenth of the gap.
 _POLISH, _CONGESTED_POLISH = 3, 7
 _PATIENCE = 8  # rounds without more service, after which an unproved shortfall is accepted
 # A MIP is waited for only after as many rounds as it should need.
 _MIN_MIP_ROUNDS, _MAX_MIP_ROUNDS, _MIP_ARCS_A_ROUND = 3, 24, 200
 _SMALL_MIP_ARCS, _MAX_MIP_ARCS = 1500, 20_000
-_FIRST_MIP_NODES = 50
+_FIRST_MIP_NODES, _MIP_DOUBLINGS = 50, 20  # each MIP may branch twice as much as the last
 
 _log = logging.getLogger(__name__)
 
@@ -76,7 +78,7 @@ class Rounds:
 
         After `enough` rounds the gap no longer matters, though more service still does.
         """
-        clock, rounds, stalled, quiet = self._clock, 0, 0, 0
+        clock, rounds, stalled, fruitless = self._clock, 0, 0, 0
         with ThreadPoolExecutor(1, "rnp-bound") as second_core:
             try:
                 while clock.left:
@@ -91,9 +93,11 @@ class Rounds:
                     report()
                     stalled = 0 if self.best.unserved < before.unserved else stalled + 1
                     saved = self.best.objective < before.objective * (1 - _SETTLED)
-                    quiet = 0 if saved else quiet + 1
+                    fruitless = 0 if saved else fruitless + 1
                     has_enough = enough is not None and rounds >= enough
-                    if self._is_done(quiet if rounds >= _MIN_ROUNDS else 0, stalled, has_enough):
+                    if self._is_done(
+                        fruitless if rounds >= _MIN_ROUNDS else 0, stalled, has_enough
+                    ):
                         return
                     if not self._mip and rounds >= _MIN_ROUNDS and clock.left and self._needs_mip():
                         self._start_mip(rounds)
@@ -107,9 +111,9 @@ class Rounds:
     def _work_in(self, round_number: int) -> int:
         """Arc visits. They double each round, up to what a graph of this size can make use of."""
         arcs = len(self._graph.head)
-        least = 100_000 + 8 * arcs
-        most = min(100_000 + 1000 * arcs, _MAX_WORK) * (1 + round_number // 10)
-        return max(least, min(least << min(round_number - 1, 10), most))
+        least = _BASE_WORK + _LEAST_AN_ARC * arcs
+        most = min(_BASE_WORK + _MOST_AN_ARC * arcs, _MAX_WORK) * (1 + round_number // _DOUBLINGS)
+        return max(least, min(least << min(round_number - 1, _DOUBLINGS), most))
 
     @property
     def _may_serve_more(self) -> bool:
@@ -122,7 +126,7 @@ class Rounds:
         is_open = self._may_serve_more or not self._is_within(self._settings.gap)
         return self._solver_works and (self._settings.exact or is_open)
 
-    def _is_done(self, quiet: int, stalled: int, has_enough: bool) -> bool:
+    def _is_done(self, fruitless: int, stalled: int, has_enough: bool) -> bool:
         """Both counts are of rounds: without a saving, and without more service."""
         best, gap = self.best, self._settings.gap
         if self._is_solved or self._settings.exact:
@@ -131,9 +135,9 @@ class Rounds:
             return False
         if has_enough:
             return True
-        if quiet:
+        if fruitless:
             polish = _CONGESTED_POLISH if best.congested.any() else _POLISH
-            return self._is_within(gap if quiet >= polish else gap / 10)
+            return self._is_within(gap if fruitless >= polish else gap / 10)
         return self.bound >= (best.objective + best.surcharge) * (1 - PROVED)
 
     def _start_mip(self, rounds: int) -> None:
@@ -146,6 +150,7 @@ class Rounds:
         else:
             sites = np.union1d(self._prover.promising_sites(), best.sites)
             elsewhere = self._prover.ceiling
+        nodes = _FIRST_MIP_NODES << min(self._mips, _MIP_DOUBLINGS)
         job = MipJob(
             graph=graph,
             arcs=arcs_among(graph, sites),
@@ -155,7 +160,7 @@ class Rounds:
             solver=settings.solver,
             gap=settings.gap / 2,  # the other half is for surcharges
             deadline=time.monotonic() + self._clock.left,
-            max_nodes=None if settings.exact else _FIRST_MIP_NODES << min(self._mips, 20),
+            max_nodes=None if settings.exact else nodes,
         )
         if settings.exact:
             self._mip = _Mip(Request(job), rounds + _MIN_MIP_ROUNDS, elsewhere)

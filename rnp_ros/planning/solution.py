@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnp_ros.network.nodes import Flags
-from rnp_ros.planning.graph import Graph, Ints, Reals
+from rnp_ros.network.nodes import Flags, Floats
+from rnp_ros.planning.graph import Graph, Ints
 
 _SAME_COST = 1e-9  # relative
 
@@ -18,8 +18,8 @@ class Solution(NamedTuple):
     """Flows on arcs, and what follows from them, in the graph's units."""
 
     arcs: Ints  # those with flow
-    flow: Reals
-    served: Reals  # by sensor
+    flow: Floats
+    served: Floats  # by sensor
     sites: Ints  # those with a relay
     congested: Flags  # by sensor
     unserved: float
@@ -36,7 +36,7 @@ class Solution(NamedTuple):
         return len(self.arcs) < len(other.arcs)
 
 
-def local_flows(graph: Graph, sent: Reals) -> Reals:
+def local_flows(graph: Graph, sent: Floats) -> Floats:
     """What the neighbours of each sensor send in all, given what each node sends."""
     heard = graph.in_arc[: graph.in_start[graph.sensors]]
     return np.bincount(graph.head[heard], sent[graph.tail[heard]], graph.sensors).astype(float)
@@ -55,7 +55,7 @@ def surely_congested(graph: Graph, unserved: float) -> Flags:
     return local_flows(graph, own) - may_drop > graph.max_local_flow + graph.tolerance
 
 
-def evaluate(graph: Graph, arcs: Ints, flow: Reals, served: Reals) -> Solution:
+def evaluate(graph: Graph, arcs: Ints, flow: Floats, served: Floats) -> Solution:
     """The solution with these flows. It does not check the rules."""
     sent = np.bincount(graph.tail[arcs], flow, len(graph.nearest)).astype(float)
     sites = graph.first_site + np.flatnonzero(sent[graph.first_site :]).astype(np.int32)
@@ -76,7 +76,7 @@ def without_loops(graph: Graph, solution: Solution) -> Solution:
     return _evaluate_flows(graph, flows, solution.served)
 
 
-def follow(graph: Graph, weights: Mapping[int, float], served: Reals) -> Solution | None:
+def follow(graph: Graph, weights: Mapping[int, float], served: Floats) -> Solution | None:
     """Send each sensor's traffic on in proportion to weights by arc; None if that breaks a rule.
 
     This turns flows that are only nearly right, as a solver's are, into ones that add up
@@ -108,7 +108,7 @@ def follow(graph: Graph, weights: Mapping[int, float], served: Reals) -> Solutio
     return solution if _keeps_limits(graph, solution) else None
 
 
-def _evaluate_flows(graph: Graph, flows: Mapping[int, float], served: Reals) -> Solution:
+def _evaluate_flows(graph: Graph, flows: Mapping[int, float], served: Floats) -> Solution:
     arcs = sorted(flows)
     return evaluate(graph, np.array(arcs, np.int32), np.array([flows[a] for a in arcs]), served)
 

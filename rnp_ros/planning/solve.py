@@ -13,12 +13,11 @@ from rnp_ros.network.nodes import Node, Point, Role
 from rnp_ros.network.plan import Plan, Status
 from rnp_ros.network.radio import Radio
 from rnp_ros.network.scenario import Model, Relays, Scenario
-from rnp_ros.network.sites import candidate_sites
 from rnp_ros.planning.bound.prover import Prover
 from rnp_ros.planning.clock import Clock
-from rnp_ros.planning.costs import Estimator, idle_loss
+from rnp_ros.planning.costs import LinkLoss, idle_loss
 from rnp_ros.planning.mip.process import require_solver
-from rnp_ros.planning.problem import Problem
+from rnp_ros.planning.problem import Problem, sites_to_use
 from rnp_ros.planning.rounds import PROVED, Rounds
 from rnp_ros.planning.search.searcher import Searcher
 from rnp_ros.planning.settings import Settings
@@ -48,7 +47,7 @@ def solve(
     start: Plan | None = None,
     stop: threading.Event | None = None,
     progress: Callable[[Progress], None] | None = None,
-    estimator: Estimator = idle_loss,
+    estimator: LinkLoss = idle_loss,
     rounds: int | None = None,
 ) -> Plan:
     """Serve as much traffic as can be served, at the least cost.
@@ -61,10 +60,7 @@ def solve(
     if settings.solver != _DEFAULTS.solver:
         require_solver(settings.solver)
     clock = Clock(settings.time_limit, stop)
-    if not scenario.relays.count:
-        sites = ()
-    elif sites is None:
-        sites = candidate_sites(scenario)
+    sites = sites_to_use(scenario, sites)
     problem = Problem(scenario, sites, settings.gap, estimator)
     graph, unit = problem.graph, problem.cost_unit
     if settings.exact and len(graph.head) > _MAX_EXACT_ARCS:

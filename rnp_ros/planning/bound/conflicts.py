@@ -13,16 +13,18 @@ import highspy
 import numpy as np
 from scipy.sparse import csr_matrix, diags, hstack, identity
 
-from rnp_ros.network.nodes import Flags
+from rnp_ros.network.nodes import Flags, Floats
 from rnp_ros.planning.bound.subproblem import new_shared_costs, share_out
 from rnp_ros.planning.clock import Clock
-from rnp_ros.planning.graph import Graph, Reals
+from rnp_ros.planning.graph import Graph
 
 _ZERO = 1e-7
 _TIE_BREAK = 1e-7  # times the link costs, so that paths with equal loads do not wander
 _PIVOT_WORK = 10_000  # arc visits that take as long as a simplex iteration
-_CALL_WORK = 200_000
-_MAX_NODES = 500
+_CALL_WORK = 200_000  # and as a call to the solver
+_MAX_NODES = 500  # of branch and bound
+_MIP_WORK = 10  # times that of its simplex iterations
+_WHOLE = 1e-4  # a bound this little over a whole number is that number
 
 
 class Conflicts:
@@ -57,10 +59,10 @@ class Conflicts:
         for conflict in self._found:
             highs.addRow(1, math.inf, conflict.sum(), columns[conflict], np.ones(conflict.sum()))
         highs.setOptionValue("mip_max_nodes", _MAX_NODES)
-        yield 10 * _run(highs, self._clock)
+        yield _MIP_WORK * _run(highs, self._clock)
         bound, solution = highs.getInfo().mip_dual_bound, highs.getSolution()
         if math.isfinite(bound):
-            self.least = max(self.least, math.ceil(bound - 1e-4))
+            self.least = max(self.least, math.ceil(bound - _WHOLE))
         return np.array(solution.col_value) > 0.5 if solution.value_valid else columns >= 0
 
 
@@ -112,7 +114,7 @@ class _Loads:
             conflict if conflict.any() and least_paid > multipliers @ self._limits + _ZERO else None
         )
 
-    def _route(self, multipliers: Reals, link_weight: float) -> Reals:
+    def _route(self, multipliers: Floats, link_weight: float) -> Floats:
         """What a unit of each source's traffic pays on its cheapest path."""
         graph, shared = self._graph, self._shared
         on_capacity = np.r_[
@@ -121,7 +123,7 @@ class _Loads:
         share_out(graph, shared, multipliers[: graph.sensors], on_capacity, link_weight)
         return np.asarray(shared.to_start[self._sources] + shared.ahead[self._sources])
 
-    def _add_paths(self, multipliers: Reals, paying: Reals) -> bool:
+    def _add_paths(self, multipliers: Floats, paying: Floats) -> bool:
         """Add each source's cheapest path if it costs less than the source pays now."""
         rate = self._graph.rate[self._sources]
         better = np.flatnonzero(rate * self._route(multipliers, _TIE_BREAK) < paying - _ZERO)

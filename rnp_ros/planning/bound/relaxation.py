@@ -1,4 +1,4 @@
-"""The Lagrangian relaxation of RNP-PE. docs/solver.md shows why its value is a lower bound.
+"""The Lagrangian relaxation of RNP-PE. docs/model.md shows why its value is a lower bound.
 
 Rules are replaced by Lagrange multipliers, after which each sensor simply takes its cheapest path
 and the sites that earn the most get the relays. Any multipliers that are not negative give a valid
@@ -9,38 +9,41 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnp_ros.network.nodes import Flags
+from rnp_ros.network.nodes import Flags, Floats
 from rnp_ros.planning.bound.subproblem import new_subproblem, route_all, share_out
 from rnp_ros.planning.clock import Clock
-from rnp_ros.planning.graph import Graph, Reals
+from rnp_ros.planning.graph import Graph
 from rnp_ros.planning.solution import local_flows
 
 _SENSORS_AT_ONCE = 128  # between looks at the clock
 _OVERHEAD = 30_000  # of one step's Python, in arc visits
+_NODE_OVERHEAD = 10  # more, for each node
+_SPEED_UP, _SLOW_DOWN = 1.25, 0.5  # a multiplier's steps, as its limit's excess keeps or turns sign
+_SIZE_DECAY = 0.9  # of the largest recent excess, by which steps are scaled
 _MAX_BOOST = 1e4
 
 
-class Value(NamedTuple):
+class Evaluation(NamedTuple):
     """The relaxation at one set of multipliers."""
 
     bound: float  # on flow cost and relay cost
-    opening: Reals  # by site: how much higher the bound is for plans with a relay there
-    local_flow: Reals  # by sensor, on the cheapest paths
+    opening: Floats  # by site: how much higher the bound is for plans with a relay there
+    local_flow: Floats  # by sensor, on the cheapest paths
     work: int
 
 
 class _Multipliers:
-    """The multipliers of limits. Each speeds up for as long as its limit stays on one side."""
+    """The multipliers of limits. Each takes longer steps for as long as its direction holds."""
 
     def __init__(self, count: int) -> None:
         self.value = np.zeros(count)
         self._boost, self._size, self._last = np.ones(count), np.zeros(count), np.zeros(count)
 
-    def step(self, excess: Reals, step: float) -> None:
+    def step(self, excess: Floats, step: float) -> None:
         excess = np.where(self.value > 0, excess, np.maximum(excess, 0.0))
-        growth = np.where(excess * self._last > 0, 1.25, 0.5)
+        growth = np.where(excess * self._last > 0, _SPEED_UP, _SLOW_DOWN)
         self._boost = np.clip(self._boost * growth, 1.0, _MAX_BOOST)
-        self._size = np.maximum(0.9 * self._size, np.maximum(abs(excess), 1e-9))
+        self._size = np.maximum(_SIZE_DECAY * self._size, np.maximum(abs(excess), 1e-9))
         self.value = np.maximum(self.value + step / 2 * self._boost * excess / self._size, 0.0)
         self._last = excess
 
@@ -56,23 +59,19 @@ class Relaxation:
         self._on_capacity = _Multipliers(size)
         self._on_unserved = _Multipliers(1)
         self._reachable = np.isfinite(graph.nearest[: graph.sensors])
-        self._on_unserved.value[0] = 2 * graph.nearest[: graph.sensors][self._reachable].max(
-            initial=0
-        )
+        dearest_path = graph.nearest[: graph.sensors][self._reachable].max(initial=0)
+        self._on_unserved.value[0] = 2 * dearest_path
         self._shared_out = False
 
-    def step(self, quiet: Flags, may_drop: float, step: float, clock: Clock) -> Value | None:
+    def step(self, spared: Flags, may_drop: float, step: float, clock: Clock) -> Evaluation | None:
         """Evaluate the present multipliers and move them; None if the time ran out.
 
-        The bound is for plans in which no `quiet` sensor is congested, and at most `may_drop`
+        The bound is for plans in which no `spared` sensor is congested, and at most `may_drop`
         of the traffic that could reach a base station goes unserved.
         """
-        graph, subproblem, sites = (
-            self._graph,
-            self._subproblem,
-            slice(self._graph.first_site, None),
-        )
-        on_local_flow, on_capacity = self.on_local_flow.value * quiet, self._on_capacity.value
+        graph, subproblem = self._graph, self._subproblem
+        sites = slice(graph.first_site, None)
+        on_local_flow, on_capacity = self.on_local_flow.value * spared, self._on_capacity.value
         give_up = float(self._on_unserved.value[0]) if may_drop else np.inf
         capacity = graph.capacity + graph.tolerance
         local_limit = graph.max_local_flow + graph.tolerance
@@ -120,15 +119,15 @@ class Relaxation:
             np.r_[np.ones(graph.first_site), np.where(on_capacity[sites] > 0, held, 1.0)] * capacity
         )
         self.on_local_flow.value = on_local_flow
-        self.on_local_flow.step((local_flow - local_limit) * quiet, step)
+        self.on_local_flow.step((local_flow - local_limit) * spared, step)
         self._on_capacity.step(sent + subproblem.received - room, step / 2)
         if may_drop:
             dropped = (graph.rate - subproblem.served)[self._reachable].sum()
             self._on_unserved.step(np.array([dropped - may_drop]), step)
-        return Value(float(bound), opening, local_flow, work + 10 * len(sent))
+        return Evaluation(float(bound), opening, local_flow, work + _NODE_OVERHEAD * len(sent))
 
 
-def _holdings(profit: Reals, response: Reals, relays: int) -> Reals:
+def _holdings(profit: Floats, response: Floats, relays: int) -> Floats:
     """Spread the relays in fractions over the sites, so as to level the highest profits.
 
     Holding a whole relay lowers a site's profit by its `response`. Cutting multipliers in these

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rnp_ros.network.compiled import kernel
-from rnp_ros.planning.graph import Graph, Ints, Reals
+from rnp_ros.network.nodes import Floats
+from rnp_ros.planning.graph import Graph, Ints
 from rnp_ros.planning.heap import Heap, new_heap, pop, push
 from rnp_ros.planning.paths import Labels, cheapest_path, new_labels
 
@@ -15,9 +16,9 @@ _MAX_MULTIPLIERS = 1024  # for one sensor; it passes any others free, which is s
 class SharedCosts(NamedTuple):
     """What every sensor pays alike, for a unit of its flow."""
 
-    to_enter: Reals  # by node
-    to_start: Reals  # by sensor
-    ahead: Reals  # by node: the least cost from there on
+    to_enter: Floats  # by node
+    to_start: Floats  # by sensor
+    ahead: Floats  # by node: the least cost from there on
     next_hop: Ints  # on that path; -1 at its end
     heap: Heap
 
@@ -38,15 +39,15 @@ class Subproblem(NamedTuple):
     """What each sensor pays for a unit of its flow to pass a site, and what follows from that."""
 
     site: Ints  # a row for each sensor: the sites where it pays,
-    multiplier: Reals  # how much,
-    count: Ints  # and how many those are
+    multiplier: Floats  # how much,
+    length: Ints  # and how many those are
     shared: SharedCosts
-    income: Reals  # by site: rate times multiplier, summed over the sensors
-    raised_income: Reals  # the same once each sensor has raised its multipliers,
-    payers: Reals  # and the total rate of those who then pay there
-    received: Reals  # by node, on the cheapest paths
-    served: Reals  # by sensor, likewise
-    own: Reals  # scratch: by node, all that the present sensor pays
+    income: Floats  # by site: rate times multiplier, summed over the sensors
+    raised_income: Floats  # the same once each sensor has raised its multipliers,
+    payers: Floats  # and the total rate of those who then pay there
+    received: Floats  # by node, on the cheapest paths
+    served: Floats  # by sensor, likewise
+    own: Floats  # scratch: by node, all that the present sensor pays
     column: Ints  # scratch: where in its row each site is; -1 for none
     labels: Labels
 
@@ -58,7 +59,7 @@ def new_subproblem(graph: Graph) -> Subproblem:
     return Subproblem(
         site=np.zeros(shape, np.int32),
         multiplier=np.zeros(shape),
-        count=np.zeros(graph.sensors, np.int32),
+        length=np.zeros(graph.sensors, np.int32),
         shared=new_shared_costs(graph),
         income=np.zeros(size),
         raised_income=np.zeros(size),
@@ -73,7 +74,11 @@ def new_subproblem(graph: Graph) -> Subproblem:
 
 @kernel
 def share_out(
-    graph: Graph, shared: SharedCosts, on_local_flow: Reals, on_capacity: Reals, link_weight: float
+    graph: Graph,
+    shared: SharedCosts,
+    on_local_flow: Floats,
+    on_capacity: Floats,
+    link_weight: float,
 ) -> None:
     """Set the shared costs from the multipliers of local flow, by sensor, and of capacity."""
     heap = shared.heap
@@ -106,7 +111,7 @@ def route_all(
     subproblem: Subproblem,
     first: int,
     end: int,
-    cut: Reals,
+    cut: Floats,
     step: float,
     give_up: float,
 ) -> tuple[float, int]:
@@ -121,7 +126,7 @@ def route_all(
         if rate == 0 or graph.nearest[sensor] == np.inf:
             continue
         sites, row, count = subproblem.site[sensor], subproblem.multiplier[sensor], 0
-        for k in range(subproblem.count[sensor]):
+        for k in range(subproblem.length[sensor]):
             site, multiplier = sites[k], row[k] - cut[sites[k]]
             if multiplier > 0:
                 sites[count], row[count], subproblem.column[site] = site, multiplier, count
@@ -145,7 +150,7 @@ def route_all(
                 count += 1
             node = graph.tail[subproblem.labels.via[node]]
 
-        subproblem.count[sensor] = count
+        subproblem.length[sensor] = count
         for k in range(count):
             site = sites[k]
             subproblem.own[site], subproblem.column[site] = shared.to_enter[site], -1

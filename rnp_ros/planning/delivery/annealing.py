@@ -26,10 +26,12 @@ from rnp_ros.planning.delivery.tree import (
     copy,
 )
 
-_SHIFTS, _HOPS, _JUMPS = 0.03, 0.06, 0.12  # shares of the moves; the rest change one parent
+_SHIFTS, _NEAR_MOVES, _FAR_MOVES = 0.03, 0.06, 0.12  # shares; other moves change one parent
 _NEAREST_OF = 200  # random sites, at most, of which a short move takes the nearest
 _SCORING_PASSES = 12  # scoring takes as long as this many passes
-_DOUBT = 0.5  # the share of a marginal cost that may be the moved traffic's harm to itself
+_RELAY_PASSES = 4  # and copying the tree and pricing a relay's new site as this many
+_UNSCREENED = 4  # while a limit is passed, one move in this many is scored whatever it should lose
+_OWN_HARM = 0.5  # the share of a marginal cost that may be the moved traffic's harm to itself
 _MOST_ATTRACTED = 8  # nodes that change parent for a relay's new site, and may draw in others
 
 
@@ -44,8 +46,8 @@ def anneal(
         allowed = -heat * np.log(1 - np.random.random())
         draw = np.random.random()
         # While a limit is passed, a move that loses packets may well be the way out.
-        limit = np.inf if tree.totals[BREACH] > 0 and random_below(4) == 0 else allowed
-        if relays and draw < _SHIFTS + _HOPS + _JUMPS:
+        limit = np.inf if tree.totals[BREACH] > 0 and random_below(_UNSCREENED) == 0 else allowed
+        if relays and draw < _SHIFTS + _NEAR_MOVES + _FAR_MOVES:
             moved, spent = _move_relay(space, tree, trial, draw, limit)
         else:
             moved, spent = _change_parent(space, tree, trial, limit)
@@ -66,16 +68,16 @@ def anneal(
 def _change_parent(space: SearchSpace, tree: Tree, trial: Tree, limit: float) -> tuple[bool, int]:
     size, values = len(tree.parent), tree.values
     node, passes = random_below(size), 1
-    if tree.place[node] == NONE or space.role[node] == BASE or space.role[node] == BYSTANDER:
+    if tree.location[node] == NONE or space.role[node] == BASE or space.role[node] == BYSTANDER:
         return False, passes
     offered, parent, dearest = values[OFFERED, node], tree.parent[node], np.inf
     if offered > 0:
-        if space.usual_hop[node] != NONE and space.usual_hop[node] != tree.place[parent]:
+        if space.usual_hop[node] != NONE and space.usual_hop[node] != tree.location[parent]:
             limit += prices.ROUTE_CHANGE_PRICE
         if space.role[parent] == RELAY and values[OFFERED, parent] <= offered:
-            limit += space.price[tree.place[parent]]  # the relay could go home
+            limit += space.price[tree.location[parent]]  # the relay could go home
         own_share = values[LOAD, node] / (values[LOAD, node] + values[TRAFFIC + 3, node])
-        dearest = values[COST, node] * (1 + _DOUBT * own_share)
+        dearest = values[COST, node] * (1 + _OWN_HARM * own_share)
         dearest += limit / (offered * tree.totals[SLOPE])
     choices, onward = 0, dearest - values[FRAME_COST, node]
     for hop in range(size):
@@ -98,26 +100,26 @@ def _change_parent(space: SearchSpace, tree: Tree, trial: Tree, limit: float) ->
 def _move_relay(
     space: SearchSpace, tree: Tree, trial: Tree, draw: float, limit: float
 ) -> tuple[bool, int]:
-    """A shift keeps the relay's links. A hop, nearby, and a jump, anywhere, find it new ones."""
+    """A shift keeps the relay's links. Other moves, to a near site or any, find it new ones."""
     relay = space.first_relay + random_below(len(tree.parent) - space.first_relay)
     is_used = tree.values[OFFERED, relay] > 0
-    stays_near = is_used and draw < _SHIFTS + _HOPS
-    site = _draw_site(space, tree, tree.place[relay] if stays_near else NONE)
+    stays_near = is_used and draw < _SHIFTS + _NEAR_MOVES
+    site = _draw_site(space, tree, tree.location[relay] if stays_near else NONE)
     if site == NONE:
         return False, 1
     copy(tree, trial)
-    trial.place[relay] = site
+    trial.location[relay] = site
     trial.values[FRAME_COST, relay] = frame_cost(space, tree, relay, site)
     if stays_near and draw < _SHIFTS:
-        return _links_hold(space, trial, relay), 4
+        return _links_hold(space, trial, relay), _RELAY_PASSES
     lost, first_passes = _reconnect(space, tree, trial, relay)
     if lost == np.inf:
-        return False, 4 + first_passes
+        return False, _RELAY_PASSES + first_passes
     gained, second_passes = _attract(space, trial, relay)
-    limit += (space.price[tree.place[relay]] if is_used else 0.0) - space.price[site]
-    expected = ((1 - _DOUBT) * lost - gained) * tree.totals[SLOPE]
+    limit += (space.price[tree.location[relay]] if is_used else 0.0) - space.price[site]
+    expected = ((1 - _OWN_HARM) * lost - gained) * tree.totals[SLOPE]
     is_promising = stays_near or (gained > 0 and expected < limit)
-    return is_promising, 4 + first_passes + second_passes
+    return is_promising, _RELAY_PASSES + first_passes + second_passes
 
 
 @inner
@@ -130,8 +132,8 @@ def _draw_site(space: SearchSpace, tree: Tree, near: int) -> int:
         site = space.first_site + random_below(sites)
         if site != near and (best == NONE or space.level[near, site] > space.level[near, best]):
             best = site
-    for relay in range(space.first_relay, len(tree.place)):
-        if tree.place[relay] == best:
+    for relay in range(space.first_relay, len(tree.location)):
+        if tree.location[relay] == best:
             return NONE
     return best
 
@@ -186,7 +188,7 @@ def _attract(space: SearchSpace, trial: Tree, relay: int) -> tuple[float, int]:
     """Give a relay the nodes that gain by it, and those in turn theirs. Gives what they gain."""
     values, queue, queued, done = trial.values, trial.order, 1, 0
     queue[0], gained, passes = relay, 0.0, 0
-    eagerness = 1 + _DOUBT * (np.random.random() - 0.5)
+    eagerness = 1 + _OWN_HARM * (np.random.random() - 0.5)
     while done < queued:
         hop, done, passes = queue[done], done + 1, passes + 1
         for node in range(len(trial.parent)):
@@ -208,8 +210,8 @@ def _attract(space: SearchSpace, trial: Tree, relay: int) -> tuple[float, int]:
 
 @inline
 def _is_link(space: SearchSpace, tree: Tree, node: int, hop: int) -> bool:
-    there = tree.place[hop]
-    return hop != node and there != NONE and space.idle[tree.place[node], there] > 0
+    there = tree.location[hop]
+    return hop != node and there != NONE and space.idle[tree.location[node], there] > 0
 
 
 @inline

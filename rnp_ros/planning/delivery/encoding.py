@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from rnp_ros.network.links import data_links, find_links, measured_links, pairs_within
-from rnp_ros.network.nodes import Floats, Indices, Node, Role, coordinates
+from rnp_ros.network.nodes import Indices, Node, Role, coordinates
 from rnp_ros.network.plan import Plan, Route, tables_of
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.planning.costs import mean_rate
@@ -49,8 +49,8 @@ class Encoding:
         self._scenario, self._relays = scenario, relays
         own = [node for node in district if node.role is not Role.RELAY]
         self._fixed = [*own, *bystanders(scenario, plan, district)]
-        self._places = [*self._fixed, *sites]
-        self._index = {node.id: k for k, node in enumerate(self._places)}
+        self._locations = [*self._fixed, *sites]
+        self._index = {node.id: k for k, node in enumerate(self._locations)}
 
         sent: dict[str, float] = defaultdict(float)
         for route in plan.routes:
@@ -66,14 +66,14 @@ class Encoding:
                 role[k], rate[k] = SENSOR, node.rate
                 served[k] = node.rate - plan.unserved.get(node.id, 0.0)
 
-        level, packet = _levels(scenario, self._places), scenario.radio.packet_bytes
+        level, packet = _levels(scenario, self._locations), scenario.radio.packet_bytes
         usual_hop = [*self._main_hops(earlier)[: len(self._fixed)], *[NONE] * relays]
         self.space = SearchSpace(
             channel_of(scenario.radio)[0],
             level,
             np.ascontiguousarray(level.T),
             self._idle(np.flatnonzero(role == BYSTANDER)),
-            self._prices(sites, earlier),
+            np.r_[np.zeros(len(self._fixed)), prices.site_prices(scenario, sites, earlier)],
             first_site=len(self._fixed),
             first_relay=len(self._fixed),
             role=role,
@@ -91,19 +91,20 @@ class Encoding:
         """The plan's relays, with each node sending all its packets where it sends most."""
         fixed = len(self._fixed)
         taken = [k for relay in plan.relays if (k := self._index.get(relay.id, NONE)) >= fixed]
-        place = np.array([*range(fixed), *taken, *[NONE] * (self._relays - len(taken))], np.intp)
-        node_at = {int(at): node for node, at in enumerate(place) if at != NONE}
+        location = np.array([*range(fixed), *taken, *[NONE] * (self._relays - len(taken))], np.intp)
+        node_at = {int(at): node for node, at in enumerate(location) if at != NONE}
         hops = self._main_hops(plan)
-        parent = np.array([NONE if at == NONE else node_at.get(hops[at], NONE) for at in place])
+        parent = np.array([NONE if at == NONE else node_at.get(hops[at], NONE) for at in location])
         parent[self.space.role == BYSTANDER] = NONE
-        return new_tree(self.space, parent.astype(np.intp), place)
+        return new_tree(self.space, parent.astype(np.intp), location)
 
     def part_of(self, tree: Tree) -> tuple[list[Node], list[Route]]:
         """The relays and the routes that carry anything, from a settled tree."""
         flows = tree.values[FLOW] * self._scenario.radio.packet_bytes
         senders = np.flatnonzero((flows > 0) & (tree.parent != NONE))
         hops = [
-            (self._places[tree.place[k]], self._places[tree.place[tree.parent[k]]]) for k in senders
+            (self._locations[tree.location[k]], self._locations[tree.location[tree.parent[k]]])
+            for k in senders
         ]
         routes = [
             Route(a.id, b.id, float(flow))
@@ -113,45 +114,33 @@ class Encoding:
 
     def _main_hops(self, plan: Plan | None) -> list[int]:
         tables = tables_of(r for r in plan.routes if r.sender in self._index) if plan else {}
-        hops = (tables.get(node.id) for node in self._places)
+        hops = (tables.get(node.id) for node in self._locations)
         return [self._index.get(max(h, key=h.__getitem__), NONE) if h else NONE for h in hops]
 
     def _idle(self, left_out: Indices) -> NDArray[np.float32]:
-        links = data_links(self._places, find_links(self._scenario, self._places))
-        idle = np.zeros((len(self._places),) * 2, np.float32)
+        links = data_links(self._locations, find_links(self._scenario, self._locations))
+        idle = np.zeros((len(self._locations),) * 2, np.float32)
         idle[links.sender, links.receiver] = links.delivery
         idle[left_out], idle[:, left_out] = 0, 0
         return idle
 
-    def _prices(self, sites: Sequence[Node], earlier: Plan | None) -> Floats:
-        scenario = self._scenario
-        price = np.full(len(sites), prices.RELAY_PRICE * scenario.model.relay_cost)
-        if earlier and earlier.relays:
-            held = {relay.id for relay in earlier.relays}
-            moving = prices.move_price(scenario)
-            price += [0.0 if site.id in held else moving for site in sites]
-        points = coordinates(sites)
-        located = ~np.isnan(points[:, 0])
-        if scenario.site_map is not None and located.any():
-            narrow = scenario.site_map.blocks_passage(points[located], scenario.relays.robot_radius)
-            price[located] += prices.PASSAGE_PRICE * narrow
-        return np.r_[np.zeros(len(self._fixed)), price]
 
-
-def _levels(scenario: Scenario, places: Sequence[Node]) -> Levels:
+def _levels(scenario: Scenario, locations: Sequence[Node]) -> Levels:
     """`find_signals` as a full table. Looking levels up by distance is many times faster."""
     _, budget = channel_of(scenario.radio)
-    level = np.zeros((len(places),) * 2, np.uint8)
+    level = np.zeros((len(locations),) * 2, np.uint8)
     if scenario.radio.range is not None:
         step = budget.reach / _DISTANCES
-        by_distance = np.append(levels_of(budget.snr_at(step * np.arange(_DISTANCES))), np.uint8(0))
+        by_distance = np.append(
+            levels_of(budget.snr_at(np.arange(_DISTANCES, dtype=float) * step)), np.uint8(0)
+        )
         if scenario.site_map is None:
-            points = coordinates(places) / step
+            points = coordinates(locations) / step
             level = by_distance[np.fmin(cdist(points, points), _DISTANCES).astype(np.int16)]
         else:
-            sender, receiver, distance = pairs_within(scenario, places, budget.reach)
+            sender, receiver, distance = pairs_within(scenario, locations, budget.reach)
             level[sender, receiver] = by_distance[np.fmin(distance / step, _DISTANCES).astype(int)]
-    sender, receiver, delivery = measured_links(scenario, places)
+    sender, receiver, delivery = measured_links(scenario, locations)
     level[sender, receiver] = levels_of(budget.snr_for(delivery))
     np.fill_diagonal(level, OWN_LEVEL)
     return level

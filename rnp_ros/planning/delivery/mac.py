@@ -2,7 +2,7 @@
 
 These take numbers or arrays alike, so the predictor and the compiled search share them. On a quiet
 channel the model follows from the link budget alone. The constants below say how it departs from
-that on a busy one, and were fitted to each link's counts in the simulator; see docs/delivery.md.
+that on a busy one, and were fitted to each link's counts in the simulator; see docs/model.md.
 """
 
 from typing import Any
@@ -17,8 +17,9 @@ Exposure = tuple[Number, Number, Number, Number]
 
 _HALF_BUSY = 0.55  # frames on the air that a sender hears, at which half of its looks are busy
 _STILL_BUSY = 0.1  # the chance that the frame which made one look busy lasts to the next
-# On a busy channel, nodes are on one frame when the next starts, and take a faint one for silence.
-# Carrier sense then protects little, and what counts is a frame's strength at the receiver.
+# On a busy channel a radio is often receiving one frame when the next starts, so it misses that
+# start and later takes the channel for clear. Carrier sense then protects little, and what counts
+# is the other frame's strength at the receiver.
 _JAMMING, _MISSED_STARTS = 1.3, 0.225
 # The likelier another sender is to destroy a frame, the likelier it lost its own, or has a parent
 # that forwards it. It then harms the retry too, the more so if two retries are likely to overlap.
@@ -83,8 +84,8 @@ def crossing(channel: Channel, idle: Number, traffic: Exposure) -> tuple[Number,
 def admitted(utilisation: Number) -> tuple[Number, Number]:
     """The share of packets that find room in a queue, and the share of any further ones.
 
-    All do, until the mote is nearly never idle.
+    All do, until the mote is hardly ever idle: this is min(1, 1 / utilisation), made smooth.
     """
     pressure = 1 + utilisation**16
-    share = 1 / np.sqrt(np.sqrt(np.sqrt(np.sqrt(pressure))))
+    share = 1 / np.sqrt(np.sqrt(np.sqrt(np.sqrt(pressure))))  # the 16th root, faster than a power
     return share, share / pressure

@@ -56,14 +56,17 @@ def _reach(scenario: Scenario, nodes: Sequence[Node], plan: Plan) -> Floats:
     if not hops:
         return at_base
     sender, receiver, share = map(np.array, zip(*hops, strict=True))
-    air = _Air(scenario, nodes, sender, receiver)
+    interference = _Interference(scenario, nodes, sender, receiver)
     made = np.array([node.rate for node in nodes]) / scenario.radio.packet_bytes
 
-    crosses, frames = 1 - (1 - air.idle) ** (1 + air.channel.retries), np.ones(len(hops))
+    crosses, frames = (
+        1 - (1 - interference.idle) ** (1 + interference.channel.retries),
+        np.ones(len(hops)),
+    )
     for _ in range(_MAX_ROUNDS):
         offered = _along_routes(made, share * crosses, sender, receiver)
-        load = np.bincount(sender, offered[sender] * share * frames, size)
-        success, attempts, seconds = air.crossing(load)
+        load = np.bincount(sender, offered[sender] * share * frames, size).astype(float)
+        success, attempts, seconds = interference.crossing(load)
         admitted = mac.admitted(offered * np.bincount(sender, share * seconds, size))[0][sender]
         change = admitted * success - crosses
         crosses = crosses + _DAMPING * change
@@ -84,7 +87,7 @@ def _along_routes(own: Floats, weight: Floats, source: Indices, target: Indices)
     return total
 
 
-class _Air:
+class _Interference:
     """How every node's sending bears on each of the links in use."""
 
     def __init__(

@@ -70,8 +70,8 @@ def settle(space: SearchSpace, tree: Tree) -> float:
     for node in range(size):
         _differentiate(space, tree, node)
     for node in range(size):
-        if tree.place[node] != NONE and space.role[node] != BYSTANDER:
-            values[FRAME_COST, node] = frame_cost(space, tree, node, tree.place[node])
+        if tree.location[node] != NONE and space.role[node] != BYSTANDER:
+            values[FRAME_COST, node] = frame_cost(space, tree, node, tree.location[node])
     return score(space, tree)
 
 
@@ -108,19 +108,19 @@ def update(space: SearchSpace, tree: Tree, trial: Tree) -> int:
     passes = 0
     for node in range(len(tree.parent)):
         was, now = tree.values[LOAD, node], trial.values[LOAD, node]
-        if tree.place[node] != trial.place[node]:
-            _add_sender(space, trial, node, tree.place[node], -was)
-            _add_sender(space, trial, node, trial.place[node], now)
+        if tree.location[node] != trial.location[node]:
+            _add_sender(space, trial, node, tree.location[node], -was)
+            _add_sender(space, trial, node, trial.location[node], now)
             passes += 2
         elif abs(now - was) > _SAME_LOAD:
-            _add_sender(space, trial, node, trial.place[node], now - was)
+            _add_sender(space, trial, node, trial.location[node], now - was)
             passes += 1
     for node in range(len(tree.parent)):
         hop = trial.parent[node]
         if hop != NONE and (
             hop != tree.parent[node]
-            or trial.place[node] != tree.place[node]
-            or trial.place[hop] != tree.place[hop]
+            or trial.location[node] != tree.location[node]
+            or trial.location[hop] != tree.location[hop]
         ):
             _listen(space, trial, node)
             passes += 1
@@ -152,10 +152,10 @@ def score(space: SearchSpace, tree: Tree) -> float:
         if hop != NONE:
             tree.children[hop] += 1
             excess += space.role[hop] == SENSOR and tree.children[hop] > space.max_in_degree
-            if space.usual_hop[node] != NONE and space.usual_hop[node] != tree.place[hop]:
+            if space.usual_hop[node] != NONE and space.usual_hop[node] != tree.location[hop]:
                 paid += prices.ROUTE_CHANGE_PRICE
         if role == RELAY:
-            paid += space.price[tree.place[node]]
+            paid += space.price[tree.location[node]]
         elif space.worth[node] > 0:
             worth += space.worth[node]
             loss += space.worth[node] * (1 - reach) + _FAIRNESS * (1 - reach) ** 2
@@ -174,12 +174,12 @@ def cost_through(space: SearchSpace, tree: Tree, node: int, hop: int) -> float:
 
 
 @inner
-def frame_cost(space: SearchSpace, tree: Tree, sender: int, place: int) -> float:
-    """What a node's FRAME_COST would be at this place."""
+def frame_cost(space: SearchSpace, tree: Tree, sender: int, location: int) -> float:
+    """What a node's FRAME_COST would be at this location."""
     cost, weights = 0.0, tree.sensitivity
     for node in range(len(tree.parent)):
         if tree.parent[node] != NONE and node != sender:
-            hidden, crowded, repeating, sensed = _exposure_to(space, tree, node, place)
+            hidden, crowded, repeating, sensed = _exposure_to(space, tree, node, location)
             cost += hidden * weights[node, 0] + crowded * weights[node, 1]
             cost += repeating * weights[node, 2] + sensed * weights[node, 3]
     return min(max(cost, 0.0), space.packet_worth)
@@ -191,7 +191,7 @@ def _hop(
 ) -> tuple[float, float, float]:
     """A node's CROSSES, SENDS and COST with this parent and this traffic round the link."""
     values, packet = tree.values, space.packet_worth
-    idle = space.idle[tree.place[node], tree.place[hop]]
+    idle = space.idle[tree.location[node], tree.location[hop]]
     success, frames, seconds = _crossing(space.channel, idle, traffic)
     utilisation = values[OFFERED, node] * seconds
     share, further = _admitted(utilisation) if utilisation > _NEVER_FULL else (1.0, 1.0)
@@ -240,19 +240,19 @@ def _listen(space: SearchSpace, tree: Tree, node: int) -> None:
 @inner
 def _traffic_round(space: SearchSpace, tree: Tree, node: int, hop: int) -> mac.Exposure:
     """Sum all that the others send, as it bears on the link from `node` to `hop`."""
-    here, there = tree.place[node], tree.place[hop]
+    here, there = tree.location[node], tree.location[hop]
     at_sender, at_receiver = space.level_from[here], space.level_from[there]
     of_sender, loads = space.level[here], tree.values[LOAD]
     hidden, crowded, repeating, sensed = 0.0, 0.0, 0.0, 0.0
     for other in range(len(loads)):
-        load, place = loads[other], tree.place[other]
-        if load > 0 and other != node and place != NONE:
+        load, location = loads[other], tree.location[other]
+        if load > 0 and other != node and location != NONE:
             one = _exposure(
                 space.channel,
                 of_sender[there],
-                at_receiver[place],
-                at_sender[place],
-                of_sender[place],
+                at_receiver[location],
+                at_sender[location],
+                of_sender[location],
             )
             hidden, crowded = hidden + load * one[0], crowded + load * one[1]
             repeating, sensed = repeating + load * one[2], sensed + load * one[3]
@@ -260,22 +260,22 @@ def _traffic_round(space: SearchSpace, tree: Tree, node: int, hop: int) -> mac.E
 
 
 @inline
-def _exposure_to(space: SearchSpace, tree: Tree, node: int, place: int) -> mac.Exposure:
-    """Of a node's link, to a frame from this place."""
-    here, there = tree.place[node], tree.place[tree.parent[node]]
-    at_receiver, at_sender = space.level[place, there], space.level[place, here]
+def _exposure_to(space: SearchSpace, tree: Tree, node: int, location: int) -> mac.Exposure:
+    """Of a node's link, to a frame from this location."""
+    here, there = tree.location[node], tree.location[tree.parent[node]]
+    at_receiver, at_sender = space.level[location, there], space.level[location, here]
     if not (at_receiver or at_sender):
         return 0.0, 0.0, 0.0, 0.0
-    wanted, of_sender = space.level[here, there], space.level_from[place, here]
+    wanted, of_sender = space.level[here, there], space.level_from[location, here]
     return _exposure(space.channel, wanted, at_receiver, at_sender, of_sender)
 
 
 @inner
-def _add_sender(space: SearchSpace, tree: Tree, sender: int, place: int, load: float) -> None:
-    if place == NONE or load == 0:
+def _add_sender(space: SearchSpace, tree: Tree, sender: int, location: int, load: float) -> None:
+    if location == NONE or load == 0:
         return
     for node in range(len(tree.parent)):
         if tree.parent[node] != NONE and node != sender:
-            one = _exposure_to(space, tree, node, place)
+            one = _exposure_to(space, tree, node, location)
             for k in range(4):
                 tree.values[TRAFFIC + k, node] += load * one[k]

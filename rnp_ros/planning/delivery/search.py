@@ -19,20 +19,22 @@ from rnp_ros.planning.delivery.scoring import settle
 from rnp_ros.planning.delivery.tree import EXCESS, REACH, SearchSpace, Tree, clone
 
 _CHAINS = 2  # one a core; relay placement has many local optima
-_HOTTEST, _COLDEST = 0.1, 0.001
+_HOTTEST, _COLDEST = 0.1, 0.001  # in the price of the average sensor's whole traffic
 _STARVED = 0.95  # of what the worst sensor delivers at the start
 # Work is counted in pairs of nodes looked at, of which a core does about 100 million a second.
 _MOST_WORK = 160_000_000  # for a chain
 _WORK_A_CHOICE = 3000  # for each node and site, times the nodes; a tiny network has few trees
 _REPLANNING_SHARE = 0.25  # of the work, where an earlier plan's relays are to be kept if they can
 _LEAST_STEP = 300_000  # between looks at the clock
-_STEP_PASSES = 16  # for each node; settling, between steps, takes about two
+_STEP_PASSES = 16  # in a step, for each node; settling the tree after it takes about two
 _FEWEST_STEPS = 40
-_GRACE, _BEHIND = 0.15, 1.05  # the clock takes over after this share of the time, if so far ahead
-_SETTLING_ROUNDS, _SETTLED = 20, 1e-3
-_MOST_SITES, _FEWEST_SITES, _SITES_A_SECOND = 1400, 250, 2000
+# Cooling goes by the clock once the share of the time used is over _GRACE, and over _BEHIND times
+# the share of the work done.
+_GRACE, _BEHIND = 0.15, 1.05
+_SETTLING_ROUNDS, _SETTLED = 20, 1e-3  # at most so many, or until the score changes by less
+_MOST_SITES, _FEWEST_SITES, _SITES_A_SECOND = 1400, 250, 2000  # that a district may choose from
 _MOST_NODES = 3000  # the tables of who hears whom are dense
-_SET_UP_SECONDS = 2e-7  # for each node times each place, to encode a district and settle it
+_SET_UP_SECONDS = 2e-7  # to encode a district, for each node times each node and site
 _SHORTEST_SEARCH = 0.3  # seconds; with less, setting a district up would take most of the time
 
 

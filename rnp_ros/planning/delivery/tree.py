@@ -1,7 +1,7 @@
 """The arrays that the annealing works on.
 
-A *node* is a mote or a slot for a relay. Its *place* is a row of the tables of who hears whom: a
-mote's is its own number, and a relay's is that of its site. Flows are in packets a second.
+A *node* is a mote or a slot for a relay. Its *location* is a row of the tables of who hears whom:
+a mote's is its own number, and a relay's is that of its site. Flows are in packets a second.
 """
 
 from typing import NamedTuple
@@ -14,28 +14,28 @@ from rnp_ros.network.nodes import Floats, Indices
 from rnp_ros.planning.delivery.channel import Channel, Levels
 
 NONE = -1
-SENSOR, BASE, RELAY, BYSTANDER = range(4)  # a bystander only interferes
+SENSOR, BASE, RELAY, BYSTANDER = range(4)  # a bystander, of another district, only interferes
 
 
 class SearchSpace(NamedTuple):
     """What no move changes."""
 
     channel: Channel
-    level: Levels  # [a, b]: of frames from place a at place b
+    level: Levels  # [a, b]: of frames from location a at location b
     level_from: Levels  # the same, transposed
     idle: NDArray[np.float32]  # [a, b]: delivery of the link, or 0 if there is none
-    price: Floats  # of a relay at each place
+    price: Floats  # of a relay at each location
     first_site: int
     first_relay: int
     role: Indices  # this and the next four go by node
     rate: Floats
     served: Floats  # the part of the rate that the plan counts on
-    worth: Floats  # the rate over the average one
-    usual_hop: Indices  # the place that it sends to at present, or NONE
-    packet_worth: float  # of one packet a second
+    worth: Floats  # the rate, over that of the average sensor
+    usual_hop: Indices  # the location that it sends to at present, or NONE
+    packet_worth: float  # the `worth` of one packet a second
     capacity: float
     max_in_degree: int
-    starved: float  # the delivery under which a sensor is
+    starved: float  # the delivery under which a sensor counts as starved
 
 
 # Rows of a tree's `values`, which go by node.
@@ -59,7 +59,7 @@ class Tree(NamedTuple):
     """Where the relays stand, whom each node sends to, and what follows from that."""
 
     parent: Indices
-    place: Indices
+    location: Indices
     values: Floats
     totals: Floats
     sensitivity: Floats  # [node, k]: the loss for each unit of its link's TRAFFIC + k
@@ -67,13 +67,13 @@ class Tree(NamedTuple):
     children: Indices  # scratch
 
 
-def new_tree(space: SearchSpace, parent: Indices, place: Indices) -> Tree:
+def new_tree(space: SearchSpace, parent: Indices, location: Indices) -> Tree:
     """A tree that has yet to be settled."""
     size = len(parent)
     values = np.zeros((ROWS, size))
     values[KEPT], values[FRAMES] = 1, space.role != BASE
     scratch = np.zeros((2, size), np.intp)
-    return Tree(parent, place, values, np.zeros(3), np.zeros((size, 4)), scratch[0], scratch[1])
+    return Tree(parent, location, values, np.zeros(3), np.zeros((size, 4)), scratch[0], scratch[1])
 
 
 def clone(tree: Tree) -> Tree:
@@ -85,7 +85,7 @@ def clone(tree: Tree) -> Tree:
 def copy(source: Tree, target: Tree) -> None:
     """Copy all that a move can change."""
     for node in range(len(source.parent)):
-        target.parent[node], target.place[node] = source.parent[node], source.place[node]
+        target.parent[node], target.location[node] = source.parent[node], source.location[node]
     for row in range(ROWS):
         old, new = source.values[row], target.values[row]
         for node in range(len(old)):

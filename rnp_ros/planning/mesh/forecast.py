@@ -48,19 +48,21 @@ class MeshForecast:
         np.fill_diagonal(level, OWN_LEVEL)
         rate = np.array([node.rate for node in nodes], float) / scenario.radio.packet_bytes
         is_base = np.array([node.role is Role.BASE for node in nodes])
-        self._air = parents.Air(channel, level, level.T.copy(), cost, usable, rate, is_base)
+        self._tables = parents.LinkTables(
+            channel, level, level.T.copy(), cost, usable, rate, is_base
+        )
         self._total = float(rate.sum()) or 1.0
 
     def outcome(self, chosen: Sequence[int]) -> tuple[float, float]:
         """The shares of all packets that are lost, and that have no way over usable links."""
-        _, arriving, unserved = parents.route(self._air, self._places(chosen), self._mesh)
+        _, arriving, unserved = parents.route(self._tables, self._locations(chosen), self._mesh)
         return max(1 - arriving / self._total, 0.0), unserved / self._total
 
     def shares(self, chosen: Sequence[int]) -> tuple[Route, ...]:
         """Every hop that motes may take, with the share of its sender's packets as its rate."""
-        places, mesh = self._places(chosen), self._mesh
-        hops, _, _ = parents.route(self._air, places, mesh)
-        ends = zip(places[mesh.sender[:hops]], places[mesh.receiver[:hops]], strict=True)
+        locations, mesh = self._locations(chosen), self._mesh
+        hops, _, _ = parents.route(self._tables, locations, mesh)
+        ends = zip(locations[mesh.sender[:hops]], locations[mesh.receiver[:hops]], strict=True)
         return tuple(
             Route(self._nodes[a].id, self._nodes[b].id, float(share))
             for (a, b), share in zip(ends, mesh.share, strict=False)
@@ -68,11 +70,11 @@ class MeshForecast:
 
     def neighbours(self, site: int) -> Indices:
         """The other sites, those that hear this one best first."""
-        level = self._air.level[len(self._fixed) + site, len(self._fixed) :]
+        level = self._tables.level[len(self._fixed) + site, len(self._fixed) :]
         order = np.argsort(-level.astype(int), kind="stable")
         return np.asarray(order[order != site])
 
-    def _places(self, chosen: Sequence[int]) -> Indices:
+    def _locations(self, chosen: Sequence[int]) -> Indices:
         return np.concatenate([self._fixed, np.array(chosen, np.intp) + len(self._fixed)])
 
 

@@ -8,7 +8,7 @@ from random import Random
 
 import numpy as np
 
-from rnp_ros.network.nodes import Floats, Node, coordinates
+from rnp_ros.network.nodes import Node
 from rnp_ros.network.plan import Plan
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.planning import check
@@ -18,7 +18,8 @@ from rnp_ros.planning.delivery import prices
 from rnp_ros.planning.mesh.forecast import MOST_NODES, MeshForecast
 
 _MOST_SITES = 1500
-_MOVES_A_RELAY = 3000
+_MOVES_A_RELAY, _MOVES_A_SITE = 3000, 20  # whichever is fewer, for each relay
+_HASTE = 1.1  # cooling by the clock starts after about a tenth of the time, and ends with it
 _HOTTEST, _COLDEST = 0.06, 0.002  # in the price of the average sensor's whole traffic
 _SHIFTS, _REMOVALS = 0.6, 0.05  # shares of the moves; the rest go to any site
 _TYPICAL_SHIFT = 8  # to about the eighth nearest site
@@ -46,12 +47,14 @@ def place_for_mesh(
         held = {relay.id for relay in earlier.relays} if earlier else set()
         placed = {relay.id for relay in first.relays}
         pool = _shortlist(sites, placed | held, seed)
-        forecast, price = MeshForecast(scenario, pool), _site_prices(scenario, pool, held)
+        forecast = MeshForecast(scenario, pool)
+        price = prices.site_prices(scenario, pool, earlier, _LEAST_PRICE)
         sensors = prices.sending_sensors(scenario)
         start, staying = (
             frozenset(k for k, site in enumerate(pool) if site.id in ids) for ids in (placed, held)
         )
-        hopeless = forecast.outcome(sorted(start))[1]  # must not make the other losses look small
+        # Traffic that cannot be served is left out, or the other losses would be priced too low.
+        hopeless = forecast.outcome(sorted(start))[1]
 
         @cache
         def cost(choice: Choice) -> float:
@@ -76,16 +79,6 @@ def _shortlist(sites: Sequence[Node], needed: set[str], seed: int) -> list[Node]
     return [sites[k] for k in np.sort(np.argsort(rank)[: max(_MOST_SITES, 2 * len(needed))])]
 
 
-def _site_prices(scenario: Scenario, sites: Sequence[Node], held: set[str]) -> Floats:
-    price = np.full(len(sites), max(prices.RELAY_PRICE * scenario.model.relay_cost, _LEAST_PRICE))
-    if held:
-        price += [0.0 if site.id in held else prices.move_price(scenario) for site in sites]
-    if scenario.site_map is not None:
-        narrow = scenario.site_map.blocks_passage(coordinates(sites), scenario.relays.robot_radius)
-        price += prices.PASSAGE_PRICE * narrow
-    return price
-
-
 def _anneal(
     start: Choice,
     cost: Callable[[Choice], float],
@@ -97,11 +90,11 @@ def _anneal(
 ) -> Choice:
     """Simulated annealing, which cools by the clock only if its moves would not all fit."""
     best = current = start
-    moves, seconds = min(_MOVES_A_RELAY, 20 * sites) * relays, clock.left
+    moves, seconds = min(_MOVES_A_RELAY, _MOVES_A_SITE * sites) * relays, clock.left
     for made in range(moves):
         if not (left := clock.left):
             break
-        progress = max(made / moves, 1 - 1.1 * left / seconds)
+        progress = max(made / moves, 1 - _HASTE * left / seconds)
         heat = _HOTTEST * (_COLDEST / _HOTTEST) ** progress
         slot, draw = random.randrange(relays), random.random()
         leaving = sorted(current)[slot : slot + 1]  # none, for a relay that is still at home

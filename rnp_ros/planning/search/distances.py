@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rnp_ros.network.compiled import inline, inner, kernel
-from rnp_ros.network.nodes import Flags
-from rnp_ros.planning.graph import Graph, Ints, Reals
+from rnp_ros.network.nodes import Flags, Floats
+from rnp_ros.planning.graph import Graph, Ints
 from rnp_ros.planning.heap import Heap, new_heap, pop, push
 from rnp_ros.planning.search.subgraph import Subgraph, attach, detach, new_subgraph
 
@@ -23,13 +23,13 @@ class Distances(NamedTuple):
 
     subgraph: Subgraph
     far: float
-    distance: Reals
+    distance: Floats
     parent: Ints  # the next hop, or -1
-    gain: Reals  # by site: what a relay there would save, when last worked out
+    gain: Floats  # by site: what a relay there would save, when last worked out
     stale: Flags  # by site: a distance next to it has changed since then
     heap: Heap
     changed: Ints  # scratch: the nodes that an update touches,
-    before: Reals  # and the distances that they had
+    before: Floats  # and the distances that they had
     work: np.ndarray  # one element: arcs looked at so far
 
 
@@ -131,7 +131,7 @@ def _link_up(graph: Graph, state: Distances, node: int) -> None:
 
 
 @inline
-def _spread(graph: Graph, state: Distances, for_good: np.bool_) -> tuple[float, int]:
+def _spread(graph: Graph, state: Distances, keep_parents: np.bool_) -> tuple[float, int]:
     """Dijkstra's algorithm from the queued nodes: the saving, and how many nodes came nearer."""
     subgraph, heap, saving, changed = state.subgraph, state.heap, 0.0, 0
     for k in range(heap.size[0]):
@@ -147,10 +147,10 @@ def _spread(graph: Graph, state: Distances, for_good: np.bool_) -> tuple[float, 
             arc = subgraph.in_arc[k]
             child, distance = graph.tail[arc], state.distance[node] + graph.cost[arc]
             if distance < state.distance[child] - _ROUNDING:
-                if heap.place[child] < 0:
+                if heap.slot[child] < 0:
                     state.before[child] = state.distance[child]
                 state.distance[child] = distance
-                if for_good:
+                if keep_parents:
                     state.parent[child] = node
                 push(heap, child, distance)
     return saving, changed

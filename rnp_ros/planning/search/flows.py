@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rnp_ros.network.compiled import inline, inner, random_below, wide
-from rnp_ros.planning.graph import Graph, Ints, Reals
+from rnp_ros.network.nodes import Floats
+from rnp_ros.planning.graph import Graph, Ints
 from rnp_ros.planning.search.subgraph import Subgraph, attach, detach, new_subgraph
 
 ARC_COST = 1e-7  # among equally good routings, prefers the one with the smallest tables
@@ -23,16 +24,16 @@ class FlowState(NamedTuple):
     """The traffic on every arc, and what follows from it."""
 
     subgraph: Subgraph
-    flow: Reals  # by arc
-    received: Reals  # by node
+    flow: Floats  # by arc
+    received: Floats  # by node
     senders: Ints  # by node: its in-degree
-    offered: Reals  # by node
-    pending: Reals  # by sensor
-    local: Reals  # by sensor: what its neighbours send
-    leniency: Reals  # by sensor: the share of the penalty that is waived just over the limit
-    change: Reals  # in cost and in dropped traffic, since the journal was last emptied
+    offered: Floats  # by node
+    pending: Floats  # by sensor
+    local: Floats  # by sensor: what its neighbours send
+    leniency: Floats  # by sensor: the share of the penalty that is waived just over the limit
+    change: Floats  # in cost and in dropped traffic, since the journal was last emptied
     log_item: Ints  # an arc, or the complement of a sensor whose offer changed
-    log_amount: Reals
+    log_amount: Floats
     counts: np.ndarray
     path: Ints  # scratch: arcs
     seen: np.ndarray  # scratch: the stamp of the last walk that came by each node
@@ -153,7 +154,7 @@ def _arc_with_flow(graph: Graph, flows: FlowState, node: int) -> int:
 
 
 @inner
-def settle(graph: Graph, flows: FlowState, keep: np.bool_) -> None:
+def end_step(graph: Graph, flows: FlowState, keep: np.bool_) -> None:
     """Keep the journal's changes or undo them, and lift the relays that carry nothing.
 
     Nothing may be pending. A step too long for the journal is always kept.

@@ -10,7 +10,13 @@ from rnp_ros.planning.heap import clear, pop, push
 from rnp_ros.planning.paths import Labels, new_labels
 from rnp_ros.planning.search.flows import ARC_COST, WORK, FlowState, apply, congestion, room_at
 
-_ECHOES = 3  # earlier hops of a path that one sensor may also hear
+_HOPS_HEARD = 3  # earlier hops of a path that one sensor may also hear
+_PROBES = 16  # a sensor that may split its traffic looks for room for one such part of it
+_NODE_WORK = 8  # arc visits that take as long as reaching a node
+_CRUMBS = 1024  # less than one such part of the tolerance is rounding, and not traffic
+# Others may come to share a new relay, so a path pays a random share of its price, and a little
+# more than that, so that even a free relay is not placed for nothing.
+_LEAST_SHARE, _NEW_RELAY_EXTRA = 0.2, 0.3
 
 
 class Inserter(NamedTuple):
@@ -22,10 +28,10 @@ class Inserter(NamedTuple):
     dead_end: np.ndarray  # by node: the last batch in which no path led on from it
 
 
-class Style(NamedTuple):
+class Batch(NamedTuple):
     """How one batch of sensors is routed."""
 
-    batch: int  # a number of its own
+    number: int  # that no other batch has
     may_place: bool  # paths may put relays on empty sites
     split: bool  # fill the room under a congestion limit, and send the rest another way
 
@@ -42,13 +48,13 @@ def new_inserter(graph: Graph) -> Inserter:
 
 
 @inner
-def insert(graph: Graph, flows: FlowState, inserter: Inserter, sensor: int, style: Style) -> None:
+def insert(graph: Graph, flows: FlowState, inserter: Inserter, sensor: int, batch: Batch) -> None:
     """Route all that is pending, and drop what finds no path."""
     via = inserter.labels.via
     while flows.pending[sensor] > 0:
         amount = flows.pending[sensor]
-        probe = min(amount, graph.rate[sensor] / 16) if style.split else amount
-        base = _search(graph, flows, inserter, sensor, probe, style)
+        probe = min(amount, graph.rate[sensor] / _PROBES) if batch.split else amount
+        base = _search(graph, flows, inserter, sensor, probe, batch)
         if base < 0:
             apply(graph, flows, ~sensor, -amount)
             return
@@ -56,10 +62,12 @@ def insert(graph: Graph, flows: FlowState, inserter: Inserter, sensor: int, styl
         while node != sensor:
             amount = min(amount, room_at(graph, flows, node))
             node, hops = graph.tail[via[node]], hops + 1
-        if style.split:
-            amount = min(amount, _quiet_room(graph, flows, inserter, sensor, base, hops, probe))
+        if batch.split:
+            amount = min(
+                amount, _room_before_congestion(graph, flows, inserter, sensor, base, hops, probe)
+            )
         amount = np.floor(amount / graph.quantum) * graph.quantum
-        if flows.pending[sensor] - amount < graph.tolerance / 1024:  # rounding, not traffic
+        if flows.pending[sensor] - amount < graph.tolerance / _CRUMBS:
             amount = flows.pending[sensor]
         flows.pending[sensor] -= amount
         node = base
@@ -70,13 +78,13 @@ def insert(graph: Graph, flows: FlowState, inserter: Inserter, sensor: int, styl
 
 @inner
 def _search(
-    graph: Graph, flows: FlowState, inserter: Inserter, source: int, probe: float, style: Style
+    graph: Graph, flows: FlowState, inserter: Inserter, source: int, probe: float, batch: Batch
 ) -> int:
     """A* over the arcs with room, at the cost for each unit of flow. Gives a base, or -1."""
     subgraph, labels = flows.subgraph, inserter.labels
     heap, cost, amount = labels.heap, labels.cost, flows.pending[source]
-    spare = graph.relays - subgraph.placed[0] if style.may_place else 0
-    crumb = max(graph.tolerance / 4, graph.quantum)
+    spare = graph.relays - subgraph.placed[0] if batch.may_place else 0
+    least_room = max(graph.tolerance / 4, graph.quantum)
     base, limit, reached = -1, np.inf, 1
     labels.reached[0], cost[source], inserter.new_relays[source] = source, 0.0, 0
     push(heap, source, graph.nearest[source])
@@ -89,22 +97,22 @@ def _search(
             so_far += congests * graph.penalty / amount
         anywhere = inserter.new_relays[node] < spare
         end = graph.out_start[node + 1] if anywhere else subgraph.out_end[node]
-        flows.counts[WORK] += 8 + end - graph.out_start[node]
+        flows.counts[WORK] += _NODE_WORK + end - graph.out_start[node]
         for k in range(graph.out_start[node], end):
             arc = k if anywhere else subgraph.out_arc[k]
             head, total = graph.head[arc], so_far + graph.cost[arc]
             if total + graph.nearest[head] >= limit or total >= cost[head]:
                 continue
-            if room_at(graph, flows, head) < crumb or inserter.dead_end[head] == style.batch:
+            if room_at(graph, flows, head) < least_room or inserter.dead_end[head] == batch.number:
                 continue
             if flows.flow[arc] == 0:
                 if head < graph.sensors and flows.senders[head] >= graph.max_in_degree:
                     continue
                 total += ARC_COST / amount
             empty = not subgraph.present[head]
-            if empty:  # others may come to share the cost, so charge a random part of it
+            if empty:
                 price = graph.relay_cost + graph.surcharge[head]
-                total += (price / amount + 0.3) * (0.2 + np.random.random())
+                total += (price / amount + _NEW_RELAY_EXTRA) * (_LEAST_SHARE + np.random.random())
             if total + graph.nearest[head] >= limit or total >= cost[head]:
                 continue
             if cost[head] == np.inf:
@@ -121,7 +129,7 @@ def _search(
         node = labels.reached[k]
         cost[node] = np.inf
         if base < 0 and inserter.new_relays[node] == 0:  # room only shrinks during a batch
-            inserter.dead_end[node] = style.batch
+            inserter.dead_end[node] = batch.number
     return base
 
 
@@ -136,16 +144,16 @@ def _newly_congested(
         if hearer >= graph.sensors:
             break
         local = flows.local[hearer]
-        if local > limit - (_ECHOES + 1) * amount:
+        if local > limit - (_HOPS_HEARD + 1) * amount:
             if local <= limit and not counted:
-                _count_hops(graph, inserter, source, node, wide(_ECHOES), wide(1))
+                _count_hops(graph, inserter, source, node, wide(_HOPS_HEARD), wide(1))
                 counted = True
             local += inserter.heard[hearer] * amount
             count += congestion(graph, flows, hearer, local + amount)
             count -= congestion(graph, flows, hearer, local)
         flows.counts[WORK] += 1 + counted
     if counted:
-        _count_hops(graph, inserter, source, node, wide(_ECHOES), wide(-1))
+        _count_hops(graph, inserter, source, node, wide(_HOPS_HEARD), wide(-1))
     return count
 
 
@@ -166,7 +174,7 @@ def _count_hops(
 
 
 @inner
-def _quiet_room(
+def _room_before_congestion(
     graph: Graph,
     flows: FlowState,
     inserter: Inserter,

@@ -2,7 +2,7 @@
 
 A step shakes a few relays that stand together, refills greedily, moves each shaken relay to
 the best site there is, and is undone if the cost rose. One kind of shake lays a whole chain
-along a sensor's cheapest path: no single relay helps a piece that is two hops adrift.
+along a sensor's cheapest path: no single relay helps a group that is two hops out of reach.
 """
 
 from typing import NamedTuple
@@ -10,15 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from rnp_ros.network.compiled import inner, kernel, random_below, wide
-from rnp_ros.planning.graph import Graph, Ints, Reals
+from rnp_ros.network.nodes import Floats
+from rnp_ros.planning.graph import Graph, Ints
 from rnp_ros.planning.paths import Labels, cheapest_path, new_labels
 from rnp_ros.planning.search.distances import Distances, lift, new_distances, place, refresh_gain
+from rnp_ros.planning.search.subgraph import random_relay
 
 _RIVALS = 8  # relays compared when one must go
 _MAX_MOVES = 8  # relays that one step tries to move
-_WORTH = 1e-6  # a smaller saving may be rounding
+_LEAST_SAVING = 1e-6  # a smaller saving may be rounding
 _NOISE = 0.4  # the most by which a gain is understated, so that refilling varies
 _WALK = 40  # steps in search of a nearby relay
+_STEP_WORK = 100  # arc visits that take as long as starting a step
+_LONGEST_DETOUR = 8.0  # that the charge for a chain's relays allows for
+_LEAST_CHARGE = 0.7  # each site's charge is varied, from this share of it to one more
 
 
 class _Step(NamedTuple):
@@ -26,8 +31,8 @@ class _Step(NamedTuple):
 
     log: Ints  # sites placed, and the complements of sites lifted
     logged: Ints  # one element
-    gain: Reals  # as before the step
-    charge: Reals
+    gain: Floats  # as before the step
+    charge: Floats
     labels: Labels
 
 
@@ -53,7 +58,7 @@ class SiteSearch:
         return np.sort(subgraph.relays[: subgraph.placed[0]])
 
     @property
-    def distance(self) -> Reals:
+    def distance(self) -> Floats:
         """From each sensor to a base station; infinite for one that is cut off."""
         distance = self._state.distance[: self._graph.sensors]
         return np.where(distance < self._state.far, distance, np.inf)
@@ -88,7 +93,7 @@ def _improve(graph: Graph, state: Distances, step: _Step, work: int, seed: int) 
     np.random.seed(seed)
     state.work[0] = 0
     while state.work[0] < work:
-        state.work[0] += 100 + len(state.gain) // 2
+        state.work[0] += _STEP_WORK + len(state.gain) // 2
         step.logged[0] = 0
         site = _best_site(graph, state, 0.0)
         if site >= 0 and state.subgraph.placed[0] < graph.relays:
@@ -97,7 +102,7 @@ def _improve(graph: Graph, state: Distances, step: _Step, work: int, seed: int) 
         for node in range(graph.first_site, len(state.gain)):
             step.gain[node] = state.gain[node]
         change = _shake(graph, state, step) + _descend(graph, state, step)
-        if change > -_WORTH:
+        if change > -_LEAST_SAVING:
             _undo(graph, state, step)
 
 
@@ -120,7 +125,7 @@ def _shake(graph: Graph, state: Distances, step: _Step) -> float:
 def _lift_group(graph: Graph, state: Distances, step: _Step) -> float:
     """Lift a random relay and up to two that are near it."""
     subgraph = state.subgraph
-    site = wide(subgraph.relays[random_below(subgraph.placed[0])])
+    site = random_relay(subgraph)
     change = _toggle(graph, state, step, site)
     for _ in range(random_below(3)):
         other = _relay_near(graph, state, site)
@@ -151,7 +156,7 @@ def _lay_chain(graph: Graph, state: Distances, step: _Step) -> float:
     for sensor in range(graph.sensors):
         detour = state.distance[sensor] - graph.nearest[sensor]
         weight = graph.rate[sensor] * (detour if state.parent[sensor] >= 0 else graph.sensors)
-        if detour > _WORTH and weight > 0:
+        if detour > _LEAST_SAVING and weight > 0:
             total += weight
             if np.random.random() * total < weight:
                 source = sensor
@@ -159,13 +164,12 @@ def _lay_chain(graph: Graph, state: Distances, step: _Step) -> float:
         return 0.0
     # A high charge for each new relay finds the fewest, a low one the shortest path.
     detour = state.distance[source] - graph.nearest[source]
-    charge = np.random.random() ** 2 * min(detour, 8.0) / 2
+    charge = np.random.random() ** 2 * min(detour, _LONGEST_DETOUR) / 2
     if state.parent[source] < 0 and np.random.random() < 0.5:
         charge = float(graph.sensors)
     for site in range(graph.first_site, len(step.charge)):
-        step.charge[site] = (
-            0.0 if state.subgraph.present[site] else charge * (0.7 + np.random.random())
-        )
+        is_empty = not state.subgraph.present[site]
+        step.charge[site] = charge * (_LEAST_CHARGE + np.random.random()) if is_empty else 0.0
     node, _, work = cheapest_path(graph, step.labels, source, step.charge, graph.nearest, np.inf)
     state.work[0] += work + len(step.charge)
     change = 0.0
@@ -181,7 +185,7 @@ def _least_useful(graph: Graph, state: Distances, step: _Step) -> int:
     """Of a few random relays, the one that is missed least, sparing those just placed."""
     subgraph, worst, least = state.subgraph, -1, np.inf
     for _ in range(1 + random_below(2 * _RIVALS)):
-        site = wide(subgraph.relays[random_below(subgraph.placed[0])])
+        site = random_relay(subgraph)
         loss = lift(graph, state, site)
         place(graph, state, site)
         for k in range(step.logged[0]):
@@ -230,7 +234,7 @@ def _descend(graph: Graph, state: Distances, step: _Step) -> float:
 def _best_site(graph: Graph, state: Distances, noise: float) -> int:
     """The empty site that saves the most, or -1 if none pays for its relay."""
     while True:
-        best, most = -1, _WORTH
+        best, most = -1, _LEAST_SAVING
         for site in range(graph.first_site, len(state.gain)):
             if state.subgraph.present[site]:
                 continue
@@ -246,7 +250,7 @@ def _best_site(graph: Graph, state: Distances, noise: float) -> int:
         # A change further off than its neighbours may have spoilt the winner's gain.
         promised = state.gain[best]
         refresh_gain(graph, state, best)
-        if state.gain[best] >= promised - _WORTH:
+        if state.gain[best] >= promised - _LEAST_SAVING:
             return best
 
 

@@ -9,26 +9,28 @@ from typing import NamedTuple
 import numpy as np
 
 from rnp_ros.network.compiled import inner, kernel, random_below, wide
-from rnp_ros.network.nodes import Flags
+from rnp_ros.network.nodes import Flags, Floats
 from rnp_ros.planning.clock import Clock
-from rnp_ros.planning.graph import Graph, Ints, Reals
+from rnp_ros.planning.graph import Graph, Ints
 from rnp_ros.planning.search.flows import (
     COST,
     DROPPED,
     WORK,
     FlowState,
     apply,
+    end_step,
     new_flows,
     new_stamp,
     room_at,
-    settle,
     withdraw,
 )
-from rnp_ros.planning.search.insertion import Inserter, Style, insert, new_inserter
-from rnp_ros.planning.search.subgraph import attach, detach
+from rnp_ros.planning.search.insertion import Batch, Inserter, insert, new_inserter
+from rnp_ros.planning.search.subgraph import attach, detach, random_relay
 from rnp_ros.planning.solution import Solution, evaluate, surely_congested, unreachable_traffic
 
 _PACE = 2  # arcs are visited this many times faster here than in the search for sites
+_STEP_WORK = 200  # arc visits that take as long as starting a step
+_SENSOR_DRAWS, _SITE_DRAWS = 100, 4  # at most, in search of a troubled sensor and of a good site
 _SENSORS_AT_ONCE = 128  # between looks at the clock
 _MAX_RUIN = 64  # sensors, but for those that a lifted relay carries
 _SPLITTING = 0.2  # share of the steps that may split a sensor's traffic round a congestion limit
@@ -41,7 +43,7 @@ class _Ruin(NamedTuple):
     nodes: Ints  # whose traffic is withdrawn
     size: Ints  # one element
     marked: np.ndarray  # by node: the last batch that it was in
-    avoidable: Flags  # by sensor: congestion costs something, and takes forwarded traffic
+    avoidable: Flags  # by sensor: its congestion has a price, and other routes might end it
 
 
 class RouteSearch:
@@ -59,12 +61,12 @@ class RouteSearch:
         """Route the sensors afresh in this order, with relays on these sites, if time allows."""
         graph, flows = self._graph, self._flows
         self.load(evaluate(graph, np.zeros(0, np.int32), np.zeros(0), np.zeros(graph.sensors)))
-        style = Style(_prepare(graph, flows, sites), may_place=False, split=False)
+        batch = Batch(_prepare(graph, flows, sites), may_place=False, split=False)
         for first in range(0, len(order), _SENSORS_AT_ONCE):
             if not clock.left:
                 return False
             sensors = order[first : first + _SENSORS_AT_ONCE]
-            _insert_all(graph, flows, self._inserter, sensors, style, seed)
+            _insert_all(graph, flows, self._inserter, sensors, batch, seed)
         self.load(self.solution())  # lifts the relays that carry nothing
         return True
 
@@ -72,7 +74,7 @@ class RouteSearch:
         """Go on from this solution."""
         _load(self._graph, self._flows, solution.arcs, solution.flow, solution.served)
 
-    def improve(self, work: int, temperature: Reals, leniency: float, seed: int) -> None:
+    def improve(self, work: int, temperature: Floats, leniency: float, seed: int) -> None:
         """Search for about this many arc visits, at a temperature for each node."""
         self._flows.leniency[:] = leniency * self._ruin.avoidable
         _improve(self._graph, self._flows, self._inserter, self._ruin, work, temperature, seed)
@@ -94,7 +96,7 @@ class RouteSearch:
 
 
 @kernel
-def _load(graph: Graph, flows: FlowState, arcs: Ints, flow: Reals, served: Reals) -> None:
+def _load(graph: Graph, flows: FlowState, arcs: Ints, flow: Floats, served: Floats) -> None:
     subgraph = flows.subgraph
     for node in range(len(flows.received)):
         if flows.senders[node]:
@@ -107,7 +109,7 @@ def _load(graph: Graph, flows: FlowState, arcs: Ints, flow: Reals, served: Reals
     for sensor in range(graph.sensors):
         apply(graph, flows, ~sensor, served[sensor] - flows.offered[sensor])
         flows.pending[sensor] = 0.0
-    settle(graph, flows, np.bool_(True))
+    end_step(graph, flows, np.bool_(True))
 
 
 @kernel
@@ -122,11 +124,11 @@ def _prepare(graph: Graph, flows: FlowState, sites: Ints) -> int:
 
 @kernel
 def _insert_all(
-    graph: Graph, flows: FlowState, inserter: Inserter, sensors: Ints, style: Style, seed: int
+    graph: Graph, flows: FlowState, inserter: Inserter, sensors: Ints, batch: Batch, seed: int
 ) -> None:
     np.random.seed(seed)
     for sensor in sensors:
-        insert(graph, flows, inserter, wide(sensor), style)
+        insert(graph, flows, inserter, wide(sensor), batch)
 
 
 @kernel
@@ -136,27 +138,27 @@ def _improve(
     inserter: Inserter,
     ruin: _Ruin,
     work: int,
-    temperature: Reals,
+    temperature: Floats,
     seed: int,
 ) -> None:
     np.random.seed(seed)
     flows.counts[WORK] = 0
     while flows.counts[WORK] < _PACE * work:
-        flows.counts[WORK] += 200
-        batch = new_stamp(flows)
+        flows.counts[WORK] += _STEP_WORK
+        number = new_stamp(flows)
         ruin.size[0] = 0
-        centre, may_place = _ruin(graph, flows, ruin, batch)
-        style = Style(batch, may_place, np.random.random() < _SPLITTING)
+        centre, may_place = _ruin(graph, flows, ruin, number)
+        batch = Batch(number, may_place, np.random.random() < _SPLITTING)
         allowed = -temperature[centre] * np.log(1 - np.random.random())
         for left in range(ruin.size[0], 0, -1):
             k = random_below(left)
             node = wide(ruin.nodes[k])
             ruin.nodes[k] = ruin.nodes[left - 1]
             if node < graph.sensors:
-                insert(graph, flows, inserter, node, style)
+                insert(graph, flows, inserter, node, batch)
         dropped = flows.change[DROPPED]
         keep = dropped < -graph.tolerance or (dropped <= 0 and flows.change[COST] <= allowed)
-        settle(graph, flows, keep)
+        end_step(graph, flows, keep)
 
 
 @inner
@@ -170,7 +172,7 @@ def _ruin(graph: Graph, flows: FlowState, ruin: _Ruin, batch: int) -> tuple[int,
     if troubled >= 0:
         centre = troubled
     if kind < _DROP_RELAY and subgraph.placed[0]:  # move a relay a little, or do without it
-        centre = lifted = wide(subgraph.relays[random_below(subgraph.placed[0])])
+        centre = lifted = random_relay(subgraph)
         if kind < _SHIFT_RELAY:
             placed = _site_near(graph, flows, centre)
         else:
@@ -239,7 +241,7 @@ def _offer(graph: Graph, flows: FlowState, sensor: int) -> None:
 def _troubled_sensor(graph: Graph, flows: FlowState, ruin: _Ruin) -> int:
     """A sensor that is short of service or congested, and need not be; -1 if none turns up."""
     limit = graph.max_local_flow + graph.tolerance
-    for _ in range(min(graph.sensors, 100)):
+    for _ in range(min(graph.sensors, _SENSOR_DRAWS)):
         sensor = random_below(graph.sensors)
         if flows.offered[sensor] < graph.rate[sensor] and graph.nearest[sensor] < np.inf:
             return sensor
@@ -250,10 +252,10 @@ def _troubled_sensor(graph: Graph, flows: FlowState, ruin: _Ruin) -> int:
 
 @inner
 def _site_near(graph: Graph, flows: FlowState, node: int) -> int:
-    """An empty site that hears this node, or -1. Those that lead on well are likelier."""
+    """An empty site that hears this node, or -1. Those on short paths are likelier."""
     first, arcs = graph.out_start[node], graph.out_start[node + 1] - graph.out_start[node]
     best, least = -1, np.inf
-    for _ in range(min(arcs, 1 + random_below(4))):
+    for _ in range(min(arcs, 1 + random_below(_SITE_DRAWS))):
         arc = first + random_below(arcs)
         site = graph.head[arc]
         if not flows.subgraph.present[site] and graph.cost[arc] + graph.nearest[site] < least:
@@ -265,8 +267,5 @@ def _site_near(graph: Graph, flows: FlowState, node: int) -> int:
 def _idle_relay(flows: FlowState) -> int:
     """Of two random relays, the one that carries less."""
     subgraph = flows.subgraph
-    one, other = (
-        wide(subgraph.relays[random_below(subgraph.placed[0])]),
-        wide(subgraph.relays[random_below(subgraph.placed[0])]),
-    )
+    one, other = random_relay(subgraph), random_relay(subgraph)
     return one if flows.received[one] < flows.received[other] else other

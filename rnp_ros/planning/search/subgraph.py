@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnp_ros.network.compiled import inner
+from rnp_ros.network.compiled import inline, inner, random_below, wide
 from rnp_ros.network.nodes import Flags
 from rnp_ros.planning.graph import Graph, Ints
 
@@ -39,6 +39,12 @@ def new_subgraph(graph: Graph) -> Subgraph:
         in_arc=graph.in_arc.copy(),
         in_end=(graph.in_start[:-1] + from_fixed).astype(np.int32),
     )
+
+
+@inline
+def random_relay(subgraph: Subgraph) -> int:
+    """The site of one of the relays. There must be one."""
+    return wide(subgraph.relays[random_below(subgraph.placed[0])])
 
 
 @inner
@@ -73,8 +79,8 @@ def detach(graph: Graph, subgraph: Subgraph, site: int) -> None:
 @inner
 def _remove(items: Ints, end: int, item: int) -> int:
     """Take an item out of the run that stops at `end`, and give the new end."""
-    place = end - 1
-    while items[place] != item:
-        place -= 1
-    items[place] = items[end - 1]
+    slot = end - 1
+    while items[slot] != item:
+        slot -= 1
+    items[slot] = items[end - 1]
     return end - 1

@@ -25,26 +25,26 @@ def set_timer(state: EngineState, timer: int, time: float) -> None:
     """Have a timer fire at `time`, and replay its way up the tournament tree."""
     due, earliest = state.due, state.earliest
     due[timer] = time
-    place = (len(due) + timer) // 2
-    while place:
-        left, right = earliest[2 * place], earliest[2 * place + 1]
-        earliest[place] = left if due[left] <= due[right] else right
-        place //= 2
+    slot = (len(due) + timer) // 2
+    while slot:
+        left, right = earliest[2 * slot], earliest[2 * slot + 1]
+        earliest[slot] = left if due[left] <= due[right] else right
+        slot //= 2
 
 
 @kernel
 def queue_control(state: EngineState, node: int, to: int, airtime: float, retries: int) -> int:
-    """Queue a control frame and return its place in the queue, or -1 if there is no room."""
+    """Queue a control frame and return its slot in the queue, or -1 if there is no room."""
     mote = state.motes[node]
     if mote.queued == phy.QUEUE_FRAMES:
         return -1
-    place = (mote.head + mote.queued) % phy.QUEUE_FRAMES
-    frame = state.queues[node, place]
+    slot = (mote.head + mote.queued) % phy.QUEUE_FRAMES
+    frame = state.queues[node, slot]
     frame.origin, frame.to, frame.airtime = NOBODY, to, airtime
     frame.retries, frame.wants_ack = retries, retries > 0
     mote.queued += 1
     serve_queue(state, node)
-    return place
+    return slot
 
 
 @inner
@@ -81,7 +81,7 @@ def generate(state: EngineState, node: int) -> None:
     set_timer(state, node * TIMERS + SENSOR_TIMER, world.now + gap)
     if not mote.alive:
         return
-    packet = state.queues[node, phy.QUEUE_FRAMES]  # a spare place, outside the ring
+    packet = state.queues[node, phy.QUEUE_FRAMES]  # a spare slot, outside the ring
     packet.origin, packet.hops, packet.born, packet.detoured = node, 0, world.now, False
     packet.sequence, packet.tag = mote.sequence, mote.tag
     mote.sequence += 1
@@ -101,9 +101,9 @@ def queue_data(state: EngineState, node: int, packet: Record) -> None:
     elif mote.queued == phy.QUEUE_FRAMES:
         mote.queue_full += packet.born >= world.count_from
     else:
-        place = (mote.head + mote.queued) % phy.QUEUE_FRAMES
-        state.queues[node, place] = packet
-        frame = state.queues[node, place]
+        slot = (mote.head + mote.queued) % phy.QUEUE_FRAMES
+        state.queues[node, slot] = packet
+        frame = state.queues[node, slot]
         frame.hops += 1
         frame.queued_at, frame.airtime = world.now, world.data_airtime
         frame.retries, frame.wants_ack = world.data_retries, world.data_wants_ack

@@ -126,7 +126,7 @@ FRAME = _record(
     tag="i8",
 )
 
-# `number` and `detail` are an arrival's sequence number and tag, the place of a heard frame in its
+# `number` and `detail` are an arrival's sequence number and tag, the slot of a heard frame in its
 # sender's queue, and a sent frame's transmissions. `flag` is for detoured, or for acknowledged.
 ENTRY = _record(time="f8", kind="i8", mote="i8", other="i8", number="i8", detail="i8", flag="?")
 
@@ -168,8 +168,8 @@ def empty_state(size: int, fading: float) -> EngineState:
     motes["detour"] = NOBODY
     timers = 1 << (size * TIMERS).bit_length()
     earliest = np.arange(-timers, timers)  # the leaves are the second half
-    for place in range(timers - 1, 0, -1):
-        earliest[place] = earliest[2 * place]
+    for slot in range(timers - 1, 0, -1):
+        earliest[slot] = earliest[2 * slot]
     deviations = ndtri((np.arange(_FADING_LEVELS) + 0.5) / _FADING_LEVELS)
     return EngineState(
         world=np.zeros(1, WORLD),
