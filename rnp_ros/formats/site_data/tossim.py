@@ -9,11 +9,12 @@ import numpy as np
 from rnp_ros.formats.limits import MAX_ROWS
 from rnp_ros.formats.site_data.records import Survey
 from rnp_ros.formats.text import check_lines
-from rnp_ros.formats.values import as_id, as_number
+from rnp_ros.formats.values import as_integer, as_number
 from rnp_ros.formats.wording import quote
 from rnp_ros.network.errors import InputError
 
-_GAIN_LINE = re.compile(r"^[ \t]*gain[ \t]+\d+[ \t]+\d+[ \t]", re.MULTILINE | re.IGNORECASE)
+_GAIN_LINE = re.compile(r'^[ \t"]*gain([ \t",;]+\d[\d.eE+]*){2}[ \t",;]', re.MULTILINE | re.IGNORECASE)
+_SEPARATORS = str.maketrans('",;', "   ")  # of a file that has been through a spreadsheet
 _USUAL_NOISE = (-98.0, 0.0)  # dBm and dB, where a file gives none: a CC2420's floor, held steady
 # TOSSIM's fit to CC2420 measurements, in CpmModelC.nc: each of a frame's symbols must survive.
 _SLOPE, _MIDPOINT_DB, _SYMBOLS = 0.9794, 2.3851, 46
@@ -32,13 +33,13 @@ def read_gains(path: Path, text: str) -> Survey:
     gains, noise = {}, {}
     for number, line in enumerate(text.split("\n"), 1):
         try:
-            match line.partition("#")[0].lower().split():
+            match line.partition("#")[0].translate(_SEPARATORS).lower().split():
                 case []:
                     pass
                 case ["gain", sender, receiver, gain]:
-                    gains[as_id(sender), as_id(receiver)] = _decibels(gain)
+                    gains[_node(sender), _node(receiver)] = _decibels(gain)
                 case ["noise", node, floor, spread]:
-                    noise[node] = _decibels(floor), _decibels(spread)
+                    noise[_node(node)] = _decibels(floor), _decibels(spread)
                 case _:
                     raise ValueError(
                         "expected `gain SENDER RECEIVER DB` or `noise NODE FLOOR SPREAD`, "
@@ -63,6 +64,12 @@ def survey_of_gains(
         for deviation, weight in zip(_DEVIATIONS, weights / weights.sum(), strict=True)
     )
     return Survey(dict(zip(gains, np.round(delivery, 4).tolist(), strict=True)), exhaustive=True)
+
+
+def _node(text: str) -> str:
+    """TOSSIM numbers its nodes, so 7 and 7.0 are one. Digits are kept as they were written."""
+    number = as_integer(text)
+    return text if text.isdecimal() else str(number)
 
 
 def _decibels(text: str) -> float:

@@ -76,6 +76,15 @@ def test_tossim_gains_become_delivery_by_the_receivers_noise(read):
     assert gusty == pytest.approx(0.90, abs=0.01)  # lost while the noise is over 10.3 dB up
 
 
+@pytest.mark.parametrize("line", ["gain\t1.0\t2.0\t-90", '"gain";"1";"2";"-90"', "gain,1,2,-9E+1"])
+def test_tossim_gains_survive_a_spreadsheet(read, line):
+    assert read(f"{line}\nnoise 2.0 -90 0\n").delivery == {("1", "2"): 0}
+
+
+def test_a_tossim_node_is_a_number(read):
+    assert "line 2: 'n/a' is not a number" in refusal(read, "gain 1 2 -60\ngain 2 n/a -60\n")
+
+
 def test_three_bare_columns_of_decibels_are_gains(read, caplog):
     assert read("1 2 -54.0\n2 1 -110\n").delivery == {("1", "2"): 1, ("2", "1"): 0}
     assert "read as gains in dB" in caplog.text
