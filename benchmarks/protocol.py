@@ -21,7 +21,7 @@ from rnp_ros.estimation.monitor import Monitor
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.gateway import wire
 from rnp_ros.gateway.installer import Installer
-from rnp_ros.network.addresses import radio_addresses
+from rnp_ros.network.addresses import radio_addresses, sleeper_addresses
 from rnp_ros.network.links import find_links
 from rnp_ros.network.nodes import Role
 from rnp_ros.network.state import Liveness
@@ -57,6 +57,7 @@ class Deployment:
 
     def restart_installer(self):
         self.installer = Installer(self.bases, 0)
+        self.installer.expect_sleepers(sleeper_addresses(self.scenario))
         for base in self.bases:
             self.installer.set_connected(base, True)
 

@@ -47,6 +47,7 @@ class Installer:
         self._open: set[int] = set()  # motes that may need something sent
         self._newcomers: set[int] = set()  # just listed, so their old hops may be out of range
         self._released: set[int] = set()  # relays no longer listed, whose tables are to be emptied
+        self._sleepers: frozenset[int] = frozenset()
         self._serial = 0
         self._warned: set[str] = set()
         # The clock runs only while a gateway is up: nobody can be blamed for silence otherwise.
@@ -107,6 +108,10 @@ class Installer:
                     self._open.add(mote)
         self._released -= wanted.keys()
         self._wanted = wanted
+
+    def expect_sleepers(self, motes: Iterable[int]) -> None:
+        """Name the sensors that sleep. Their own word comes seldom, and the first may be missed."""
+        self._sleepers = frozenset(motes)
 
     def set_connected(self, base: int, connected: bool) -> None:
         """Say whether a base station's gateway is up."""
@@ -210,7 +215,8 @@ class Installer:
         contact.asked_at, contact.doubted = None, False
 
     def _locate(self, base: int, message: wire.Status | wire.Report) -> MoteContact:
-        contact = self._contacts.setdefault(message.mote, MoteContact(base))
+        new = MoteContact(base, sleeps=message.mote in self._sleepers)
+        contact = self._contacts.setdefault(message.mote, new)
         contact.base, contact.depth = base, max(0, wire.MAX_HOPS - message.hops_left)
         contact.heard(self._clock)
         return contact

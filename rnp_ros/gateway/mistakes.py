@@ -27,6 +27,7 @@ class Mistakes:
         self._heard_at: dict[int, float] = {}
         self._reading_at: dict[int, float] = {}
         self._wrong_keys: dict[int, bool] = {}  # whether the mote has any key
+        self._sleeps: dict[int, bool] = {}  # as each mote last said
         self._other_version: tuple[int, float] | None = None  # and when it was seen
         self._sizes: deque[int] = deque(maxlen=_SIZES_KEPT)
         self._bases: dict[tuple[str, int], BaseCheck] = {}
@@ -65,6 +66,8 @@ class Mistakes:
             self._wrong_keys.pop(message.mote, None)
             if not wire.is_authentic(message, self._key, message.boot):
                 self._wrong_keys[message.mote] = not wire.is_authentic(message, b"", message.boot)
+        elif isinstance(message, wire.Report) and message.summary:
+            self._sleeps[message.mote] = message.summary.sleeps
         elif is_ours and packet.payload and message is None and packet.payload[0] not in _KINDS:
             self._other_version = packet.payload[0] >> 4, self._clock
 
@@ -88,7 +91,13 @@ class Mistakes:
 
     def findings(self) -> list[Finding]:
         """What is wrong with the motes; nothing if all is well."""
-        return [*self._of_addresses(), *self._of_keys(), *self._of_sizes(), *self._of_versions()]
+        return [
+            *self._of_addresses(),
+            *self._of_keys(),
+            *self._of_sizes(),
+            *self._of_sleep(),
+            *self._of_versions(),
+        ]
 
     def _of_addresses(self) -> Iterator[Finding]:
         sensors = {self._addresses[node.id] for node in self._scenario.sensors}
@@ -138,6 +147,22 @@ class Mistakes:
                 f"the motes send packets of {mean:.0f} bytes, but `packet_bytes` is {stated}, so "
                 "rates and airtime are misjudged",
                 f"write `radio: {{packet_bytes: {mean:.0f}}}` in the scenario and run `rnp reload`",
+            )
+
+    def _of_sleep(self) -> Iterator[Finding]:
+        heard = self._recent(self._heard_at)
+        if unlisted := [
+            node.id
+            for node in self._scenario.sensors
+            if (address := self._addresses[node.id]) in heard
+            if self._sleeps.get(address) and not node.sleeps
+        ]:
+            yield Finding(
+                "warning",
+                "sleeps",
+                "these sensors sleep, but the scenario does not say so, and may route through "
+                f"them or take them for dead: {listing(unlisted)}",
+                "give them `sleeps: true` in the scenario and run `rnp reload`, or reflash them",
             )
 
     def _of_versions(self) -> Iterator[Finding]:

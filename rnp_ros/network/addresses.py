@@ -46,3 +46,9 @@ def radio_addresses(scenario: Scenario) -> dict[str, int]:
 def _as_address(name: str) -> int | None:
     is_number = name.isascii() and name.isdigit() and len(name) <= len(str(MAX_ADDRESS))
     return int(name) if is_number and int(name) <= MAX_ADDRESS else None
+
+
+def sleeper_addresses(scenario: Scenario) -> set[int]:
+    """The radio addresses of the sensors that sleep."""
+    addresses = radio_addresses(scenario)
+    return {addresses[node.id] for node in scenario.nodes if node.sleeps}

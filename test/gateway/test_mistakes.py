@@ -68,6 +68,18 @@ def test_an_unlisted_address_is_named_beside_the_sensor_that_is_missing():
     assert air.watch(1) == {}
 
 
+def test_a_sensor_that_was_flashed_to_sleep_is_named_until_the_scenario_agrees():
+    mistakes = Mistakes(SITE, None)
+    for mote, sleeps in (2, False), (3, True):
+        report = wire.Report(mote, 0, 0, 0, (), summary=wire.MoteSummary(1, sleeps=sleeps))
+        mistakes.receive("b1", packet(wire.encode(report)))
+    (finding,) = mistakes.findings()
+    assert finding.subject == "sleeps"
+    assert finding.message.endswith(": s2")
+    mistakes.adopt(replace(SITE, nodes=(*SITE.nodes[:2], replace(SITE.nodes[2], sleeps=True))))
+    assert mistakes.findings() == []
+
+
 def test_a_stranger_that_is_switched_off_is_forgotten():
     air = Watched([*line(3), (2, 66)])
     assert "addresses" in air.watch()

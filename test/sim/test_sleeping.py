@@ -7,6 +7,7 @@ from support.air import chain
 from support.builders import PERFECT_RADIO, base, scenario, sensor
 from support.field import Field
 
+from rnp_ros.gateway import wire
 from rnp_ros.gateway.installer import Installer
 from rnp_ros.network.plan import Plan, Route
 from rnp_ros.sim.simulate import simulate
@@ -57,6 +58,22 @@ def test_a_restarted_host_finds_it_by_its_readings(field):
     field.installer = Installer([field.addresses["b"]], 0)
     field.installer.set_connected(field.addresses["b"], True)
     field.install(BY_RIGHT, within=2 * LONGEST_GAP)
+
+
+def test_it_gets_its_table_at_its_next_reading_though_its_reports_are_lost():
+    field = Field(SITE)
+    receive, leaf = field.installer.receive, field.addresses["leaf"]
+
+    def lossy(base, packet, now):
+        message = wire.decode(packet.payload)
+        if not (isinstance(message, wire.Report) and message.mote == leaf):
+            receive(base, packet, now)
+
+    field.installer.receive = lossy
+    field.install(BY_LEFT)
+    field.run(60)
+    just_after_a_reading(field)
+    field.install(BY_RIGHT, within=LONGEST_GAP)
 
 
 @pytest.mark.parametrize("dead", ["left", "right"])

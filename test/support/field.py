@@ -5,7 +5,7 @@ from collections import deque
 from rnp_ros.estimation.monitor import Monitor
 from rnp_ros.gateway import wire
 from rnp_ros.gateway.installer import Installer
-from rnp_ros.network.addresses import radio_addresses
+from rnp_ros.network.addresses import radio_addresses, sleeper_addresses
 from rnp_ros.sim.motes import MoteNetwork
 
 _STEP = 0.25  # seconds
@@ -17,6 +17,7 @@ class Field:
         self.network = MoteNetwork(scenario, seed, key, truth)
         self._bases = {self.addresses[base.id]: base.id for base in scenario.bases}
         self.installer = Installer(self._bases, 0, key)
+        self.installer.expect_sleepers(sleeper_addresses(scenario))
         for address in self._bases:
             self.installer.set_connected(address, True)
         self.heard = deque(maxlen=10_000)  # the latest messages to reach the host

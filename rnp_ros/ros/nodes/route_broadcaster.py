@@ -10,7 +10,7 @@ from rnp_ros.gateway.installer import Installer
 from rnp_ros.gateway.mistakes import Mistakes
 from rnp_ros.gateway.readings import ReadingFilter
 from rnp_ros.msg import GatewayPacket, GatewayPackets, InstallState, RoutingTables
-from rnp_ros.network.addresses import radio_addresses
+from rnp_ros.network.addresses import radio_addresses, sleeper_addresses
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.ros.common.conversions import tables_from_msg
@@ -52,6 +52,7 @@ class RouteBroadcaster(StatefulNode):
         self._state = self.state_file(BroadcasterMemory)
         self._reserved = (self._state.load() or BroadcasterMemory()).version
         self._installer = Installer(self._bases.values(), self._reserved, self._key)
+        self._installer.expect_sleepers(sleeper_addresses(self.scenario))
         self._tables = RoutingTables()  # the last that were accepted
         self._names: dict[int, str] = {}  # of the motes that they list
         self._asked_at, self._refusal = 0.0, ""
@@ -90,6 +91,7 @@ class RouteBroadcaster(StatefulNode):
             self._installer = Installer(self._bases.values(), self._installer.version, self._key)
             self._installer.want(tables_from_msg(self._tables), self.now)
             self._asked_at = self.now
+        self._installer.expect_sleepers(sleeper_addresses(scenario))
         self._mistakes.adopt(scenario)
         self._filter.adopt(scenario)
 
