@@ -4,7 +4,7 @@ import json
 import subprocess
 import sys
 
-from rnp_ros.msg import FleetState
+from rnp_ros.msg import FleetState, WsnState
 from support.files import write
 
 SITE = """
@@ -37,3 +37,16 @@ def test_a_robot_is_sent_when_the_survey_changes_and_the_fleet_settles(graph):
     health = json.loads(status.stdout)["health"]
     assert health["survey_monitor"]["values"]["cut off"] == "far"
     assert not [name for name in health if "broadcaster" in name or name.endswith("scenario")]
+
+
+def test_status_misses_no_node_where_the_state_comes_from_a_monitor_of_ones_own(graph):
+    site = write(graph.folder, "site.yaml", SITE)
+    write(graph.folder, "survey.csv", SURVEY.format(1))
+    graph.start("dispatcher", scenario=site)
+    graph.node.create_publisher(WsnState, "wsn_state", 1)
+    fleets = graph.listen(FleetState, "fleet_state")
+    graph.wait(lambda: fleets, "the dispatcher")
+    command = [sys.executable, "-m", "rnp_ros", "status", "--json"]
+    status = subprocess.run(command, env=graph.environment, capture_output=True)
+    health = json.loads(status.stdout)["health"]
+    assert [name for name in health if health[name]["message"] == "not heard"] == ["planner"]

@@ -13,7 +13,7 @@ from rnp_ros.formats.values import as_integer, as_number
 from rnp_ros.formats.wording import quote
 from rnp_ros.network.errors import InputError
 
-_GAIN_LINE = re.compile(r'^[ \t"]*gain([ \t",;]+\d[\d.eE+]*){2}[ \t",;]', re.MULTILINE | re.IGNORECASE)
+_GAIN_LINE = re.compile(r'^[ \t"]*gain([ \t",;]+\d[\d.eE+]*){2}[ \t",;]', re.M | re.I)
 _SEPARATORS = str.maketrans('",;', "   ")  # of a file that has been through a spreadsheet
 _USUAL_NOISE = (-98.0, 0.0)  # dBm and dB, where a file gives none: a CC2420's floor, held steady
 # TOSSIM's fit to CC2420 measurements, in CpmModelC.nc: each of a frame's symbols must survive.

@@ -5,9 +5,10 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticStatus
 
 from rnp_ros.msg import FleetState, RelayPlan
+from rnp_ros.network.scenario import Routing
 from rnp_ros.ros.clients.console import Console
 from rnp_ros.ros.common.runtime import ERROR, OK, WARN
-from rnp_ros.ros.startup.bringup import expected_nodes
+from rnp_ros.ros.startup.bringup import MESH_NODES, MONITORS, expected_nodes
 
 FORMAT = 1
 _LEVELS = {OK: "ok", WARN: "warning", ERROR: "error"}
@@ -21,14 +22,12 @@ def snapshot(console: Console) -> dict[str, Any]:
     if not console.wait(lambda: console.health.keys() & expected_nodes(console.health)):
         raise console.nobody_there("reports on /diagnostics")
     console.wait(
-        lambda: (
-            len(console.latest) == 2 and console.health.keys() >= expected_nodes(console.health)
-        ),
+        lambda: len(console.latest) == 2 and console.health.keys() >= _expected(console),
         _STRAGGLERS,
     )
     fleet, plan = console.latest.get("fleet_state"), console.latest.get("relay_plan")
     silent = DiagnosticStatus(level=ERROR, message="not heard")
-    health = dict.fromkeys(expected_nodes(console.health), silent) | console.health
+    health = dict.fromkeys(_expected(console), silent) | console.health
     return {
         "format": FORMAT,
         "mode": fleet and fleet.mode,
@@ -37,6 +36,18 @@ def snapshot(console: Console) -> dict[str, Any]:
         "robots": [_robot(robot) for robot in fleet.robots] if fleet else [],
         "health": {name: _health(health[name]) for name in sorted(health)},
     }
+
+
+def _expected(console: Console) -> set[str]:
+    """The nodes whose silence is an error. A monitor of the user's own need not report."""
+    dispatcher = console.health.get("dispatcher")
+    is_mesh = dispatcher and _health(dispatcher)["values"].get("routing") == Routing.MESH.value
+    nodes = set(MESH_NODES) if is_mesh else expected_nodes(console.health)
+    node = console.node
+    publishers = node.get_publishers_info_by_topic(node.resolve_topic_name("wsn_state"))
+    others = {publisher.node_name for publisher in publishers}.difference(MONITORS)
+    # The publisher of a node that has just died is still listed for a while, but under no name.
+    return nodes.difference(MONITORS) if others & set(node.get_node_names()) else nodes
 
 
 def _plan(plan: RelayPlan, fleet: FleetState | None) -> dict[str, Any]:

@@ -56,6 +56,7 @@ def _summary(core: Dispatcher, status: FleetStatus) -> Health:
         remedies += ["add a robot; `rnp check` says who is out of reach"] if status.settled else []
     calm = status.mode is Mode.RUNNING and not cut_off and not waiting
     values = {"without a route": ", ".join(cut_off), "barred sites": len(status.suspended_sites)}
+    values["routing"] = core.scenario.routing.value
     return Health(OK if calm else WARN, "; ".join(parts), values, remedy="; ".join(remedies))
 
 
