@@ -96,9 +96,9 @@ def settled_on(scenario: Scenario, plan: FleetPlan, seed: int) -> Loop:
 
 def send_all_at_once(loop: Loop, plan: FleetPlan) -> None:
     loop.down.add("dispatcher")
-    stations = {robot: site.position for robot, site in plan.assignments.items()}
-    tables = Topology(loop.scenario, stations).tables(stations, tables_of(plan.routes))
-    goals = [SendGoal(robot, robot, position) for robot, position in stations.items()]
+    sites = {robot: site.position for robot, site in plan.assignments.items()}
+    tables = Topology(loop.scenario, sites).tables(sites, tables_of(plan.routes))
+    goals = [SendGoal(robot, robot, position) for robot, position in sites.items()]
     loop.carry_out([InstallTables(loop.wanted.revision + 1, "naive", tables), *goals])
 
 
@@ -117,8 +117,9 @@ def extra_losses(
     careful.dispatcher.propose(new)
     send_all_at_once(naive, new)
     while careful.now - start < 600:
-        for loop in loops:
-            loop.run(1)
+        careful.run(1, careful.plan_interim_routes)
+        naive.run(1)
+        reference.run(1)
         naive_done = not naive.installer.unconfirmed and not any(
             r.goal for r in naive.robots.values()
         )

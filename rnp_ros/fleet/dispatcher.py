@@ -8,6 +8,7 @@ faults and from its own restart in the same way as it follows a new plan.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 from rnp_ros.fleet.actions import Action, Record
 from rnp_ros.fleet.authority import Authority
@@ -29,12 +30,14 @@ from rnp_ros.fleet.plan_and_status import (
 from rnp_ros.fleet.robot import FleetRobot
 from rnp_ros.fleet.robot_states import State
 from rnp_ros.fleet.routing import TableKeeper
+from rnp_ros.fleet.short_moves import topology_during
 from rnp_ros.fleet.topology import Topology
 from rnp_ros.fleet.tuning import DispatchTuning
 from rnp_ros.network.nodes import Node, Point
 from rnp_ros.network.plan import Tables
 from rnp_ros.network.scenario import Scenario
 
+_TIME_TO_PLAN = 5.0  # seconds; a robot that can drive again may be wanted, and not sent home
 _LEG_SHRINK = 0.8  # after each failed attempt, so that a blocked waypoint is not tried again
 
 
@@ -229,6 +232,7 @@ class Dispatcher:
         if robot.name in assignments:
             return parking.destination_for(robot)
         awaits_new_plan = robot.name in self.plan.assignments
+        awaits_new_plan |= now - robot.stranded_at < _TIME_TO_PLAN
         return HOME if not awaits_new_plan and parking.should_go_home(robot) else None
 
     def _is_bound_for_keep_out(self, robot: FleetRobot) -> bool:
@@ -237,7 +241,8 @@ class Dispatcher:
 
     def _reroute(self, assignments: Mapping[str, Node], now: float) -> None:
         standing = {r.name: r.relay_position for r in self.fleet if r.relay_position}
-        topology = self.routing.survey(self.scenario, self.estimator.estimate, standing)
+        estimate = self.estimator.estimate
+        topology = self.routing.survey(self.scenario, estimate, standing, self._handover.moves)
         leavers = [robot for robot in self.fleet if robot.name in standing.keys() & self._unmet]
         running = self.mode is Mode.RUNNING
         under_way = any(
@@ -247,20 +252,24 @@ class Dispatcher:
         )
         network = NetworkNeeds(
             topology,
+            partial(topology_during, self.scenario, estimate, standing),
             frozenset(standing),
             needed=frozenset(r.sender for r in self.plan.routes if running and leavers),
             relief_coming=under_way
             or assignments != self.plan.assignments,  # which brings a new plan
             find_stand_in=lambda bridge, relays: self._swap(bridge, topology, relays, now),
         )
-        self._handover.release(leavers, self._unmet, network, now)
-        relays = frozenset(standing) - self._handover.draining
+        self._handover.release(leavers, self._unmet, network, self.scenario.radio.range, now)
+        self._handover.follow_moves(self.fleet, self._unmet, self.scenario.radio.range)
+        moves = self._handover.moves
+        self.routing.survey(self.scenario, estimate, standing, moves)
+        relays = frozenset(standing) - self._handover.draining | moves.keys()
         in_place = frozenset(
             name
             for name, site in self.plan.assignments.items()
-            if name in relays and standing[name] == site.position
+            if name in moves or (name in relays and standing[name] == site.position)
         )
-        self.routing.update(self.plan, relays, in_place)
+        self.routing.update(self.plan, frozenset(relays), in_place)
 
     def _swap(
         self, bridge: FleetRobot, topology: Topology, relays: frozenset[str], now: float

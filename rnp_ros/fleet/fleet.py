@@ -16,6 +16,7 @@ from rnp_ros.network.nodes import Node, Point
 from rnp_ros.network.scenario import Scenario
 
 _RELAY_GRACE = 45.0  # seconds for the monitor to hear a relay that has just arrived
+_AT_REST = 3.0  # seconds
 
 
 @dataclass(frozen=True)
@@ -213,4 +214,6 @@ def _is_out_of_the_way(robot: FleetRobot, now: float) -> bool:
 
 
 def _is_obstacle(robot: FleetRobot, now: float) -> bool:
-    return bool(robot.cannot_drive(now) or (robot.unavailable(now) and robot.is_home))
+    # Not while someone else drives it, or each metre would call for a new plan.
+    stranded = robot.cannot_drive(now) and now - robot.moved_at > _AT_REST
+    return bool(stranded or (robot.unavailable(now) and robot.is_home))

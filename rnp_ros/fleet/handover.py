@@ -1,12 +1,13 @@
 """Make before break: when a robot that is relaying may leave."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from rnp_ros.fleet.actions import Action, Record
 from rnp_ros.fleet.destinations import Destination, Purpose
 from rnp_ros.fleet.robot import FleetRobot
 from rnp_ros.fleet.routing import TableKeeper
+from rnp_ros.fleet.short_moves import ShortMove, short_move
 from rnp_ros.fleet.topology import Topology
 from rnp_ros.fleet.tuning import DispatchTuning
 
@@ -16,6 +17,7 @@ class NetworkNeeds:
     """What the network needs, and whether waiting could help it."""
 
     topology: Topology
+    topology_during: Callable[[Mapping[str, ShortMove]], Topology]
     relays: frozenset[str]  # every robot that stands as a relay
     needed: frozenset[str]  # the sensors that will be served afterwards, so are worth a wait
     relief_coming: bool
@@ -29,12 +31,17 @@ class _Drain:
 
 
 class Handover:
-    """A leaving relay is first released, then drained of routes, and only then free to go."""
+    """A leaving relay is first released, then drained of routes, and only then free to go.
+
+    One that makes a short move is drained only of the routes that would not last the way.
+    """
 
     def __init__(self, tuning: DispatchTuning, out: list[Action]) -> None:
         self._tuning, self._out = tuning, out
         self._drains: dict[str, _Drain] = {}
         self._bridges: dict[str, float] = {}  # since when each has waited
+        self._under_way: set[str] = set()  # left one site, and not yet at the next
+        self.moves: dict[str, ShortMove] = {}
 
     @property
     def draining(self) -> frozenset[str]:
@@ -50,6 +57,7 @@ class Handover:
         leavers: Sequence[FleetRobot],
         destinations: Mapping[str, Destination],
         network: NetworkNeeds,
+        radio_range: float | None,
         now: float,
     ) -> None:
         """Release the leavers that the network can spare, and break a deadlock among the rest."""
@@ -59,13 +67,13 @@ class Handover:
         for robot in leavers:
             if robot.name in self._drains:
                 continue
-            since = waited.get(robot.name, now)
+            since, wanted = waited.get(robot.name, now), destinations[robot.name]
             cut = self._cut_by(robot, network)
-            if (
-                robot.destination
-                and robot.destination.purpose is Purpose.STANDBY
-                and destinations[robot.name].site
-            ):
+            move = short_move(robot.relay_position, wanted, radio_range)
+            if move and cut and robot.name not in waited:  # only once, since it is dear
+                during = network.topology_during({**self.moves, robot.name: move})
+                cut -= during.connected(network.relays - self.draining)
+            if robot.destination and robot.destination.purpose is Purpose.STANDBY and wanted.site:
                 self._begin_drain(robot, frozenset(), now)  # one step, and its links go with it
             elif not cut & network.needed or now - since >= self._tuning.handover_timeout:
                 self._begin_drain(robot, cut, now)
@@ -84,6 +92,26 @@ class Handover:
                 del self._bridges[first.name]
                 self._begin_drain(first, self._cut_by(first, network), now)
 
+    def follow_moves(
+        self,
+        robots: Iterable[FleetRobot],
+        destinations: Mapping[str, Destination],
+        radio_range: float | None,
+    ) -> None:
+        """Bring `moves` up to date with the robots' poses. Call after `release`."""
+        earlier, self.moves = self.moves, {}
+        for robot in robots:
+            if robot.name in self._drains:
+                move = short_move(robot.relay_position, destinations[robot.name], radio_range)
+            elif robot.name in self._under_way and robot.trip and not robot.trip.failures:
+                move = short_move(robot.position, robot.destination, radio_range)
+            else:
+                self._under_way.discard(robot.name)
+                continue
+            if move:
+                last = earlier.get(robot.name)
+                self.moves[robot.name] = last if last and last.still_covers(move) else move
+
     def may_leave(self, robot: FleetRobot, routing: TableKeeper, now: float) -> bool:
         """Call after the tables have been brought up to date with `draining`."""
         if not robot.relay_position:
@@ -92,12 +120,14 @@ class Handover:
         if drain is None:
             return False
         drain.revision = drain.revision or routing.revision
-        if not routing.avoids(robot.address, drain.revision):
+        is_short = robot.name in self.moves
+        if not (routing.confirmed if is_short else routing.avoids(robot.address, drain.revision)):
             if now < drain.deadline:
                 return False
             reason = f"{robot.name} leaves, though not every mote confirmed a route round it"
             self._out.append(Record("fault", reason, {"robot": robot.name}))
         del self._drains[robot.name]
+        self._under_way.add(robot.name)
         return True
 
     def _cut_by(self, robot: FleetRobot, network: NetworkNeeds) -> frozenset[str]:

@@ -17,6 +17,7 @@ from rnp_ros.network.nodes import Point
 
 _PROBES = 4  # that go unanswered before a robot is lost
 _DRIFT = 1.5  # times the arrival tolerance; apart from it, so that jitter moves no robot
+_JITTER = 0.3  # metres, of a pose
 _POSE_DELAY = 5.0  # seconds by which the last pose may trail Nav2's result
 _SHORTEST_LEG = 4.0  # metres; a goal this near that is outside the costmap is outside the map
 _TIMEOUTS = {
@@ -63,6 +64,7 @@ class FleetRobot:
         self.trip: Trip | None = None
         self.astray = memory.astray  # sent somewhere, and has got nowhere since
         self.arrived_at = 0.0
+        self.moved_at = self.stranded_at = -math.inf  # when it last moved; last could not drive
         self.longest_leg = tuning.longest_leg or math.inf  # metres
         self.battery_low, self.leaving = memory.battery_low, memory.leaving
         self.suspension, self.enrolled = memory.suspension, memory.enrolled
@@ -80,6 +82,7 @@ class FleetRobot:
         self._tuning, self._out = tuning, out
         self._quiet_since = self._probed_at = -math.inf
         self._unanswered = 0
+        self._rest: Point | None = None  # where it was at `moved_at`
         self._abandoned = AbandonedGoals(filter(is_goal_id, memory.open_goals))
         self._goal_before_restart = memory.wanted_goal
         self._follows_other_goal = False
@@ -164,7 +167,9 @@ class FleetRobot:
     def saw_pose(self, position: Point, now: float) -> None:
         self.heard(now)
         if all(map(math.isfinite, position)):
-            self.position = position
+            if self._rest and position.ground_distance(self._rest) > _JITTER:
+                self._rest, self.moved_at = position, now
+            self.position, self._rest = position, self._rest or position
             self.home = self.home or position
 
     def saw_battery(self, charge: float, now: float) -> None:
@@ -270,6 +275,7 @@ class FleetRobot:
         """Notice silence, deadlines, arrival, and a robot that is no longer where it stopped."""
         self._probe(now)
         self._follows_other_goal &= self.has_server
+        self.stranded_at = now if self.cannot_drive(now) else self.stranded_at
         if self.trip:
             self._watch_trip(self.trip, now)
         elif self.target and not self.is_at(self.target, _DRIFT):

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from rnp_ros.fleet.actions import Action, InstallTables, Record
 from rnp_ros.fleet.estimate import Estimate
 from rnp_ros.fleet.plan_and_status import FleetPlan
+from rnp_ros.fleet.short_moves import ShortMove, topology_during
 from rnp_ros.fleet.topology import Topology
 from rnp_ros.network.nodes import Point
-from rnp_ros.network.plan import Tables, tables_of
+from rnp_ros.network.plan import Route, Tables, tables_of
 from rnp_ros.network.scenario import Routing, Scenario
 
 
@@ -27,7 +28,8 @@ class _Basis:
 
     plan: FleetPlan
     relays: frozenset[str]  # on duty
-    in_place: frozenset[str]  # those of them that stand where the plan has them
+    in_place: frozenset[str]  # those of them that stand where the plan has them, or nearly
+    interim: tuple[Route, ...]
 
 
 class TableKeeper:
@@ -36,6 +38,7 @@ class TableKeeper:
     def __init__(self, revision: int, tables: Tables, out: list[Action]) -> None:
         self.revision, self.tables = revision, tables
         self.installation = Installation()
+        self.interim = FleetPlan()  # the planner's routes for the time in which robots drive
         self._out = out
         self._topology: Topology | None = None
         self._inputs: object = None  # what the topology was built from
@@ -43,7 +46,7 @@ class TableKeeper:
         self._basis: _Basis | None = None
         self._changes: list[str] = []
         self._fresh = True  # nothing published since this process started
-        self._is_mesh = False
+        self._is_mesh = self._has_short_moves = False
 
     @property
     def confirmed(self) -> bool:
@@ -69,13 +72,17 @@ class TableKeeper:
             self._out.append(Record("installed", reason, {"revision": self.revision}))
 
     def survey(
-        self, scenario: Scenario, estimate: Estimate, relays: Mapping[str, Point]
+        self,
+        scenario: Scenario,
+        estimate: Estimate,
+        standing: Mapping[str, Point],
+        moves: Mapping[str, ShortMove],
     ) -> Topology:
         """The topology as it is now; built again only when it has changed."""
-        self._is_mesh = scenario.routing is Routing.MESH
-        inputs = (estimate.dead, estimate.weak_links, estimate.links, relays)
+        self._is_mesh, self._has_short_moves = scenario.routing is Routing.MESH, bool(moves)
+        inputs = (estimate.dead, estimate.weak_links, estimate.links, standing, moves)
         if self._topology is None or inputs != self._inputs:
-            self._topology = Topology(estimate.applied_to(scenario), relays, estimate.links)
+            self._topology = topology_during(scenario, estimate, standing, moves)
             self._changes += [f"{name} is dead" for name in sorted(estimate.dead - self._dead)]
             self._changes += [f"{name} is back" for name in sorted(self._dead - estimate.dead)]
             self._changes.append("")
@@ -88,12 +95,15 @@ class TableKeeper:
         if self._is_mesh:
             self.tables, self._changes = {}, []
             return
-        basis = _Basis(plan, relays, in_place)
+        away = plan.assignments.keys() - in_place
+        # Interim routes are for one stage of one plan, and know nothing of relays on the move.
+        fits = self.interim.number == plan.number and in_place <= self.interim.assignments.keys()
+        interim = self.interim.routes if away and fits and not self._has_short_moves else ()
+        basis = _Basis(plan, relays, in_place, interim)
         if basis == self._basis and not self._changes and not self._fresh:
             return
-        away = plan.assignments.keys() - in_place
         planned = {mote: hops for mote, hops in tables_of(plan.routes).items() if mote not in away}
-        tables = self._topology.tables(relays, planned, self.tables)
+        tables = self._topology.tables(relays, tables_of(interim), planned, self.tables)
         if tables != self.tables or self._fresh:
             changed = sum(hops != self.tables.get(mote) for mote, hops in tables.items())
             self.revision, self.tables = self.revision + 1, tables
@@ -111,6 +121,7 @@ class TableKeeper:
             f"plan {basis.plan.number}" if basis.plan != old.plan else "",
             *(f"{robot} is in place" for robot in sorted(basis.relays - old.relays)),
             *(f"routing round {robot}" for robot in sorted(old.relays - basis.relays)),
+            "routes while robots drive" if basis.interim not in ((), old.interim) else "",
             *self._changes,
         ]
         return "; ".join(filter(None, reasons)) or "links changed"

@@ -4,14 +4,18 @@ from dataclasses import replace
 
 import pytest
 from support.bench import DETOUR, HERE, ISLAND, THERE, Bench, deployed
+from support.builders import sensor, site
 from support.fake_robots import FakeRobot
 
 from rnp_ros.fleet.actions import SendGoal
 from rnp_ros.fleet.nav2_errors import Answer
-from rnp_ros.fleet.plan_and_status import Mode, Phase
+from rnp_ros.fleet.plan_and_status import FleetPlan, Mode, Phase
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.nodes import Point, Role
+from rnp_ros.network.plan import Route
 from rnp_ros.network.state import Liveness, MoteState, NetworkState
+
+NORTH, SOUTH = site("north", 8, 5.5), site("south", 8, -5.5)  # more than the range apart
 
 
 def test_routes_use_a_relay_only_once_its_robot_has_arrived():
@@ -27,37 +31,77 @@ def test_routes_use_a_relay_only_once_its_robot_has_arrived():
 
 
 def test_a_robot_leaves_only_after_the_motes_route_round_it():
-    bench = deployed(DETOUR).plan(r1=THERE)
+    bench = deployed(DETOUR).plan(r1=site("behind", -1))
 
     def check():
         if "r1" in bench.held["near"]:
-            assert bench.robots["r1"].position in (HERE.position, THERE.position)
+            assert bench.robots["r1"].position == HERE.position
 
-    bench.run(20, check)
-    assert bench.robots["r1"].position == THERE.position
+    assert bench.run(20, check).status().phase is Phase.HOLDING
     assert not bench.said("gap")
+
+
+def test_a_relay_that_moves_a_little_keeps_the_links_that_it_has_at_both_ends():
+    bench = deployed(DETOUR).plan(r1=THERE)
+    seen = []
+    bench.run(20, lambda: seen.append(bench.held["near"]))
+    assert seen == [{"r1": 1}] * len(seen)
+    assert bench.robots["r1"].position == THERE.position
+
+
+def test_a_short_move_that_strays_from_its_line_is_routed_round():
+    bench = deployed(DETOUR).plan(r1=THERE).run(3)
+    bench.robots["r1"].position = Point(4, -2)
+    assert bench.run(1.5).held["near"] == {"mid": 1}
+
+
+def test_interim_routes_serve_for_their_own_stage_of_their_own_plan():
+    bench = Bench((*DETOUR, sensor("low", 8, -5)))
+    bench.core.propose(
+        FleetPlan(2, "", {"r1": HERE}, (Route("near", "r1", 1), Route("r1", "b", 1)))
+    )
+    (usual,) = bench.run(2).held["near"]
+    (other,) = {"low", "mid"} - {usual}
+    for number, hop in ((1, usual), (2, other)):
+        routes = Route("near", other, 1), Route(other, "b", 1)
+        bench.core.routing.interim = FleetPlan(number, routes=routes)
+        assert bench.run(2).held["near"] == {hop: 1}
+    assert bench.run(10).held["near"] == {"r1": 1}
+
+
+def test_a_robot_that_can_drive_again_is_not_sent_home_before_the_planner_has_spoken():
+    bench = Bench(ISLAND).plan(r1=HERE).run(4)
+    bench.robots["r1"].fault = "inactive"
+    bench.run(20).plan().run(1).robots["r1"].fault = None
+    assert bench.run(3).plan(r1=HERE).run(10).robots["r1"].goals == [HERE.position] * 2
 
 
 def test_the_wait_for_motes_to_confirm_has_a_deadline():
     bench = deployed(DETOUR)
     bench.motes_confirm = False
-    bench.plan(r1=THERE).run(19)
+    bench.plan(r1=site("behind", -1)).run(19)
     assert bench.status().phase is Phase.WAITING
-    bench.run(10)
-    assert bench.robots["r1"].position == THERE.position
+    assert bench.run(15).status().phase is Phase.HOLDING
     assert "not every mote confirmed" in bench.said("fault")[0]
 
 
-def test_a_free_robot_takes_over_from_the_only_bridge():
+def test_a_bridge_whose_links_last_its_move_needs_no_relief():
     bench = deployed(ISLAND, robots=2).plan(r1=THERE)
+    bench.run(15, bench.assert_far_is_served)
+    assert bench.robots["r1"].position == THERE.position
+    assert not bench.robots["r2"].goals and not bench.said("gap")
+
+
+def test_a_free_robot_takes_over_from_the_only_bridge():
+    bench = Bench(ISLAND, robots=2).plan(r1=NORTH).run(20).plan(r1=SOUTH)
     bench.run(30, bench.assert_far_is_served)
     assert bench.held["far"] == {"r2": 1}
-    assert bench.robots["r1"].goals == [HERE.position]
+    assert bench.robots["r1"].goals == [NORTH.position]
     assert not bench.said("gap")
 
 
 def test_with_no_free_robot_the_bridge_goes_at_once_and_the_gap_is_reported():
-    bench = deployed(ISLAND).plan(r1=THERE).run(2)
+    bench = Bench(ISLAND).plan(r1=NORTH).run(20).plan(r1=SOUTH).run(2)
     assert bench.status().phase is Phase.MOVING
     assert bench.said("gap") == ["r1 leaves with no relief, cutting off 1 sensors"]
     assert bench.run(10).held["far"] == {"r1": 1}

@@ -15,8 +15,8 @@ RARE = {931, 942}
 @pytest.mark.parametrize(
     "seed", sorted(RARE.union(range(int(os.environ.get("RNP_SCHEDULES", 20)))))
 )
-def test_whatever_fails_it_stays_safe_and_settles(seed):
-    schedule = Schedule(seed)
+def test_whatever_fails_it_stays_safe_and_settles(seed, tmp_path):
+    schedule = Schedule(seed, tmp_path)
     try:
         schedule.play()
     finally:  # shown if it fails

@@ -14,12 +14,16 @@ from rnp_ros.fleet.topology import Topology
 from rnp_ros.network.nodes import Point
 from rnp_ros.network.radio import Radio
 from rnp_ros.network.scenario import Grid, Relays, Robot
+from rnp_ros.storage.saved_state import StateFile, read_state
 
+RANGE = 10
 # Seconds that the dispatcher may go on wanting routes through a relay that is not there.
 NOTICE_SILENCE = 12
 NOTICE_DEAD_RADIO = 150
 # Seconds that motes within reach of a gateway may go on using a relay that is no longer wanted.
 INSTALL = 60
+# Seconds in which a sensor of a settled network gets some packet through.
+HEARD_WITHIN = 40
 
 
 def random_site(draw):
@@ -40,18 +44,18 @@ def random_site(draw):
     nodes += group("far", draw.uniform(19, 26), 3)
     robots = tuple(Robot(f"r{k}", Point(-1.0, 1.5 * k)) for k in range(draw.randint(2, 4)))
     relays = Relays(len(robots), Grid(2.0))
-    return scenario(*nodes, radio=Radio(range=10), relays=relays, robots=robots)
+    return scenario(*nodes, radio=Radio(range=RANGE), relays=relays, robots=robots)
 
 
 class Schedule:
-    def __init__(self, seed):
-        self.draw = random.Random(seed)
+    def __init__(self, seed, folder):
+        self.draw, self._folder = random.Random(seed), folder
         self.scenario = random_site(self.draw)
         # With no time, the planner gives its first plan, and a seed always tells the same story.
         self.loop = Loop(self.scenario, seed, ReplanTuning(time_limit=0), speed=1.5)
         self.story = []
         self._repairs = []  # (when, what)
-        self._dead = set()
+        self._dead, self._cut = set(), set()
         self._since = {}
 
     def play(self):
@@ -63,7 +67,7 @@ class Schedule:
         while self._repairs:
             loop.run(1, self._each_step)
         loop.settle(limit=1500, hold=75, each_step=self._each_step)
-        self._check_everyone_reachable_is_routed()
+        self._check_everyone_reachable_is_heard()
 
     def fault_nav2(self):
         robot, fault = self._robot(), self.draw.choice((*NAV2_FAULTS, "silent"))
@@ -119,6 +123,17 @@ class Schedule:
         self._revive(name)
         return name
 
+    def fault_link_dies(self):
+        """One that carries data, while both its ends live."""
+        tables = self.loop.wanted.tables
+        in_use = [(mote, hop) for mote in sorted(tables) for hop in sorted(tables[mote])]
+        link = self.draw.choice(in_use or [("near0", "b1")])
+        self.loop.network.cut_link(*link)
+        self._cut |= {link, link[::-1]}
+        if self.draw.random() < 0.5:
+            self._repair(lambda: self._restore(link), longest=200)
+        return link
+
     def fault_gateway_away(self):
         name = self.draw.choice(self.scenario.bases).id
         self.loop.unplugged.add(name)
@@ -128,7 +143,7 @@ class Schedule:
     def fault_node_killed(self):
         node = self.draw.choice(NODES)
         self.loop.down.add(node)
-        self._repair(lambda: self.loop.restart(node), longest=10)
+        self._repair(lambda: self.loop.restart(node, self._through_a_file), longest=10)
         return node
 
     def fault_traffic(self):
@@ -153,6 +168,15 @@ class Schedule:
         if name not in self._dead:
             self.loop.network.reboot(name)
             self._since.pop(("radio off", name), None)
+
+    def _restore(self, link):
+        self.loop.network.restore_link(*link)
+        self._cut -= {link, link[::-1]}
+
+    def _through_a_file(self, memory):
+        path = self._folder / "node.json"
+        StateFile(path, type(memory)).save(memory)
+        return read_state(path, type(memory))
 
     def _repair(self, action, longest=60):
         self._repairs.append((self.loop.now + self.draw.uniform(1, longest), action))
@@ -186,7 +210,9 @@ class Schedule:
         for name, robot in loop.robots.items():
             standing = robots[name].relay_position if name in robots else None
             away = standing is None or standing.ground_distance(robot.position) > 1
-            absent = away or robot.fault == "silent"
+            target = robots[name].target if name in robots else None
+            is_near = target and target.ground_distance(robot.position) <= RANGE and robot.goal
+            absent = (away and not is_near) or robot.fault == "silent"
             self._allow(name, "wanted", NOTICE_SILENCE, name in wanted and absent and not blind)
             mute = ("radio off", name) in self._since
             self._allow(name, "mute", NOTICE_DEAD_RADIO, name in wanted and mute and not blind)
@@ -197,7 +223,9 @@ class Schedule:
         """Whether live motes lead all the way along its wanted route."""
         hops = self.loop.wanted.tables.get(mote, {})
         is_alive = mote not in self._dead and ("radio off", mote) not in self._since
-        return is_alive and all(self._can_be_told(hop, held) for hop in hops)
+        return is_alive and all(
+            (mote, hop) not in self._cut and self._can_be_told(hop, held) for hop in hops
+        )
 
     def _allow(self, robot, what, seconds, is_so):
         if not is_so:
@@ -208,13 +236,13 @@ class Schedule:
             f"{robot} is absent, yet {what} since {since:.0f} s"
         )
 
-    def _check_everyone_reachable_is_routed(self):
+    def _check_everyone_reachable_is_heard(self):
         loop = self.loop
         standing = {r.name: r.relay_position for r in loop.dispatcher.fleet if r.relay_position}
         alive = [node for node in self.scenario.nodes if node.id not in self._dead]
-        reachable = Topology(scenario(*alive, radio=self.scenario.radio), standing).connected(
-            standing
-        )
-        for name in reachable:
-            assert loop.network.table(name).keys() == loop.wanted.tables[name].keys()
+        truth = scenario(*alive, radio=self.scenario.radio, measured=dict.fromkeys(self._cut, 0.0))
+        before = loop.network.delivered
+        loop.run(HEARD_WITHIN, self._each_step)
+        for name in Topology(truth, standing).connected(standing):
+            assert loop.network.delivered[name] > before[name], f"{name} is not heard"
             assert not loop.network.table(name).keys() & self._dead

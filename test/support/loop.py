@@ -9,6 +9,7 @@ from rnp_ros.estimation.monitor import Monitor
 from rnp_ros.fleet.actions import InstallTables, Record
 from rnp_ros.fleet.decision import Decider
 from rnp_ros.fleet.dispatcher import Dispatcher
+from rnp_ros.fleet.interim import InterimPlanner
 from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.fleet.replanner import Replanner
 from rnp_ros.fleet.routing import Installation
@@ -19,7 +20,7 @@ from rnp_ros.network.addresses import radio_addresses
 from rnp_ros.sim.motes import MoteNetwork
 
 STEP = 0.2
-SOLVE_SECONDS = 2.0
+SOLVE_SECONDS, INTERIM_SECONDS = 2.0, 1.0
 NODES = ("wsn_monitor", "planner", "dispatcher", "route_broadcaster")
 
 
@@ -42,7 +43,8 @@ class Loop:
         self.state = self.learnt = None
         self.installer = self._new_installer(0)
         self._installed = 0  # the revision that the installer has
-        self._solving = None
+        self._interim_planner = InterimPlanner(self.replanning)
+        self._solving = self._interim = None
         self._steps = 0
 
     @property
@@ -70,19 +72,21 @@ class Loop:
             self.run(1, each_step)
             since = since if self.settled else self.now
 
-    def restart(self, node):
+    def restart(self, node, saved=lambda memory: memory):
         """Bring a killed node back, with only what it keeps on disk."""
         self.down.discard(node)
         if node == "dispatcher":
-            self.dispatcher = Dispatcher(self.scenario, DispatchTuning(), self.dispatcher.memory())
+            memory = saved(self.dispatcher.memory())
+            self.dispatcher = Dispatcher(self.scenario, DispatchTuning(), memory)
         elif node == "planner":
-            self.replanner = Replanner(self.scenario, self.replanning, self.replanner.memory)
+            self.replanner = Replanner(self.scenario, self.replanning, saved(self.replanner.memory))
             self._solving = None
         elif node == "route_broadcaster":
             self.installer, self._installed = self._new_installer(self.installer.version), 0
         if node in ("wsn_monitor", "route_broadcaster"):
-            links = LinkWatch(self.scenario, self.monitor.links.memory())
-            self.monitor = Monitor(self.scenario, self.addresses, self.state, links)
+            links = LinkWatch(self.scenario, saved(self.monitor.links.memory()))
+            state = self.state and saved(self.state)
+            self.monitor = Monitor(self.scenario, self.addresses, state, links)
             self.monitor.set_tables(self.wanted.tables, self.now)
 
     def step(self):
@@ -110,6 +114,15 @@ class Loop:
                 self.records.append((self.now, action))
             else:
                 self.robots[action.robot].act(action)
+
+    def plan_interim_routes(self):
+        core = self.dispatcher
+        if self._interim is None:
+            known = core.scenario, core.estimator.estimate, core.plan, core.status(self.now)
+            if job := self._interim_planner.next_job(*known):
+                self._interim = self.now + INTERIM_SECONDS, job.solve()
+        elif self.now >= self._interim[0]:
+            core.routing.interim, self._interim = self._interim[1], None
 
     def _new_installer(self, version):
         return Installer([self.addresses[base.id] for base in self.scenario.bases], version)
@@ -161,3 +174,5 @@ class Loop:
             self._solving = None
         if "dispatcher" not in self.down and self.replanner.plan:
             self.dispatcher.propose(self.replanner.plan)
+        if "dispatcher" not in self.down and self._solving is None:
+            self.plan_interim_routes()

@@ -3,6 +3,7 @@
 import socket
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -64,6 +65,7 @@ class DispatcherNode(StatefulNode):
         self._feed = StateFeed(self, self._core.estimator)
         follow_map(self, self._core.adopt)
         self.create_subscription(RelayPlan, "relay_plan", self._on_plan, LATCHED)
+        self.create_subscription(RelayPlan, "interim_routes", self._on_interim, LATCHED)
         self.create_subscription(InstallState, "install_state", self._on_install, LATCHED)
         self._take_order("pause", lambda: self._set_mode(Mode.PAUSED))
         self._take_order("resume", lambda: self._set_mode(Mode.RUNNING))
@@ -161,6 +163,10 @@ class DispatcherNode(StatefulNode):
         except InputError as error:
             self._record(Record("fault", f"refused plan {message.number}: {error}"))
         self._tick()
+
+    def _on_interim(self, message: RelayPlan) -> None:
+        with suppress(InputError):  # the dispatcher has routes of its own
+            self._core.routing.interim = plan_from_msg(message)
 
     def _on_install(self, state: InstallState) -> None:
         hops = frozenset(state.hops_in_use)

@@ -16,6 +16,7 @@ from rnp_ros.msg import FleetState, RelayPlan
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.planning.goals import warm_up
 from rnp_ros.ros.common.conversions import fleet_from_msg, plan_to_msg
+from rnp_ros.ros.common.interim_routes import InterimPublisher
 from rnp_ros.ros.common.runtime import ERROR, LATCHED, OK, WARN, Health, run_node
 from rnp_ros.ros.common.storage import StatefulNode
 from rnp_ros.ros.common.topics import StateFeed, follow_map
@@ -42,6 +43,7 @@ class PlannerNode(StatefulNode):
         self._published = 0  # the number of the plan
 
         self._plans = self.create_publisher(RelayPlan, "relay_plan", LATCHED)
+        self._interim = InterimPublisher(self, self._core, self._tuning, self._worker)
         self._feed = StateFeed(self, self._core.estimator)
         follow_map(self, self._on_map)
         self.create_subscription(FleetState, "fleet_state", self._on_fleet, LATCHED)
@@ -91,6 +93,7 @@ class PlannerNode(StatefulNode):
     def wind_down(self) -> bool:
         self._timer.cancel()
         self._stop.set()
+        self._interim.make_way()
         return self._solving is None or self._solving[1].done()
 
     def _delivery_health(self, plan: FleetPlan) -> Health:
@@ -116,10 +119,13 @@ class PlannerNode(StatefulNode):
             self._collect(*self._solving)
         resting = self._failure and 0 <= self.now - self._failed_at < _RETRY_DELAY
         if self._solving is None and not resting and (job := self._core.next_job(self.now)):
+            self._interim.make_way()
             future = self._worker.submit(self._decide, job)
             self._solving = job, future, time.monotonic()
             future.add_done_callback(lambda _: self._stop.is_set() or self._solved.trigger())
             self.publish_health()
+        if self._solving is None:
+            self._interim.tick()
 
     def _decide(self, job: Job) -> FleetPlan:
         """Runs on the worker, where the sites of a new map are worked out too."""
