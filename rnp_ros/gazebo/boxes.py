@@ -17,6 +17,8 @@ _LONG_SIDE = 0.5  # metres; trimming shorter sides would open gaps in slanting w
 
 
 class Box(NamedTuple):
+    """A piece of wall seen from above, in metres, with its sides along the axes."""
+
     x: float  # of its centre
     y: float
     width: float
@@ -24,6 +26,7 @@ class Box(NamedTuple):
 
 
 def obstacle_boxes(site_map: SiteMap) -> list[Box]:
+    """Boxes that cover the occupied cells, to within `TOLERANCE`."""
     occupied, cell = site_map.occupied, site_map.resolution
     solid = occupied | ~(site_map.free | site_map.unmapped)
     slack = int(TOLERANCE / cell + 1e-6)

@@ -22,22 +22,27 @@ def element(tag: str, *contents: Any, **attributes: str) -> Element:
 
 
 def pose(x: float = 0, y: float = 0, z: float = 0, roll: float = 0) -> Mapping[str, Any]:
+    """Metres and radians from the parent's frame."""
     return {"pose": (x, y, z, roll, 0, 0)}
 
 
 def box(x: float, y: float, z: float) -> Shape:
+    """A box with these sides, about its centre."""
     return {"box": {"size": (x, y, z)}}
 
 
 def cylinder(radius: float, length: float) -> Shape:
+    """An upright cylinder, about its centre."""
     return {"cylinder": {"radius": radius, "length": length}}
 
 
 def sphere(radius: float) -> Shape:
+    """A sphere, about its centre."""
     return {"sphere": {"radius": radius}}
 
 
 def visual(name: str, shape: Shape, colour: Colour, *more: Any) -> Element:
+    """A shape that is drawn, and that lidars see. `more` goes to `element`."""
     material = {"ambient": (*colour, 1), "diffuse": (*colour, 1)}
     return element(
         "visual", *more, {"geometry": shape, "material": material}, name=f"{name}_visual"
@@ -45,6 +50,7 @@ def visual(name: str, shape: Shape, colour: Colour, *more: Any) -> Element:
 
 
 def collision(name: str, shape: Shape, *more: Any) -> Element:
+    """A shape that others bump into. `more` goes to `element`."""
     return element("collision", *more, {"geometry": shape}, name=f"{name}_collision")
 
 
