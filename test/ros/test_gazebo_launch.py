@@ -45,6 +45,7 @@ def generate_launch_description():
 """
 RUNNER = """
 import sys
+sys.modules.update(numba=None, pyomo=None, highspy=None)  # as on the system's Python
 from launch import LaunchDescription, LaunchService
 from launch.actions import IncludeLaunchDescription
 service, arguments = LaunchService(noninteractive=True), [w.split(":=") for w in sys.argv[2:]]

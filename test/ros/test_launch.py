@@ -14,20 +14,18 @@ from rnp_ros.msg import FleetState
 from support.deployment import ISLAND
 from support.processes import marked_with
 
-pytest.importorskip("launch_ros", reason="needs ROS 2's launch and launch_ros")
+from rnp_ros.ros.common.runtime import LATCHED
+from rnp_ros.ros.startup.bringup import BUNDLED_SCENARIO
+
+pytest.importorskip("ros2launch", reason="needs `ros2 launch`")
 
 LAUNCH_FILES = Path(__file__).parents[2] / "launch"
-LAUNCH = """
+# `ros2 launch`, as on the system's Python, which has nothing from pip.
+ROS2_LAUNCH = """
 import sys
-from launch import LaunchDescription, LaunchService
-from launch.actions import IncludeLaunchDescription
-from launch.launch_description_sources import PythonLaunchDescriptionSource as Source
-
-arguments = [word.split(":=") for word in sys.argv[2:]]
-service = LaunchService(noninteractive=True)
-include = IncludeLaunchDescription(Source(sys.argv[1]), launch_arguments=arguments)
-service.include_launch_description(LaunchDescription([include]))
-sys.exit(service.run())
+sys.modules.update(numba=None, pyomo=None, highspy=None)
+from ros2cli.cli import main
+sys.exit(main(argv=["launch", "--noninteractive", *sys.argv[1:]]))
 """
 
 
@@ -37,7 +35,7 @@ def launch(graph, name, *arguments, **changes):
     command = [
         sys.executable,
         "-c",
-        LAUNCH,
+        ROS2_LAUNCH,
         LAUNCH_FILES / name,
         f"scenario:={scenario}",
         *arguments,
@@ -58,11 +56,26 @@ def interrupt(graph, process):
     return output
 
 
+def text_parameter(graph, node, name):
+    request = GetParameters.Request(names=[name])
+    return graph.call(GetParameters, f"{node}/get_parameters", request).values[0].string_value
+
+
+def assert_refused(graph, process, reason):
+    assert process.wait(120) == 1
+    output = (graph.folder / "output").read_text()
+    assert reason in output and "process started" not in output
+
+
 def test_the_simulation_deploys_inside_a_namespace_and_stops_cleanly(graph):
     fleets = graph.listen(FleetState, "/north/fleet_state")
-    process = launch(graph, "sim.launch.py", "namespace:=north", "speed:=20")
+    truth = graph.folder / "truth.yaml"
+    truth.write_text(yaml.safe_dump(ISLAND))
+    graph.environment["ROS_DISCOVERY_SERVER"] = "127.0.0.1:11811"  # as on an operator's machine
+    process = launch(graph, "sim.launch.py", "namespace:=north", "speed:=20", "truth:=truth.yaml")
     graph.wait(lambda: fleets and fleets[-1].plan and fleets[-1].settled, "a settled fleet", 300)
     assert [robot.phase for robot in fleets[-1].robots] == ["holding", "idle"]
+    assert text_parameter(graph, "north/sim_motes", "truth") == str(truth)
     assert "[ERROR]" not in interrupt(graph, process)
 
 
@@ -71,7 +84,10 @@ def test_the_fleet_takes_its_parameters_and_respawns_a_node(graph):
     parameters.write_text("/**/dispatcher: {ros__parameters: {bar_time: 7.0}}")
     gateways = {base: f"serial://{graph.folder}/{base}" for base in ("b1", "b2")}
     reports = graph.listen(DiagnosticArray, "/diagnostics", 100)
-    process = launch(graph, "fleet.launch.py", f"params_file:={parameters}", gateways=gateways)
+    arguments = f"params_file:={parameters}", "readings_file:=12.50", "mqtt:=mqtt://127.0.0.1:1"
+    process = launch(graph, "fleet.launch.py", *arguments, gateways=gateways)
+    assert text_parameter(graph, "route_broadcaster", "readings_file") == "12.50"
+    assert text_parameter(graph, "route_broadcaster", "mqtt") == "mqtt://127.0.0.1:1"
     request = GetParameters.Request(names=["bar_time"])
     assert (
         graph.call(GetParameters, "dispatcher/get_parameters", request).values[0].double_value == 7
@@ -93,6 +109,26 @@ def test_the_fleet_takes_its_parameters_and_respawns_a_node(graph):
     interrupt(graph, process)
 
 
-def test_a_scenario_without_gateways_fails_once_and_says_why(graph):
-    assert launch(graph, "fleet.launch.py").wait(120) == 1
-    assert "'b1' has no gateway" in (graph.folder / "output").read_text()
+@pytest.mark.parametrize(
+    ("name", "arguments", "changes", "reason"),
+    [
+        ("fleet", [], {}, "'b1' has no gateway"),
+        ("fleet", ["readings_file:=absent/file"], {}, "does not exist"),
+        ("fleet", ["readings_file:=an island.yaml"], {}, "is an input"),
+        ("fleet", ["readings_file:=file"], {"routing": "mesh"}, "no gateway for readings"),
+        ("fleet", ["mqtt:=http://127.0.0.1"], {}, "mqtt://"),
+        ("sim", [f"truth:={BUNDLED_SCENARIO}"], {}, "the same node ids"),
+    ],
+)
+def test_bad_input_fails_once_and_says_why(graph, name, arguments, changes, reason):
+    assert_refused(graph, launch(graph, f"{name}.launch.py", *arguments, **changes), reason)
+
+
+def test_a_simulation_refuses_a_domain_in_use_unless_it_is_told_not_to_isolate(graph):
+    graph.node.create_publisher(FleetState, "fleet_state", LATCHED)
+    assert_refused(graph, launch(graph, "sim.launch.py"), "already publishes fleet_state")
+    fleets = graph.listen(FleetState, "fleet_state")
+    process = launch(graph, "sim.launch.py", "isolate:=false")
+    graph.wait(lambda: fleets, "the dispatcher")
+    process.send_signal(signal.SIGINT)
+    assert process.wait(60) == 0

@@ -22,17 +22,18 @@ from rnp_ros.ros.startup.bringup import (
     bring_up,
     gateway_urls,
 )
-from rnp_ros.ros.startup.isolation import (
-    DISCOVERY_SECONDS,
-    check_graph_is_free,
-    stay_on_this_machine,
-)
+from rnp_ros.ros.startup.isolation import check_graph_is_free, stay_on_this_machine
 from rnp_ros.sim.default_fleet import with_default_fleet
+from rnp_ros.sim.truth import with_truth
 
 _RESPAWN_DELAY = 2.0  # seconds
+# A launch looks for other deployments only once. On a busy machine it may miss Fast DDS's first
+# announcements, and the next comes 3 s later.
+_LOOK_SECONDS = 4.0
 
 
 def common_arguments(world: World) -> list[DeclareLaunchArgument]:
+    """The arguments that `node_actions` reads."""
     real = world is World.REAL
     return [
         *([] if real else _simulation_arguments()),
@@ -100,7 +101,7 @@ def node_actions(
             _isolate(context, scenario, world)
         if given["truth"]:
             truth = Path(given["truth"]).expanduser().resolve()
-            read_scenario(truth)
+            with_truth(scenario, read_scenario(truth))  # refuses other node ids
             overrides = dict(overrides or {})
             overrides["sim_motes"] = {**overrides.get("sim_motes", {}), "truth": str(truth)}
     params_file = Path(given["params_file"]).expanduser().resolve(strict=True)
@@ -121,14 +122,14 @@ def node_actions(
 
 
 def _isolate(context: LaunchContext, scenario: Scenario, world: World) -> None:
-    """It reaches every process of the launch, since none starts before its actions are returned."""
+    """Confine the launch to this machine. No process has started yet, so all inherit that."""
     for environment in (os.environ, context.environment):
         stay_on_this_machine(environment)
-    from rnp_ros.ros.clients.console import Console
+    from rnp_ros.ros.clients.console import Console  # only now may rclpy load
 
     simulated = with_default_fleet(scenario) if world is World.BUILT_IN else scenario
     with Console(context.launch_configurations["namespace"]) as console:
-        console.spin(DISCOVERY_SECONDS)
+        console.spin(_LOOK_SECONDS)
         check_graph_is_free(console, simulated, world)
 
 
