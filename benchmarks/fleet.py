@@ -31,6 +31,7 @@ from rnp_ros.ros.common.runtime import LATCHED
 
 PARTS = ("large", "day", "graph-day")
 HOUR = 3600
+FAILURES, SURGE = 200, 400  # when they come, in simulated seconds
 STRETCH = 1.7  # of the field, so that it falls into pieces and every robot has work
 
 
@@ -114,8 +115,8 @@ def large_fleet(seed: int) -> None:
         "relays": {"count": 18, "grid": {"spacing": 3}},
         "robots": [{"name": f"r{k}", "x": 6 * k + 6, "y": 64} for k in range(20)],
         "events": [
-            *({"at": 200, "fail_robot": f"r{k}"} for k in (3, 9, 15)),
-            {"at": 400, "set_rate": surge},
+            *({"at": FAILURES, "fail_robot": f"r{k}"} for k in (3, 9, 15)),
+            {"at": SURGE, "set_rate": surge},
         ],
     }
     began = time.monotonic()
@@ -128,13 +129,16 @@ def large_fleet(seed: int) -> None:
             holding = sum(robot.phase == "holding" for robot in fleet.robots)
             tables = f"{install.total - len(install.unconfirmed)} of {install.total}"
             print(f"| {start} to {end} | {ratio:.1%} | {holding} | {tables} | {fleet.settled} |")
-        print("\n| Plan | Reason | Made after | First goal after |\n" + "|---" * 4 + "|")
+        print("\n| Plan | Reason | Since the event | Made after | First goal after |")
+        print("|---" * 5 + "|")
         plans, goals = run.log("plan")[1:], list(map(wall_time, run.log("goal")))
         for plan, end in zip(plans, [*map(wall_time, plans[1:]), time.time()], strict=True):
             made = wall_time(plan)
             start = max(at for at in run.solves if at < made - 0.2)  # not the next plan's
             first = next((f"{at - start:.1f} s" for at in goals if made <= at < end), "")
-            print(f"| {plan['plan']} | {plan['reason']} | {made - start:.1f} s | {first} |")
+            since = min(plan["time"] - at for at in (0, FAILURES, SURGE) if at <= plan["time"])
+            cells = plan["plan"], plan["reason"], f"{since:.0f} s", f"{made - start:.1f} s", first
+            print(f"| {' | '.join(map(str, cells))} |")
     print(f"\n{time.monotonic() - began:.0f} s of wall-clock time")
 
 

@@ -10,7 +10,7 @@ import json
 import logging
 import os
 import types
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from enum import Enum
 from functools import cache
@@ -36,7 +36,7 @@ _RENAMED = {
 
 State = TypeVar("State")
 _log = logging.getLogger(__name__)
-_field_types = cache(get_type_hints)
+_field_types: Callable[[Any], dict[str, Any]] = cache(get_type_hints)
 
 
 class StateFile(Generic[State]):

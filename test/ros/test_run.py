@@ -13,7 +13,7 @@ from action_msgs.srv import CancelGoal
 from PIL import Image
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter
-from rnp_ros.msg import FleetState
+from rnp_ros.msg import FleetState, RelayPlan
 from std_srvs.srv import Trigger
 from support.deployment import Deployment
 from support.disk import full_disk
@@ -82,6 +82,12 @@ def lab(shared, tmp_path_factory):
     with Graph(tmp_path_factory.mktemp("run")) as graph, Run(graph, site, nodes=nodes) as run:
         run.wait_until_all_are_heard()
         yield run
+
+
+def test_routes_were_planned_for_the_time_that_the_robots_drove(lab):
+    interims = lab.graph.listen(RelayPlan, "interim_routes")
+    lab.graph.wait(lambda: interims, "the latched routes")
+    assert 0 < interims[-1].number <= lab.fleets[-1].plan
 
 
 def test_a_pause_outlives_a_full_disk_a_torn_file_and_a_new_name(lab):

@@ -3,6 +3,8 @@
 import time
 
 from action_msgs.msg import GoalStatus, GoalStatusArray
+from rclpy.publisher import Publisher
+from rclpy.subscription import Subscription
 
 from rnp_ros.fleet.nav2_errors import Answer
 from rnp_ros.fleet.robot import FleetRobot
@@ -31,7 +33,8 @@ class ClaimKeeper:
     ) -> None:
         self._node, self._robot, self._deployment = node, robot, deployment
         self._topic = f"{namespace}/rnp_claim"
-        self._publisher = None
+        self._publisher: Publisher | None = None
+        self._claims: Subscription
         self._goals = node.create_subscription(
             GoalStatusArray, f"{namespace}/navigate_to_pose/_action/status", self._on_goals, LATCHED
         )

@@ -88,7 +88,9 @@ class ScenarioNode(Node):
     def header(self) -> Header:
         return Header(stamp=self.get_clock().now().to_msg(), frame_id=self.map_frame)
 
-    def create_timer(self, period: float, callback: Callable[[], None], **options: Any) -> Any:
+    def create_timer(  # type: ignore[override]
+        self, period: float, callback: Callable[[], object], **options: Any
+    ) -> Any:
         """As rclpy's, whose timers would stand still for as long as the clock was set back."""
         if not self._is_simulated:
             options.setdefault("clock", Clock(clock_type=ClockType.STEADY_TIME))
