@@ -20,19 +20,22 @@ from rnp_ros.network.errors import InputError, SetupError
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.network.sites import candidate_sites
 from rnp_ros.ros.startup.bringup import BUNDLED_SCENARIO, NodeSpec, World, bring_up
+from rnp_ros.ros.startup.isolation import (
+    DISCOVERY_SECONDS,
+    check_graph_is_free,
+    stay_on_this_machine,
+)
 from rnp_ros.ros.startup.processes import NodeProcesses
 from rnp_ros.sim.default_fleet import with_default_fleet
 from rnp_ros.sim.truth import with_truth
 
 if TYPE_CHECKING:
     from rnp_ros.report.run import Frame
-    from rnp_ros.ros.clients.console import Console
     from rnp_ros.ros.clients.demo import Outcome
 
 _WORLDS = {"builtin": World.BUILT_IN, "external": World.EXTERNAL_ROBOTS}
 # Someone else's robots answer in wall-clock time, so their deadlines must not shrink too far.
 _SPEEDS = {World.BUILT_IN: 25.0, World.EXTERNAL_ROBOTS: 5.0}
-_DISCOVERY_SECONDS = 0.5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -84,8 +87,7 @@ def run(args: argparse.Namespace) -> int:
         check_output(args.output / LINKS_FILE, inputs)  # a survey could well have that name
 
     # Set before rclpy loads: a demo's goals must never reach a robot on the network.
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    os.environ.pop("ROS_STATIC_PEERS", None)
+    stay_on_this_machine(os.environ)
     require_ros()
     from rnp_ros.ros.clients.demo import HELD_FOR_APPROVAL
 
@@ -141,29 +143,14 @@ def _play(
     from rnp_ros.ros.clients.demo import Demo
 
     with Console() as console:
-        console.spin(_DISCOVERY_SECONDS)
-        _check_graph_is_free(console, scenario, world, own_publishers=0)
+        console.spin(DISCOVERY_SECONDS)
+        check_graph_is_free(console, scenario, world)
         with log.open("wb") as output, NodeProcesses(specs, output=output) as nodes, narrator:
 
             def on_progress(stage: str, frame: Frame | None) -> None:
                 nodes.tend()
                 if not narrator.events:  # discovery can be slow, and no robot has moved yet
-                    _check_graph_is_free(console, scenario, world, own_publishers=1)
+                    check_graph_is_free(console, scenario, world, own_publishers=1)
                 narrator.update(stage, frame)
 
             return Demo(console, scenario, on_progress, is_radio_hidden).play()
-
-
-def _check_graph_is_free(
-    console: Console, scenario: Scenario, world: World, own_publishers: int
-) -> None:
-    """A demo beside a real deployment would command its robots and set its clock."""
-    topics = ["fleet_state", "/clock"]
-    if world is World.BUILT_IN:
-        topics += [f"{robot.name}/navigate_to_pose/_action/status" for robot in scenario.robots]
-    for topic in topics:
-        if console.node.count_publishers(topic) > own_publishers:
-            raise SetupError(
-                f"something already publishes {topic} on this ROS domain; "
-                "give the demo one of its own, as in ROS_DOMAIN_ID=42 rnp demo"
-            )
