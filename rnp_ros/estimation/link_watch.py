@@ -215,6 +215,12 @@ class LinkWatch:
         if receiver not in self._motes and receiver not in self._listed_at:
             return now - _TICK
         # That happens when the relay gets its table, and at a neighbour when it hears of that.
+        # One on a weak link may have missed the hellos, and still hold the frames of the trip.
+        is_hop = receiver in self._tables.get(sender, {}) or sender in self._tables.get(
+            receiver, {}
+        )
+        if sender not in self._motes and not is_hop and self._tracks.still_since(sender) > since:
+            return since
         listed_at = max(self._listed_at.get(end, -inf) for end in link)
         return max(since, listed_at) if now - silence > listed_at + _TABLE_DELAY else since
 

@@ -117,3 +117,19 @@ def test_a_sensor_that_sleeps_is_dead_only_once_it_has_missed_many_readings():
     field.network.fail("z")
     assert not field.run(240, until=lambda: field.those(Liveness.DEAD))
     assert field.run(600, until=lambda: field.those(Liveness.DEAD) == {"z"})
+
+
+def test_a_distant_mote_may_have_counted_a_relay_on_its_way():
+    watch, names = LinkWatch(TRIANGLE), {1: "b", 2: "s", 3: "t", 4: "r"}
+    watch.see_robots({"r": Point(0, 9)}, {"r"}, 100)
+    watch.set_tables(STAR | {"r": {"t": 1.0}}, 100)
+
+    def measured_by(now):
+        for address in (2, 3):
+            report = wire.Report(address, now, 0, 0, (wire.Link(4, 40, 50, 0),))
+            watch.reported(names[address], report._replace(summary=wire.MoteSummary(9)), names, now)
+        links = watch.estimates({}, lambda _: now, frozenset(), now).named()
+        return {to for (sender, to), link in links.items() if sender == "r" and link.frames}
+
+    assert measured_by(130) == {"t"}
+    assert measured_by(200) == {"s", "t"}
