@@ -1,7 +1,7 @@
 """The live loop on sites whose radio it does not know, beside plans that were given the truth.
 
 Every run has the whole protocol's control traffic. Delivery is counted from packets, after 15
-simulated minutes for the loop, and once its tables are installed for a fixed plan.
+simulated minutes for the loop, and after 5 for a fixed plan.
 """
 
 import argparse
@@ -30,7 +30,8 @@ from rnp_ros.sim.motes import MoteNetwork
 FAMILIES = ("testbed", "sparse", "split")
 DEVIATIONS = (3, 5, 8)  # dB
 SPEED = 0.5  # m/s
-LEARNING, INSTALLING = 900.0, 60.0  # simulated seconds
+LEARNING = 900.0  # simulated seconds
+STARTING = 300.0  # until the motes have named all their neighbours for the last time
 PACKETS = 100  # that are counted of each sensor, at least
 SHORTEST_COUNT = 100.0
 AMPLE = Settings(time_limit=600)  # the search stops by itself, so no figure depends on the machine
@@ -99,7 +100,7 @@ def fixed(case: Case, plan: Plan) -> Count:
 
     tables = tables_of(plan.routes).items()
     field.want({name(mote): {name(h): s for h, s in hops.items()} for mote, hops in tables})
-    field.run(INSTALLING)
+    field.run(STARTING)
     return counted(case.scenario, field.network, field.run)
 
 
