@@ -13,8 +13,8 @@ SITE = site("p", 0, 5)
 FIELD = scenario(base("b", 0), sensor("near", 5), sensor("edge", 4, 8.5), radio=Radio(range=10))
 
 
-def plan_with(hop):
-    routes = Route("near", hop, 64), Route("edge", "b", 64)
+def plan_with(first, second):
+    routes = Route(first, second, 64), Route(second, "b", 128)
     return FleetPlan(1, assignments={"r": SITE}, routes=routes)
 
 
@@ -24,16 +24,16 @@ def job(planner, plan, phase=Phase.MOVING):
 
 
 def test_a_detour_that_does_not_pay_without_the_relay_is_dropped():
-    interim = job(InterimPlanner(ReplanTuning()), plan_with("edge")).solve()
+    interim = job(InterimPlanner(ReplanTuning()), plan_with("near", "edge")).solve()
     assert tables_of(interim.routes)["near"] == {"b": 1}
 
 
 def test_routes_that_cannot_be_bettered_are_left_alone():
-    assert job(InterimPlanner(ReplanTuning()), plan_with("b")).solve().routes == ()
+    assert job(InterimPlanner(ReplanTuning()), plan_with("edge", "near")).solve().routes == ()
 
 
 def test_they_are_planned_once_for_each_stage_and_only_while_a_robot_drives():
-    planner, plan = InterimPlanner(ReplanTuning()), plan_with("b")
+    planner, plan = InterimPlanner(ReplanTuning()), plan_with("edge", "near")
     assert job(planner, plan, Phase.HOLDING) is None
     assert job(planner, plan) is not None
     assert job(planner, plan) is None
