@@ -150,7 +150,8 @@ class OperatorSchedule(Bench):
         self._start()
 
     def fault_rename(self):
-        self.scenario = replace(self.scenario, name=self.draw.choice("abc"))
+        name = self.draw.choice([name for name in "abc" if name != self.scenario.name])
+        self.scenario = replace(self.scenario, name=name)
         self._start()
         if self.core.mode is not Mode.PAUSED:  # it may be another deployment, of other robots
             assert not ((self.paused or self.needs_approval) and self.scenario.robots)
