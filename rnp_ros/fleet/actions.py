@@ -9,6 +9,8 @@ from rnp_ros.network.plan import Tables
 
 @dataclass(frozen=True)
 class SendGoal:
+    """Ask Nav2 to drive to `position`."""
+
     robot: str
     goal_id: str
     position: Point
@@ -16,6 +18,8 @@ class SendGoal:
 
 @dataclass(frozen=True)
 class CancelGoal:
+    """Ask Nav2 to drop a goal."""
+
     robot: str
     goal_id: str
 
@@ -29,6 +33,8 @@ class Probe:
 
 @dataclass(frozen=True)
 class InstallTables:
+    """Have the broadcaster bring every mote to these tables."""
+
     revision: int
     reason: str
     tables: Tables

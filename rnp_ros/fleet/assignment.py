@@ -15,6 +15,8 @@ _UNREACHABLE = 1e9  # metres; finite, so that the other sites are still matched
 
 
 class Assignment(NamedTuple):
+    """Who takes which site, and the driving that it takes."""
+
     assignments: dict[str, Node]  # site by robot; a site that no free robot can reach is left out
     metres: float
 

@@ -7,6 +7,8 @@ from rnp_ros.network.nodes import Node
 
 
 class Purpose(Enum):
+    """Why a robot goes there. The values are kept in saved state."""
+
     HOLD = "post"  # to hold a site
     STANDBY = "standby"  # to relay from beside a site until another robot has left it
     HOME = "home"
@@ -14,6 +16,8 @@ class Purpose(Enum):
 
 @dataclass(frozen=True)
 class Destination:
+    """Where a robot is driving, or should be."""
+
     purpose: Purpose
     site: Node | None = None
 

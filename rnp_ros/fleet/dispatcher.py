@@ -90,6 +90,7 @@ class Dispatcher:
         return self.authority.plan
 
     def memory(self) -> DispatcherMemory:
+        """What to save, for a restart."""
         return DispatcherMemory(
             self.mode,
             self.plan,
@@ -110,9 +111,11 @@ class Dispatcher:
         self.routing.publish_again()  # addresses may have changed
 
     def propose(self, plan: FleetPlan) -> None:
+        """Take a plan. It comes into force at the next tick, unless it needs approval."""
         self.authority.propose(plan)
 
     def set_mode(self, mode: Mode, reason: str = "") -> None:
+        """Pause, resume or recall. A `reason` marks a pause that the operator did not ask for."""
         self.authority.set_mode(mode, reason)
         if mode is Mode.RECALLED:
             self.fleet.lift_robot_suspensions()  # every robot gets its chance to come home
@@ -126,6 +129,7 @@ class Dispatcher:
         return self._flush()
 
     def tick(self, now: float) -> list[Action]:
+        """Return what to do now. Call it several times a second."""
         self.authority.pass_unless_held()
         if self._still_starting(now):
             for robot in self.fleet:
@@ -149,6 +153,7 @@ class Dispatcher:
         return self._flush()
 
     def status(self, now: float) -> FleetStatus:
+        """The fleet as the planner and the operator see it."""
         proposal = self.authority.proposal
         busy = self._starting or self._unmet or any(robot.trip for robot in self.fleet)
         followed = (

@@ -21,6 +21,8 @@ _AT_REST = 3.0  # seconds
 
 @dataclass(frozen=True)
 class FleetMemory:
+    """What a restarted dispatcher must know of the fleet."""
+
     robots: tuple[RobotMemory, ...] = ()
     departed: frozenset[str] = frozenset()  # robots that were told to leave, and have
     site_suspensions: Mapping[Point, Suspension] = field(default_factory=dict)
@@ -54,6 +56,7 @@ class Fleet:
         return FleetMemory(robots, frozenset(self._departed), dict(self.sites.by_position))
 
     def addresses(self) -> dict[str, int]:
+        """The radio address of every mote, the robots' relays included."""
         return self._addresses | {robot.name: robot.address for robot in self}
 
     def adopt(self, scenario: Scenario) -> None:
@@ -78,6 +81,7 @@ class Fleet:
                 robot.enrolled = False
 
     def join(self, name: str, address: int | None) -> None:
+        """Enrol a robot. Raises `InputError` if its name or its relay's address is taken."""
         if name in self.robots:
             self.robots[name].leaving = False
             return
@@ -99,10 +103,12 @@ class Fleet:
         self._record("robot", name, "joined")
 
     def leave(self, name: str) -> None:
+        """Have a robot hand over, go home and be forgotten."""
         self._named(name).leaving = True
         self._record("robot", name, "is leaving")
 
     def release(self, name: str) -> None:
+        """Let a held, refused or suspended robot be sent out again."""
         self._named(name).release()
         self._record("operator", name, "is released")
 

@@ -45,9 +45,11 @@ class Handover:
 
     @property
     def draining(self) -> frozenset[str]:
+        """The relays that wait for the routes to leave them."""
         return frozenset(self._drains)
 
     def note(self, robot: str) -> str:
+        """What this robot is waiting for, or an empty string."""
         if robot in self._drains:
             return "waiting for routes to avoid it"
         return "the only bridge; waiting for relief" if robot in self._bridges else ""

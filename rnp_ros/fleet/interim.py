@@ -21,6 +21,8 @@ _LEAST_GAIN = 0.003  # in delivery, over the plan's routes with detours, to be w
 
 @dataclass(frozen=True)
 class InterimJob:
+    """One search for routes, which may run on another thread."""
+
     scenario: Scenario  # as it is believed to be
     plan: FleetPlan
     relays: Mapping[str, Node]  # the sites at which robots stand, by robot

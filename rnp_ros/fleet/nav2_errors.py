@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 
 class Answer(Enum):
+    """Nav2's word on a goal."""
+
     ACCEPTED = auto()
     REJECTED = auto()
     SUCCEEDED = auto()
@@ -13,6 +15,8 @@ class Answer(Enum):
 
 
 class Blame(Enum):
+    """What is suspended if the failure lasts."""
+
     SITE = auto()  # no robot could stand there
     ROBOT = auto()  # this robot could reach no site
     PASSING = auto()  # tried again with more patience; if it lasts, it is the robot's

@@ -46,6 +46,7 @@ class Parking:
         return robot.astray or standing_by or self.blocks_a_site(robot)
 
     def blocks_a_site(self, robot: FleetRobot) -> bool:
+        """Whether it stands where another robot has yet to go."""
         vacant = [
             position_of(self._assignments[other.name])
             for other in self._robots

@@ -40,6 +40,8 @@ class FleetPlan:
 
 
 class Mode(Enum):
+    """Whether the robots follow the plan, stand still or go home."""
+
     STARTING = "starting"  # only reported: the robots have not had time to show themselves
     RUNNING = "running"
     PAUSED = "paused"
@@ -47,6 +49,8 @@ class Mode(Enum):
 
 
 class Phase(Enum):
+    """What a robot is doing, as status says it."""
+
     ABSENT = "absent"
     IDLE = "idle"
     WAITING = "waiting"
@@ -57,6 +61,8 @@ class Phase(Enum):
 
 @dataclass(frozen=True)
 class RobotStatus:
+    """One robot, as the planner and the operator see it."""
+
     name: str
     address: int
     phase: Phase
@@ -68,6 +74,8 @@ class RobotStatus:
 
 @dataclass(frozen=True)
 class FleetStatus:
+    """The numbers of the plans in force and in waiting, and how far the robots have got."""
+
     mode: Mode
     plan: int
     awaiting_approval: int
@@ -83,4 +91,5 @@ def position_of(site: Node) -> Point:
 
 
 def is_suspended(point: Point, suspended_sites: Iterable[Point]) -> bool:
+    """Whether the point is at or beside one of these sites."""
     return any(point.ground_distance(site) <= SUSPENSION_RADIUS for site in suspended_sites)

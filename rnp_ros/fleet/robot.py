@@ -109,6 +109,7 @@ class FleetRobot:
 
     @property
     def open_goals(self) -> tuple[str, ...]:
+        """The ids of our goals that Nav2 may still be working on."""
         return (*self._abandoned, self._goal_id) if self._goal_id else tuple(self._abandoned)
 
     @property
@@ -133,6 +134,7 @@ class FleetRobot:
         return self.nav2_trouble or self.pose_trouble
 
     def is_at(self, point: Point, slack: float = 1.0) -> bool:
+        """Whether its pose is within `slack` arrival tolerances of the point."""
         reach = slack * self._tuning.arrival_tolerance
         return self.position is not None and self.position.ground_distance(point) <= reach
 
@@ -197,6 +199,7 @@ class FleetRobot:
     def answered(
         self, goal_id: str, answer: Answer, now: float, error_code: int = 0, error_text: str = ""
     ) -> None:
+        """Take Nav2's answer to a goal of ours, which may be one that was given up."""
         self.heard(now)
         trip = self.trip
         if trip is None or goal_id != trip.goal_id:
@@ -218,6 +221,7 @@ class FleetRobot:
     # What we tell the robot.
 
     def set_out(self, destination: Destination, target: Point, now: float) -> None:
+        """Begin a trip. No goal is sent until `go`."""
         assert self.position is not None
         self.stop()
         if self._on(RobotEvent.DESTINATION):

@@ -46,10 +46,12 @@ class TableKeeper:
         self._basis: _Basis | None = None
         self._changes: list[str] = []
         self._fresh = True  # nothing published since this process started
-        self._is_mesh = self._has_short_moves = False
+        self._is_mesh = False
+        self._moving: frozenset[str] = frozenset()  # relays that forward as they drive
 
     @property
     def confirmed(self) -> bool:
+        """Whether every mote holds the latest tables."""
         known = self.installation
         return self._is_mesh or (known.revision == self.revision and not known.unconfirmed)
 
@@ -61,9 +63,11 @@ class TableKeeper:
         )
 
     def publish_again(self) -> None:
+        """Have the next `update` send the tables, changed or not."""
         self._fresh, self._topology = True, None
 
     def observe(self, installation: Installation) -> None:
+        """Take the broadcaster's progress."""
         was_confirmed, self.installation = self.confirmed, installation
         if installation.revision > self.revision:  # our saved state was lost
             self.revision, self._fresh = installation.revision, True
@@ -79,7 +83,7 @@ class TableKeeper:
         moves: Mapping[str, ShortMove],
     ) -> Topology:
         """The topology as it is now; built again only when it has changed."""
-        self._is_mesh, self._has_short_moves = scenario.routing is Routing.MESH, bool(moves)
+        self._is_mesh, self._moving = scenario.routing is Routing.MESH, frozenset(moves)
         inputs = (estimate.dead, estimate.weak_links, estimate.links, standing, moves)
         if self._topology is None or inputs != self._inputs:
             self._topology = topology_during(scenario, estimate, standing, moves)
@@ -98,7 +102,7 @@ class TableKeeper:
         away = plan.assignments.keys() - in_place
         # Interim routes are for one stage of one plan, and know nothing of relays on the move.
         fits = self.interim.number == plan.number and in_place <= self.interim.assignments.keys()
-        interim = self.interim.routes if away and fits and not self._has_short_moves else ()
+        interim = self.interim.routes if away and fits and not self._moving else ()
         basis = _Basis(plan, relays, in_place, interim)
         if basis == self._basis and not self._changes and not self._fresh:
             return
@@ -117,9 +121,11 @@ class TableKeeper:
         if self._basis is None:
             return "start"
         old = self._basis
+        added = basis.relays - old.relays
         reasons = [
             f"plan {basis.plan.number}" if basis.plan != old.plan else "",
-            *(f"{robot} is in place" for robot in sorted(basis.relays - old.relays)),
+            *(f"{robot} is in place" for robot in sorted(added - self._moving)),
+            *(f"{robot} nears its site" for robot in sorted(added & self._moving)),
             *(f"routing round {robot}" for robot in sorted(old.relays - basis.relays)),
             "routes while robots drive" if basis.interim not in ((), old.interim) else "",
             *self._changes,

@@ -13,6 +13,8 @@ _PASSING_FAILURES = 3  # that cost no attempt
 
 @dataclass
 class Trip:
+    """A robot's way to one destination, over all its legs and attempts."""
+
     start: Point
     goal: Point | None = None  # the last one sent: the destination, or a waypoint on the way
     goal_id: str | None = None  # while Nav2 may be working on it

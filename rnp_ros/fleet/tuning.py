@@ -5,6 +5,7 @@ from typing import Any
 
 
 def knob(default: float | str, description: str, low: float = 0, high: float = 86400) -> Any:
+    """A field that becomes a ROS parameter, with its description and range."""
     return field(default=default, metadata={"description": description, "low": low, "high": high})
 
 
