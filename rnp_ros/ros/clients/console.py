@@ -18,6 +18,9 @@ from rnp_ros.srv import ApprovePlan, Enrol, ReleaseRobot
 
 class Console:
     def __init__(self, namespace: str = "", timeout: float = 10.0) -> None:
+        if os.environ.get("ROS_DISCOVERY_SERVER"):
+            # An ordinary client is told only of the topics that it uses, and we inspect the rest.
+            os.environ.setdefault("ROS_SUPER_CLIENT", "true")
         self._context = rclpy.Context()
         # With no log file, so that `rnp pause` works whatever the state of the disk.
         args = ["--ros-args", "--disable-external-lib-logs"]
