@@ -10,21 +10,17 @@ permissions:
 
 jobs:
   pip:
-    name: Python ${{ matrix.python }}, ${{ matrix.distro }} wheels
+    name: Python ${{ matrix.python }} on the Jazzy wheels
     runs-on: ubuntu-24.04
     timeout-minutes: 30
     strategy:
       fail-fast: false
       matrix:
-        include:
-          - {python: "3.11", distro: jazzy}
-          - {python: "3.12", distro: kilted}
+        python: ["3.11", "3.12"]
     container:
       image: python:${{ matrix.python }}-bookworm
       # The tests run in a network namespace of their own.
       options: --cap-add SYS_ADMIN --cap-add NET_ADMIN --security-opt apparmor=unconfined
-    env:
-      RNP_ROS_DISTRO: ${{ matrix.distro }}
     steps:
       - uses: actions/checkout@v4
       - run: bash .ci/run
