@@ -7,7 +7,7 @@ from contextlib import closing
 
 from tinyos3 import tos
 
-from rnp_ros.gateway.framing import Frame, FrameKind, FrameParser, Packet, encode_frame
+from rnp_ros.gateway.framing import FrameKind, FrameParser, Packet, SerialFrame, encode_frame
 from rnp_ros.transports.gateway_link import GatewayLink, GatewayServer
 
 POLL_PERIOD = 0.01
@@ -39,7 +39,7 @@ def parse_with_tinyos3(stream, count):
 
 
 def parsing_rate(parse, packets):
-    stream = b"".join(encode_frame(Frame(FrameKind.NO_ACK, packet)) for packet in packets)
+    stream = b"".join(encode_frame(SerialFrame(FrameKind.NO_ACK, packet)) for packet in packets)
     start = time.process_time()
     parsed = len(parse(stream, len(packets)))
     return parsed / (time.process_time() - start)

@@ -5,6 +5,7 @@ then at one reading a minute. Times are simulated, but for the two rows that nam
 """
 
 import argparse
+import sys
 import time
 from collections import Counter, defaultdict
 from dataclasses import replace
@@ -27,6 +28,9 @@ from rnp_ros.network.nodes import Role
 from rnp_ros.network.state import Liveness
 from rnp_ros.sim.motes import MoteNetwork
 from rnp_ros.sim.radio.engine import Engine, warm_up
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
+from support.loop import Loop
 
 SEEDS = (1, 2, 3)
 STEP, SLOW_STEP = 0.2, 0.5
@@ -177,10 +181,8 @@ def measure(scenario, seed):
     yield "Monitor's CPU microseconds a packet", 1e6 * site.cpu["monitor"] / site.packets
 
 
-def measure_slow(scenario, seed, retries, sleeping):
+def slowed(scenario, hops, retries, sleeping):
     """One reading a minute. With `sleeping`, every sensor that forwards for no other sleeps."""
-    rng = np.random.default_rng(seed)
-    hops = shortest_paths(scenario, rng)
     rate, forwarders = scenario.radio.packet_bytes / SLOW_PERIOD, set(hops.values())
     nodes = [
         replace(node, rate=rate, sleeps=sleeping and node.id not in forwarders)
@@ -189,7 +191,13 @@ def measure_slow(scenario, seed, retries, sleeping):
         for node in scenario.nodes
     ]
     radio = replace(scenario.radio, retries=retries, retry_wait=0.016)
-    scenario = replace(scenario, nodes=tuple(nodes), radio=radio)
+    return replace(scenario, nodes=tuple(nodes), radio=radio)
+
+
+def measure_slow(scenario, seed, retries, sleeping):
+    rng = np.random.default_rng(seed)
+    hops = shortest_paths(scenario, rng)
+    scenario = slowed(scenario, hops, retries, sleeping)
     site = Deployment(scenario, seed, SLOW_STEP)
     site.monitor.set_tables({mote: {hop: 1.0} for mote, hop in hops.items()}, 0)
     yield "From power-on to all confirmed, s", site.install(hops)
@@ -199,10 +207,27 @@ def measure_slow(scenario, seed, retries, sleeping):
     yield "A cut link is reported, s", seconds
     yield "Its sender's readings lost meanwhile", lost
     site.run(SLOW_SETTLING / 2)
-    mote = rng.choice(sorted(hops.keys() - forwarders))
+    mote = rng.choice(sorted(hops.keys() - hops.values()))
     site.network.fail(mote)
     yield "A dead leaf is named, s", site.run(SLOW_LIMIT, lambda: mote in site.ever_dead)
     yield "Live motes ever called dead", len(site.ever_dead - {mote})
+
+
+def measure_plans(scenario, seed):
+    """The whole loop, with the planner, on sleeping leaves and with no fault."""
+    hops = shortest_paths(scenario, np.random.default_rng(seed))
+    scenario = slowed(scenario, hops, retries=3, sleeping=True)
+    loop, ever_dead = Loop(scenario, seed), set()
+
+    def watch():
+        motes = loop.state.motes if loop.state else ()
+        ever_dead.update(mote.id for mote in motes if mote.liveness is Liveness.DEAD)
+
+    yield "Sensors that sleep", sum(node.sleeps for node in scenario.nodes)
+    for label in "the first ten minutes", "twenty minutes":
+        loop.run(SLOW_SETTLING, watch)
+        yield f"Plans in {label}", loop.replanner.memory.plan.number
+    yield "Live motes ever called dead", len(ever_dead)
 
 
 CASES = {
@@ -213,6 +238,7 @@ CASES = {
         "a reading a minute, leaves sleep",
         partial(measure_slow, retries=3, sleeping=True),
     ),
+    "plans": ("the same, with the planner", measure_plans),
 }
 
 

@@ -113,7 +113,7 @@ size_t rnp_write_next_hops(rnp_table *table, uint8_t *out);
 /* rnp_tree.c */
 void rnp_start_tree(rnp_mote *mote, uint32_t now);
 bool rnp_backed_off(const rnp_mote *mote);
-const rnp_neighbour *rnp_lifeline(const rnp_mote *mote);
+const rnp_neighbour *rnp_fallback(const rnp_mote *mote);
 void rnp_on_keepalive(rnp_mote *mote, const uint8_t *payload, uint32_t now);
 void rnp_on_hello(rnp_mote *mote, uint16_t sender, const uint8_t *payload, size_t length,
                   uint32_t now);

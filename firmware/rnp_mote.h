@@ -3,7 +3,7 @@
  * C99, with no allocation, no global state and no floating point. Call everything from one
  * thread, and never from inside the send function. Times are milliseconds, and may wrap.
  *
- * This library has been tested on a host, and has not run on mote hardware.
+ * rnp_node.h builds a whole mote on this. Neither has run on mote hardware.
  */
 #ifndef RNP_MOTE_H
 #define RNP_MOTE_H
@@ -77,7 +77,7 @@ typedef struct {
 } rnp_neighbours;
 
 typedef struct {
-    uint8_t misses, doubts, unheard, acked, attempts;
+    uint8_t misses, suspect_ticks, unheard, acked, attempts;
     bool answered : 1, down : 1;
 } rnp_watch;
 

@@ -9,7 +9,10 @@ enum {
     MAX_MISSED = 15, /* a longer gap in serial numbers is more likely a reboot or a move */
     FRAME = 8,       /* recent frames are counted in eighths, so that they can fade */
     REMEMBERED = 31 * FRAME,
-    DOUBT = 4 * FRAME,          /* taken as missed, so that a link must prove itself */
+    ASSUMED_MISSED = 4 * FRAME, /* so that a few lucky frames do not make a link look good */
+    LISTED_FADING = 5,          /* shifts: a 32nd and an eighth at each hello */
+    UNLISTED_FADING = 3,
+    SHORTCUT_GAIN = 8 * HOP_COST, /* for which a newcomer displaces a sound neighbour */
     MOBILE_COST = 8 * HOP_COST, /* a relay may drive off at any time */
     UNUSABLE_TICKS = 3,
     ALARM_TICKS = 4, /* and its multiples */
@@ -43,7 +46,7 @@ static unsigned silent_ticks(const rnp_neighbour *neighbour) {
 }
 
 /* The best that the link may turn out to be, so that a new one gets time to prove itself. */
-static uint32_t worth(const rnp_neighbour *neighbour) {
+static uint32_t best_quality(const rnp_neighbour *neighbour) {
     if (neighbour->quiet > LAST_ALARM_TICKS) return 0;
     uint32_t heard = neighbour->recent_heard, missed = (uint32_t)FRAME * neighbour->quiet;
     return PERFECT * (heard + FRAME) / (neighbour->recent_sent + missed + FRAME);
@@ -56,12 +59,12 @@ static rnp_neighbour *admit(rnp_mote *mote, uint16_t sender, const rnp_hello *he
         for (rnp_neighbour *other = all->known; other < all->known + all->count; other++) {
             if (other->address == mote->tree.route.parent) continue;
             if (rnp_is_next_hop(&mote->table, other->address)) continue;
-            if (!weakest || worth(other) < worth(weakest)) weakest = other;
+            if (!weakest || best_quality(other) < best_quality(weakest)) weakest = other;
         }
-        bool is_shortcut = (uint32_t)hello->route.cost + 8 * HOP_COST < mote->tree.route.cost;
+        bool is_shortcut = (uint32_t)hello->route.cost + SHORTCUT_GAIN < mote->tree.route.cost;
         bool is_child = hello->route.parent == mote->config.address;
         bool is_needed = is_child || rnp_is_next_hop(&mote->table, sender);
-        if (worth(weakest) >= POOR && !is_shortcut && !is_needed) return NULL;
+        if (best_quality(weakest) >= POOR && !is_shortcut && !is_needed) return NULL;
         forget(all, weakest);
     }
     rnp_neighbour *neighbour = &all->known[all->count++];
@@ -81,7 +84,7 @@ static void count(rnp_neighbour *neighbour, uint32_t heard, uint32_t sent) {
     }
     neighbour->recent_heard = (uint8_t)recent_heard;
     neighbour->recent_sent = (uint8_t)recent_sent;
-    neighbour->inbound = (uint8_t)(PERFECT * recent_heard / (recent_sent + DOUBT));
+    neighbour->inbound = (uint8_t)(PERFECT * recent_heard / (recent_sent + ASSUMED_MISSED));
 
     heard += neighbour->heard;
     sent += neighbour->sent;
@@ -121,7 +124,7 @@ rnp_neighbour *rnp_greeted(rnp_mote *mote, uint16_t sender, const rnp_hello *hel
         missed = MIN(missed, neighbour->quiet); /* it slept through the others */
     } else {
         /* What it does not confirm fades, since it may not hear us at all. */
-        int fading = neighbour->outbound >> (neighbour->listed ? 5 : 3);
+        int fading = neighbour->outbound >> (neighbour->listed ? LISTED_FADING : UNLISTED_FADING);
         neighbour->outbound = (uint8_t)(neighbour->outbound - fading);
     }
     if (!mote->neighbours.overhears) count(neighbour, 1, 1 + MIN(missed, MAX_MISSED));
@@ -198,7 +201,9 @@ bool rnp_age_neighbours(rnp_mote *mote, bool listening) {
 /* How many copies would be heard, were every neighbour to send one. */
 unsigned rnp_crowd(const rnp_mote *mote) {
     uint32_t sum = 0;
-    for (unsigned i = 0; i < mote->neighbours.count; i++) sum += worth(&mote->neighbours.known[i]);
+    for (unsigned i = 0; i < mote->neighbours.count; i++) {
+        sum += best_quality(&mote->neighbours.known[i]);
+    }
     return (unsigned)(sum / PERFECT);
 }
 

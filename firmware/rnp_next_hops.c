@@ -7,7 +7,7 @@ enum {
     PROBE_ATTEMPTS = 1 + RNP_UNICAST_RETRIES,
     DOWN_MISSES = 3 * PROBE_ATTEMPTS,      /* in a row */
     WEAK_DOWN_MISSES = 9 * PROBE_ATTEMPTS, /* a usable link may acknowledge one attempt in ten */
-    DOWN_DOUBTS = 2,                       /* ticks; one burst of collisions is not enough */
+    DOWN_TICKS = 2,                        /* one burst of collisions is not enough */
     OVERDUE_TICKS = 2,
     OVERDUE_PACKETS = 4, /* sent to a neighbour that greets too seldom to be overdue in ticks */
     LOOP_TICKS = 4, /* for which a table is set aside before it is tried again */
@@ -17,7 +17,7 @@ enum {
 enum { AT_EPOCH = 4, AT_SEQUENCE };
 
 static void trust(rnp_watch *watch) {
-    watch->misses = watch->doubts = 0;
+    watch->misses = watch->suspect_ticks = 0;
     watch->down = false;
 }
 
@@ -63,10 +63,10 @@ static unsigned weigh(rnp_mote *mote, rnp_watch *watch, uint16_t address, unsign
     if (!is_overdue && !watch->misses) return 0;
     /* With no news of acknowledgements, the silence stands in for a probe. */
     if (!mote->hears_acks) count_sent(watch, PROBE_ATTEMPTS, 0, false);
-    if (watch->doubts < DOWN_DOUBTS) watch->doubts++;
+    if (watch->suspect_ticks < DOWN_TICKS) watch->suspect_ticks++;
     bool is_weak = !neighbour || !rnp_is_good_both_ways(neighbour);
     bool has_failed = watch->misses >= (is_weak ? WEAK_DOWN_MISSES : DOWN_MISSES);
-    if (has_failed && watch->doubts == DOWN_DOUBTS) watch->down = true;
+    if (has_failed && watch->suspect_ticks == DOWN_TICKS) watch->down = true;
     if (!mote->hears_acks || (watch->down && !packets)) return 0;
     return is_weak && !watch->down && watch->misses >= PROBE_ATTEMPTS ? 2 : 1;
 }

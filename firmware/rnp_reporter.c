@@ -6,7 +6,7 @@ enum {
     CALM_REPORT_TICKS = 100,
     SUMMARY_TICKS = 15, /* so that every other periodic report has room for links alone */
     ALARM_TICKS = 7,    /* a next hop's failure is reported at every other one of these */
-    ROUSED_TICKS = 4,   /* within which a mote reports once it stops backing off */
+    RESUME_TICKS = 4,   /* within which a mote reports once it stops backing off */
     DRIVING_TICKS = 40,
     QUIET_TICKS = 2, /* and twice that: after so long with no packet, a sensor says so */
     BURST_PACKETS = 3
@@ -17,7 +17,15 @@ enum {
 enum { BUSY_LOAD = 256, OWN_WEIGHT = 72, PACKET_WEIGHT = 8, LOAD_FADING = 4 };
 
 /* A summary's flags. */
-enum { IS_CALM = 1, BUSY = 2, PATIENT = 4, ASLEEP = 8, LOOPED = 16, STRANDED = 32, MOBILE = 64 };
+enum {
+    IS_CALM = 1,
+    BUSY = 2,
+    HEARS_ACKS = 4,
+    ASLEEP = 8,
+    LOOPED = 16,
+    NEEDS_ROUND = 32,
+    MOBILE = 64
+};
 
 static bool is_relay(const rnp_mote *mote) { return mote->config.role == RNP_RELAY; }
 
@@ -78,7 +86,7 @@ static bool starts_sweep(const rnp_mote *mote, uint8_t ticks) {
 static bool is_new_hop_due(const rnp_table *table) { return table->age == 2 || table->age == 10; }
 
 /* Whether there are links that the host should hear of before their turn. */
-static bool survey(rnp_mote *mote) {
+static bool has_link_news(rnp_mote *mote) {
     rnp_reporter *reporter = &mote->reporter;
     const rnp_table *table = &mote->table;
     if (sleeps(mote)) return false;
@@ -111,8 +119,8 @@ static size_t write_summary(rnp_mote *mote, uint8_t *out) {
     put16(out, RNP_HOST);
     out[2] = (uint8_t)(VERSION_BITS | hops);
     out[3] = (uint8_t)((mote->tree.calm ? IS_CALM : 0) | (rnp_is_busy(mote) ? BUSY : 0) |
-                       (is_patient ? PATIENT : 0) | (sleeps(mote) ? ASLEEP : 0) |
-                       (mote->table.loop_ticks ? LOOPED : 0) | (has_route(mote) ? 0 : STRANDED) |
+                       (is_patient ? HEARS_ACKS : 0) | (sleeps(mote) ? ASLEEP : 0) |
+                       (mote->table.loop_ticks ? LOOPED : 0) | (has_route(mote) ? 0 : NEEDS_ROUND) |
                        (is_relay(mote) ? MOBILE : 0));
     out[4] = mote->neighbours.count;
     return 1 + hops;
@@ -137,16 +145,16 @@ static void send_report(rnp_mote *mote, uint16_t to) {
 /* `lost_one` says that a neighbour has fallen silent, and `failed` that a next hop has. */
 bool rnp_report_if_due(rnp_mote *mote, bool lost_one, bool failed) {
     rnp_reporter *reporter = &mote->reporter;
-    const rnp_neighbour *lifeline = rnp_lifeline(mote);
-    bool has_way = has_route(mote) || lifeline;
-    if (alarm_is_due(mote, failed, has_way) || lifeline) {
+    const rnp_neighbour *fallback = rnp_fallback(mote);
+    bool has_way = has_route(mote) || fallback;
+    if (alarm_is_due(mote, failed, has_way) || fallback) {
         reporter->report_in = reporter->summary_in = 0;
     }
-    bool is_due = survey(mote) || went_quiet(mote) || mote->config.role == RNP_BASE;
+    bool is_due = has_link_news(mote) || went_quiet(mote) || mote->config.role == RNP_BASE;
     if (is_due || (lost_one && !is_relay(mote) && !sleeps(mote))) reporter->report_in = 0;
     bool is_slow = rnp_backed_off(mote) || sleeps(mote);
     if (!is_slow && reporter->report_in > REPORT_TICKS) {
-        reporter->report_in = (uint8_t)(1 + rnp_random_below(mote, ROUSED_TICKS));
+        reporter->report_in = (uint8_t)(1 + rnp_random_below(mote, RESUME_TICKS));
     }
     if (reporter->report_in) reporter->report_in--;
     if (reporter->summary_in) reporter->summary_in--;
@@ -154,7 +162,7 @@ bool rnp_report_if_due(rnp_mote *mote, bool lost_one, bool failed) {
     bool reports = has_way && !reporter->report_in;
     if (reports) {
         reporter->report_in = is_slow ? CALM_REPORT_TICKS : REPORT_TICKS;
-        send_report(mote, lifeline ? lifeline->address : mote->tree.route.parent);
+        send_report(mote, fallback ? fallback->address : mote->tree.route.parent);
     }
     if (reporter->driving_ticks) rnp_clear_counts(mote);
     return reports;

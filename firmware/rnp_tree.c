@@ -120,7 +120,7 @@ static const rnp_neighbour *cheapest(const rnp_mote *mote, bool must_be_safe) {
 }
 
 /* For a mote that may take no parent in this round, a neighbour that has a route. */
-const rnp_neighbour *rnp_lifeline(const rnp_mote *mote) {
+const rnp_neighbour *rnp_fallback(const rnp_mote *mote) {
     if (has_route(mote) || !mote->tree.calm || mote->config.role == RNP_BASE) return NULL;
     return cheapest(mote, false);
 }

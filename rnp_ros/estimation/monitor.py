@@ -126,7 +126,7 @@ class Monitor:
     def receive(self, base: str, packet: Packet, now: float) -> None:
         """Take in any packet. One that is malformed, or from an unknown mote, is ignored."""
         message = wire.decode(packet.payload) if packet.type == wire.PACKET_TYPE else None
-        if not isinstance(message, wire.Data | wire.Report | wire.Status):
+        if not isinstance(message, wire.Data | wire.Report | wire.TableStatus):
             return
         mote = self._by_address.get(message.mote)
         if mote is None:

@@ -28,7 +28,7 @@ def read_document(path: Path | str) -> Any:
 
 
 def read_fields(path: Path | str) -> Field:
-    """A YAML or JSON file as fields, which name their place when a value is wrong."""
+    """A YAML or JSON file as fields, which name their location when a value is wrong."""
     path = Path(path)
     return parse_fields(path, decode(path, read_bytes(path)))
 
@@ -58,8 +58,8 @@ def parse_json(path: Path, text: str) -> Field:
             text, object_pairs_hook=tuple, parse_int=_Bare, parse_float=_Bare, parse_constant=_Bare
         )
     except json.JSONDecodeError as error:
-        place = f"{path}, line {error.lineno}, column {error.colno}"
-        raise InputError(f"{place}: not valid JSON: {error.msg}") from error
+        location = f"{path}, line {error.lineno}, column {error.colno}"
+        raise InputError(f"{location}: not valid JSON: {error.msg}") from error
     except RecursionError:
         raise InputError(f"{path}: {_TOO_DEEP}") from None
     return _from_json(Field(path, None, "", ""), value, 0)
@@ -162,7 +162,7 @@ class _Composer:
                     event, f"the key {quote(key)} is given twice, first on line {first}"
                 )
             entries[key] = field = self._compose(next(self._events), parent, key, depth)
-            if field.parent is parent and field.key == key:  # an alias keeps its anchor's place
+            if field.parent is parent and field.key == key:  # an alias keeps its anchor's location
                 field.line = _line(event)
         if merged := entries.pop("<<", None):
             for defaults in merged.one_or_more():

@@ -172,7 +172,9 @@ class _Draft:
         datum = self._datum()
         points = {position_of(record, datum) for record in self._records if record.is_located}
         if len(points) < 2:
-            raise InputError(f"{self._records[0].place}: needs positions, or a survey with --links")
+            raise InputError(
+                f"{self._records[0].location}: needs positions, or a survey with --links"
+            )
         tree = KDTree(np.array(list(points)))
         return float(f"{2 * np.median(tree.query(tree.data, 2)[0][:, 1]):.2g}")
 

@@ -29,7 +29,7 @@ class Field:
     quoted: bool = False
 
     @property
-    def place(self) -> str:
+    def location(self) -> str:
         """Such as `site.yaml, line 7, nodes[2].rate`."""
         keys, field = "", self
         while field.parent is not None:
@@ -44,8 +44,8 @@ class Field:
         return isinstance(self.value, str) and not self.quoted and self.value in _NULLS
 
     def error(self, cause: str) -> InputError:
-        """The error to raise, with this field's place before the cause."""
-        return InputError(f"{self.place}: {cause}")
+        """The error to raise, with this field's location before the cause."""
+        return InputError(f"{self.location}: {cause}")
 
     def entries(self) -> dict[str, Field]:
         """A mapping whose keys are the user's own."""

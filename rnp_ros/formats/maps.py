@@ -61,14 +61,14 @@ def _read(path: Path) -> SiteMap:
     if not keys.keys() & _KEYS:
         raise InputError(f"{path}: is not a Nav2 map, which has the keys {', '.join(_KEYS)}")
     for key in [key for key in keys if key not in _KEYS]:
-        place, hint = keys[key].place, suggestion(key, _KEYS)
-        _log.warning("%s: unknown key %s, which Nav2 ignores too; %s", place, quote(key), hint)
+        location, hint = keys[key].location, suggestion(key, _KEYS)
+        _log.warning("%s: unknown key %s, which Nav2 ignores too; %s", location, quote(key), hint)
 
     resolution = keys["resolution"].number(_FINEST, _COARSEST)
     x, y, yaw = (v.number(-MAX_METRES, MAX_METRES) for v in keys["origin"].row("x", "y", "yaw"))
     if abs(math.remainder(yaw, math.tau)) > 1e-3:
-        place = keys["origin"].place
-        _log.warning("%s: the yaw of %g is ignored, as Nav2's costmaps ignore it", place, yaw)
+        location = keys["origin"].location
+        _log.warning("%s: the yaw of %g is ignored, as Nav2's costmaps ignore it", location, yaw)
     mode = keys["mode"].text().lower() if "mode" in keys else "trinary"
     if mode not in _MODES:
         raise keys["mode"].error(f"unknown mode {quote(mode)}; {suggestion(mode, _MODES)}")
@@ -89,7 +89,9 @@ def _meaning_of_greys(keys: Section, mode: str) -> NDArray[np.int8]:
     if mode == "raw":
         return np.r_[np.arange(OCCUPIED + 1), np.full(255 - OCCUPIED, UNKNOWN)].astype(np.int8)
     if free > occupied:
-        _log.warning("%s: is above occupied_thresh; are they swapped?", keys["free_thresh"].place)
+        _log.warning(
+            "%s: is above occupied_thresh; are they swapped?", keys["free_thresh"].location
+        )
 
     # In single precision, so that a grey right on a threshold falls as it does in Nav2.
     shade = np.arange(256, dtype=np.float32) / np.float32(255)

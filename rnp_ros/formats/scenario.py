@@ -64,7 +64,7 @@ _MODEL: _Readers = {
 
 
 def read_scenario(path: Path | str) -> Scenario:
-    """Raises `InputError`, which names the place, for a mistake in any of its files."""
+    """Raises `InputError`, which names the location, for a mistake in any of its files."""
     return scenario_from(read_fields(path))
 
 
@@ -127,7 +127,7 @@ def _with_fitted_radio(field: Field, scenario: Scenario, survey: Survey) -> Scen
         # A few overrides of bad links say nothing of the rest, where the user has said more.
         keep = scenario.radio.range is not None
         _log.warning(
-            f"{field.place}: a distance curve fits this survey poorly: {quality}. "
+            f"{field.location}: a distance curve fits this survey poorly: {quality}. "
             + ("The typical curve is used" if keep else "Check that ids and positions match")
         )
         if keep:

@@ -42,7 +42,7 @@ def read_network(top: Section, relays: Section) -> Network:
     if "nodes" in top or "links" not in top:
         records = _read_records(top["nodes"], _NODE_KEYS)
     else:
-        records = [NodeRecord(top["links"].place, name) for name in survey.ids]
+        records = [NodeRecord(top["links"].location, name) for name in survey.ids]
     survey = survey.named_as({record.id for record in records})
     listed = by_id(survey.with_roles(records))
     if "sites" in relays:
@@ -74,7 +74,7 @@ def read_record(entry: Section, id_key: str = "id") -> NodeRecord:
     if "latitude" in entry or "longitude" in entry:
         lat_lon = _lat_lon(entry)
     return NodeRecord(
-        entry.field.place,
+        entry.field.location,
         entry[id_key].id(),
         _ROLES[entry["role"].choice(_ROLES, "role")] if "role" in entry else None,
         xy,
@@ -95,7 +95,7 @@ def position_of(record: NodeRecord, datum: Datum | None, default_z: float = 0.0)
         return None
     if datum is None:
         raise InputError(
-            f"{record.place}: latitude and longitude need the scenario's `datum`, which says "
+            f"{record.location}: latitude and longitude need the scenario's `datum`, which says "
             "where on Earth x = 0, y = 0 is"
         )
     return from_lat_lon(datum, *record.lat_lon, z)
@@ -111,7 +111,9 @@ def by_id(records: Sequence[NodeRecord]) -> dict[str, NodeRecord]:
 
 
 def _duplicate(first: NodeRecord, again: NodeRecord) -> InputError:
-    return InputError(f"{again.place}: duplicate id {quote(again.id)}, first used at {first.place}")
+    return InputError(
+        f"{again.location}: duplicate id {quote(again.id)}, first used at {first.location}"
+    )
 
 
 def metres(field: Field) -> float:
@@ -156,7 +158,7 @@ def _add_sites(field: Field, listed: dict[str, NodeRecord], surveyed_only: bool)
     """Add the sites to `listed`. A bare id turns a listed node into a site."""
     if isinstance(field.value, list):
         sites = [
-            listed[item.choice(listed, "node")]._replace(place=item.place)
+            listed[item.choice(listed, "node")]._replace(location=item.location)
             if isinstance(item.value, str)
             else read_record(item.section(_SITE_KEYS))
             for item in field.value
@@ -168,7 +170,7 @@ def _add_sites(field: Field, listed: dict[str, NodeRecord], surveyed_only: bool)
         if name in listed and name not in named and not surveyed_only:
             raise _duplicate(listed[name], site)
         if site.role is Role.BASE:
-            raise InputError(f"{site.place}: {quote(name)} is a base station, not a relay site")
+            raise InputError(f"{site.location}: {quote(name)} is a base station, not a relay site")
         listed[name] = site._replace(role=Role.RELAY)
 
 
@@ -192,10 +194,12 @@ def _check_located(records: Sequence[NodeRecord], survey: Survey) -> None:
     surveyed = set(survey.ids)
     for record in records:
         if record.xy is not None and record.lat_lon is not None:
-            raise InputError(f"{record.place}: give x and y, or latitude and longitude, not both")
+            raise InputError(
+                f"{record.location}: give x and y, or latitude and longitude, not both"
+            )
         if not record.is_located and record.id not in surveyed:
             raise InputError(
-                f"{record.place}: {quote(record.id)} has neither a position nor a measured link"
+                f"{record.location}: {quote(record.id)} has neither a position nor a measured link"
             )
 
 
@@ -220,15 +224,17 @@ def _node(record: NodeRecord, datum: Datum | None, rate: float | None, height: f
     role = record.role or Role.SENSOR
     if record.sleeps and role is not Role.SENSOR:
         kind = "base station" if role is Role.BASE else "relay site"
-        raise InputError(f"{record.place}: {quote(record.id)} is a {kind}, and only sensors sleep")
+        raise InputError(
+            f"{record.location}: {quote(record.id)} is a {kind}, and only sensors sleep"
+        )
     if role is not Role.SENSOR:
         rate = 0.0
     elif record.rate is not None:
         rate = record.rate
     elif rate is None:
         raise InputError(
-            f"{record.place}: the sensor {quote(record.id)} has no rate; give it one in bytes/s, "
-            "or set `rate` in the scenario for all sensors"
+            f"{record.location}: the sensor {quote(record.id)} has no rate; give it one in "
+            "bytes/s, or set `rate` in the scenario for all sensors"
         )
     position = position_of(record, datum, height if role is Role.RELAY else 0.0)
     return Node(record.id, role, position, rate, record.address, record.sleeps)
@@ -253,7 +259,7 @@ def _among(field: Field, survey: Survey, listed: dict[str, NodeRecord]) -> Surve
         )
     if unknown:
         _log.warning(
-            f"{field.place}: ignoring the links of {counted(len(unknown), 'node')} "
+            f"{field.location}: ignoring the links of {counted(len(unknown), 'node')} "
             f"that the scenario does not list: {some(unknown)}"
         )
     return replace(survey, delivery=delivery)

@@ -28,7 +28,7 @@ def warn_of_strays(records: Sequence[NodeRecord], nodes: Sequence[Node]) -> None
         if (strays := _far(distance, _STRAY_METRES)).any():
             first, also = _first_and_others(records, strays)
             _log.warning(
-                f"{first.place}: {quote(first.id)} is {distance[strays][0] / 1000:,.1f} km from "
+                f"{first.location}: {quote(first.id)} is {distance[strays][0] / 1000:,.1f} km from "
                 f"the rest, which suggests a bad fix or a slip of the pen{also}"
             )
 
@@ -42,8 +42,8 @@ def _warn_of_heights(records: Sequence[NodeRecord], heights: Floats) -> None:
     if strays.any() and not strays.all():
         first, also = _first_and_others(records, strays)
         _log.warning(
-            f"{first.place}: {quote(first.id)} has a height of {heights[strays][0]:g} m, but the "
-            f"rest are at about {np.median(heights[~strays]):g} m; mend it if it is missing or "
+            f"{first.location}: {quote(first.id)} has a height of {heights[strays][0]:g} m, but "
+            f"the rest are at about {np.median(heights[~strays]):g} m; mend it if it is missing or "
             f"wrong, since heights count in every distance{also}"
         )
 

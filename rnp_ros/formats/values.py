@@ -1,4 +1,4 @@
-"""Turn text into checked values. The `ValueError`s give a cause; the caller adds the place."""
+"""Turn text into checked values. The `ValueError`s give a cause; the caller adds the location."""
 
 import re
 

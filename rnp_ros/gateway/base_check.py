@@ -59,7 +59,7 @@ class BaseCheck:
             self._note(_Sign.RAW_RADIO)
         elif not packet.payload:
             self._note(_Sign.NO_HOST)
-        elif isinstance(message, wire.Status | wire.Report):
+        elif isinstance(message, wire.TableStatus | wire.Report):
             if message.mote == self._address:
                 self._on_answer(message)
                 return
@@ -100,7 +100,7 @@ class BaseCheck:
             return Finding("warning", self._subject, message, f"give it {ANSWER_TIME:g} s")
         return Finding("ok", self._subject, "connected")
 
-    def _on_answer(self, message: wire.Status | wire.Report) -> None:
+    def _on_answer(self, message: wire.TableStatus | wire.Report) -> None:
         self._note(_Sign.ANSWER)
         for link in message.links if isinstance(message, wire.Report) else ():
             self._note(_Sign.NEIGHBOUR)

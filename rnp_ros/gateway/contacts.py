@@ -1,4 +1,4 @@
-"""The installer's dealings with each mote and base station. Times are in seconds."""
+"""When the installer may next send to each mote and base station. Times are in seconds."""
 
 from dataclasses import dataclass
 from math import inf
@@ -45,7 +45,7 @@ class MoteContact:
     asked_at: float | None = None
     attempts: int = 0
     retry_at: float = -inf
-    doubted: bool = False  # its reports come from a boot that it has not announced
+    boot_unknown: bool = False  # its reports come from a boot that it has not announced
     mobile: bool = False  # a relay of protocol 2
     sleeps: bool = False
     awake_until: float = -inf

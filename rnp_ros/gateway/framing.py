@@ -30,18 +30,23 @@ class Packet(NamedTuple):
 
 
 class FrameKind(IntEnum):
+    """A frame's first byte."""
+
     ACK = 0x43
     WANTS_ACK = 0x44
     NO_ACK = 0x45
 
 
-class Frame(NamedTuple):
+class SerialFrame(NamedTuple):
+    """What lies between two flags on a serial line."""
+
     kind: FrameKind
     packet: Packet | None = None  # an ack carries none
     sequence: int = 0  # not sent with NO_ACK
 
 
 def encode_packet(packet: Packet) -> bytes:
+    """The packet with its header, and no framing."""
     destination, source, message_type, payload, group = packet
     header = _HEADER.pack(_ACTIVE_MESSAGE, destination, source, len(payload), group, message_type)
     return header + payload
@@ -57,7 +62,8 @@ def decode_packet(data: bytes) -> Packet | None:
     return Packet(destination, source, message_type, data[_HEADER.size :], group)
 
 
-def encode_frame(frame: Frame) -> bytes:
+def encode_frame(frame: SerialFrame) -> bytes:
+    """The frame with its CRC, escapes and flags."""
     body = bytes([frame.kind] if frame.kind is FrameKind.NO_ACK else [frame.kind, frame.sequence])
     if frame.packet is not None:
         body += encode_packet(frame.packet)
@@ -72,7 +78,8 @@ class FrameParser:
         self.bad_frames = 0
         self._unfinished = b""
 
-    def feed(self, data: bytes) -> list[Frame]:
+    def feed(self, data: bytes) -> list[SerialFrame]:
+        """The sound frames that these bytes complete."""
         *pieces, self._unfinished = (self._unfinished + data).split(_FLAG)
         if len(self._unfinished) > _LONGEST_FRAME:  # noise without a flag must not pile up
             self._unfinished = b""
@@ -82,17 +89,17 @@ class FrameParser:
         return [frame for frame in decoded if frame is not None]
 
 
-def _decode_frame(escaped: bytes) -> Frame | None:
+def _decode_frame(escaped: bytes) -> SerialFrame | None:
     data = _ESCAPED_BYTE.sub(lambda match: bytes([match[1][0] ^ 0x20]), escaped)
     body, crc = data[:-_CRC_BYTES], data[-_CRC_BYTES:]
     if len(body) < 2 or crc != _crc(body):
         return None
     if body[0] == FrameKind.NO_ACK and (packet := decode_packet(body[1:])):
-        return Frame(FrameKind.NO_ACK, packet)
+        return SerialFrame(FrameKind.NO_ACK, packet)
     if body[0] == FrameKind.WANTS_ACK and (packet := decode_packet(body[2:])):
-        return Frame(FrameKind.WANTS_ACK, packet, body[1])
+        return SerialFrame(FrameKind.WANTS_ACK, packet, body[1])
     if body[0] == FrameKind.ACK and len(body) == 2:
-        return Frame(FrameKind.ACK, sequence=body[1])
+        return SerialFrame(FrameKind.ACK, sequence=body[1])
     return None
 
 

@@ -14,13 +14,13 @@ from math import inf
 from rnp_ros.gateway import wire
 from rnp_ros.gateway.contacts import BaseContact, MoteContact, TokenBucket
 from rnp_ros.gateway.framing import Packet
-from rnp_ros.gateway.holding import LIFETIME, Holding
-from rnp_ros.gateway.rounds import RoundKeeper
+from rnp_ros.gateway.rounds import Rounds
+from rnp_ros.gateway.table_knowledge import LIFETIME, TableKnowledge
 from rnp_ros.network.addresses import MAX_ADDRESS
 from rnp_ros.network.errors import InputError
 
 _KEEPALIVE_PERIOD = 2.0  # seconds, as are all the times here
-_PATIENCE = 10.0  # after this, others stop waiting for a silent mote to give them a way on
+_PATIENCE = 10.0  # after this, motes that would forward to a silent one no longer wait for it
 _WRITE_OFF = 60.0  # after this, a silent mote is taken not to forward
 _NEAR_FLOODS = 3  # attempts, after which a flood covers the whole network
 _FLOOD_MARGIN = 3  # hops past where the mote last was
@@ -39,10 +39,10 @@ class Installer:
         self._key = wire.checked_key(key)
         self._bases = {base: BaseContact(TokenBucket(*_FRAGMENT_PACE)) for base in bases}
         self._floods = TokenBucket(*_FLOOD_PACE)
-        self._rounds = RoundKeeper()
+        self._rounds = Rounds()
         self._wanted: dict[int, wire.Table] = {}
         self._changed_at: dict[int, float] = {}
-        self._holdings: defaultdict[int, Holding] = defaultdict(Holding)
+        self._knowledge: defaultdict[int, TableKnowledge] = defaultdict(TableKnowledge)
         self._contacts: dict[int, MoteContact] = {}
         self._open: set[int] = set()  # motes that may need something sent
         self._newcomers: set[int] = set()  # just listed, so their old hops may be out of range
@@ -76,10 +76,10 @@ class Installer:
         hops: set[int] = set()
         for mote in self._wanted:
             if self._silence(mote) < _WRITE_OFF:
-                holding = self._holdings[mote]
-                if holding.foreign and (holding.boot is not None or self._clock < _PATIENCE):
-                    return frozenset({*self._holdings, *self._bases})
-                hops |= holding.hops
+                known = self._knowledge[mote]
+                if known.foreign and (known.boot is not None or self._clock < _PATIENCE):
+                    return frozenset({*self._knowledge, *self._bases})
+                hops |= known.hops
         return frozenset(hops)
 
     def want(self, tables: Mapping[int, Mapping[int, float]], now: float) -> None:
@@ -95,11 +95,11 @@ class Installer:
                 self._newcomers.add(mote)
             if self._wanted.get(mote) != table:
                 self._changed_at[mote] = self._clock
-                self._holdings[mote].recognise(table)
+                self._knowledge[mote].recognise(table)
                 self._open.add(mote)
-                self._rounds.stir(self._clock)
+                self._rounds.note_change(self._clock)
         for mote in self._wanted.keys() - wanted.keys():
-            self._holdings[mote].distrust()
+            self._knowledge[mote].distrust()
             if contact := self._contacts.get(mote):
                 contact.asked_at, contact.attempts, contact.retry_at = None, 0, -inf
                 if contact.mobile and self._wanted[mote]:
@@ -118,7 +118,7 @@ class Installer:
         state = self._bases[base]
         if connected != state.connected:
             state.connected, state.answered, state.keepalive_at = connected, False, -inf
-            self._rounds.stir(self._clock)
+            self._rounds.note_change(self._clock)
 
     def receive(self, base: int, packet: Packet, now: float) -> None:
         """Take in any packet that a base station passed on."""
@@ -127,10 +127,10 @@ class Installer:
         self._advance(now)
         message = wire.decode(packet.payload)
         if self._clock < LIFETIME:
-            return  # what an earlier host sent may still arrive, and make this untrue
+            return  # a table that an earlier host sent may yet arrive and outdate this message
         if isinstance(message, wire.Data):
             self._on_data(base, message)
-        elif isinstance(message, wire.Status):
+        elif isinstance(message, wire.TableStatus):
             self._on_status(base, message)
         elif isinstance(message, wire.Report):
             self._on_report(base, message)
@@ -175,7 +175,7 @@ class Installer:
             # It has missed the roll call, as a sensor that sleeps does.
             depth = max(0, wire.MAX_HOPS - data.hops_left)
             contact = self._contacts[data.mote] = MoteContact(
-                base, depth, doubted=True, sleeps=True
+                base, depth, boot_unknown=True, sleeps=True
             )
             self._open.add(data.mote)
         if contact:
@@ -188,33 +188,33 @@ class Installer:
         if report.summary:
             contact.mobile = report.summary.mobile
         self._rounds.heard_report(report, self._clock)
-        boot = self._holdings[report.mote].boot
-        if boot is None or boot & 0xFF != report.epoch:
-            contact.doubted = True
+        boot = self._knowledge[report.mote].boot
+        if boot is None or wire.epoch_of(boot) != report.epoch:
+            contact.boot_unknown = True
             self._open.add(report.mote)
 
-    def _on_status(self, base: int, status: wire.Status) -> None:
+    def _on_status(self, base: int, status: wire.TableStatus) -> None:
         if status.mote == base:
             self._bases[base].answered = True
         if not wire.is_authentic(status, self._key, status.boot):
             return
-        holding = self._holdings[status.mote]
-        if holding.boot is None:
+        known = self._knowledge[status.mote]
+        if known.boot is None:
             self._last_arrival = self._clock
-        boot = holding.boot
-        holding.heard(status, self._clock)
-        if holding.boot != boot:
-            self._rounds.stir(self._clock)
+        boot = known.boot
+        known.heard(status, self._clock)
+        if known.boot != boot:
+            self._rounds.note_change(self._clock)
         if status.mote in self._wanted:
-            holding.recognise(self._wanted[status.mote])
+            known.recognise(self._wanted[status.mote])
             self._open.add(status.mote)
         self.version = max(self.version, status.version)
         contact = self._locate(base, status)
-        if holding.offer is None or holding.boot != boot or self._silence(status.mote) > _PATIENCE:
+        if known.offer is None or known.boot != boot or self._silence(status.mote) > _PATIENCE:
             contact.attempts, contact.retry_at = 0, -inf
-        contact.asked_at, contact.doubted = None, False
+        contact.asked_at, contact.boot_unknown = None, False
 
-    def _locate(self, base: int, message: wire.Status | wire.Report) -> MoteContact:
+    def _locate(self, base: int, message: wire.TableStatus | wire.Report) -> MoteContact:
         new = MoteContact(base, sleeps=message.mote in self._sleepers)
         contact = self._contacts.setdefault(message.mote, new)
         contact.base, contact.depth = base, max(0, wire.MAX_HOPS - message.hops_left)
@@ -229,20 +229,22 @@ class Installer:
     # What may be sent
 
     def _is_pending(self, mote: int) -> bool:
-        return mote in self._wanted and self._holdings[mote].table != self._wanted[mote]
+        return mote in self._wanted and self._knowledge[mote].table != self._wanted[mote]
 
     def _needs_attention(self, mote: int) -> bool:
         if mote in self._released:
-            return self._holdings[mote].table != () and self._silence(mote) < _WRITE_OFF
+            return self._knowledge[mote].table != () and self._silence(mote) < _WRITE_OFF
         contact = self._contacts.get(mote)
-        return self._is_pending(mote) or bool(mote in self._wanted and contact and contact.doubted)
+        return self._is_pending(mote) or bool(
+            mote in self._wanted and contact and contact.boot_unknown
+        )
 
     def _silence(self, mote: int) -> float:
         contact = self._contacts.get(mote)
         return 0.0 if not contact or contact.asked_at is None else self._clock - contact.asked_at
 
     def _is_stalled(self, mote: int) -> bool:
-        if self._holdings[mote].boot is None and self._silence(mote) < _PATIENCE:
+        if self._knowledge[mote].boot is None and self._silence(mote) < _PATIENCE:
             # While others are still turning up, this one may too.
             return self._clock - max(self._changed_at[mote], self._last_arrival) >= _PATIENCE
         return self._silence(mote) >= _PATIENCE
@@ -251,7 +253,7 @@ class Installer:
         """Whether the mote's wanted table is safe now, whatever the others turn out to hold."""
         if not self._wanted.get(mote):
             return not self._is_relied_on(mote)
-        has_traffic_to_lose = not self._holdings[mote].is_empty
+        has_traffic_to_lose = not self._knowledge[mote].is_empty
         ahead = [hop for hop, _ in self._wanted[mote]]
         reached = set(ahead)
         while ahead:
@@ -260,30 +262,30 @@ class Installer:
                 return False
             if other not in self._wanted or self._silence(other) >= _WRITE_OFF:
                 continue
-            holding = self._holdings[other]
-            if holding.foreign and (holding.boot is not None or not self._is_stalled(other)):
+            known = self._knowledge[other]
+            if known.foreign and (known.boot is not None or not self._is_stalled(other)):
                 return False
             if has_traffic_to_lose and self._awaits_way_on(other):
                 return False
-            ahead += holding.hops - reached
-            reached |= holding.hops
+            ahead += known.hops - reached
+            reached |= known.hops
         return True
 
     def _awaits_way_on(self, mote: int) -> bool:
         """Whether the mote may drop packets now, and soon will not."""
         if not self._is_pending(mote) or not self._wanted[mote] or self._is_stalled(mote):
             return False
-        holding = self._holdings[mote]
-        if mote in self._newcomers or holding.is_empty:
+        known = self._knowledge[mote]
+        if mote in self._newcomers or known.is_empty:
             return True
-        return any(hop not in self._bases and not self._wanted.get(hop) for hop in holding.hops)
+        return any(hop not in self._bases and not self._wanted.get(hop) for hop in known.hops)
 
     def _is_relied_on(self, mote: int) -> bool:
         """Whether emptying the mote's table should wait for others to route around it."""
-        if self._holdings[mote].is_empty or self._clock >= self._changed_at[mote] + _PATIENCE:
+        if self._knowledge[mote].is_empty or self._clock >= self._changed_at[mote] + _PATIENCE:
             return False
         return any(
-            mote in self._holdings[other].hops and mote not in dict(self._wanted[other])
+            mote in self._knowledge[other].hops and mote not in dict(self._wanted[other])
             for other in self._open - self._released
         )
 
@@ -315,25 +317,25 @@ class Installer:
         messages: list[tuple[int, wire.Message]] = []
         for fragment in fragments:
             self._serial = (self._serial + 1) & 0xFF
-            tag = wire.tag_of(fragment, self._key, self._holdings[mote].boot or 0)
+            tag = wire.tag_of(fragment, self._key, self._knowledge[mote].boot or 0)
             ready = fragment._replace(serial=self._serial, flood=flood, hops_left=reach, tag=tag)
             messages += [(base, ready) for base in through]
         return messages
 
     def _next_fragments(self, mote: int) -> list[wire.Fragment]:
         """The mote's table if that is safe, or else a request for the status that it owes."""
-        contact, holding = self._contacts[mote], self._holdings[mote]
+        contact, known = self._contacts[mote], self._knowledge[mote]
         table = self._wanted.get(mote, ())
         # A repeat is checked too: others may have switched while this mote did not count.
-        if holding.boot is not None and not contact.doubted and self._may_switch(mote):
-            if holding.offer and holding.offer[1] == table:
-                return wire.fragments_of(mote, *holding.offer)
+        if known.boot is not None and not contact.boot_unknown and self._may_switch(mote):
+            if known.offer and known.offer[1] == table:
+                return wire.fragments_of(mote, *known.offer)
             if self.version < wire.MAX_VERSION:
                 self.version += 1
-                holding.offered(self.version, table)
+                known.offered(self.version, table)
                 return wire.fragments_of(mote, self.version, table)
             self._warn("table versions have run out: reboot the motes and start again from 0")
-        owes_status = contact.doubted or contact.asked_at is not None
+        owes_status = contact.boot_unknown or contact.asked_at is not None
         return wire.fragments_of(mote, 0, ()) if owes_status else []
 
 

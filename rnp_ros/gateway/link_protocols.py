@@ -8,10 +8,10 @@ from collections import deque
 from dataclasses import dataclass
 
 from rnp_ros.gateway.framing import (
-    Frame,
     FrameKind,
     FrameParser,
     Packet,
+    SerialFrame,
     decode_packet,
     encode_frame,
     encode_packet,
@@ -58,7 +58,7 @@ class _SerialEnd(LinkProtocol):
         super().__init__(counts)
         self._parser = FrameParser()
         self._acks_owed: deque[int] = deque(maxlen=_SEQUENCE_NUMBERS)
-        self._last_acked: Frame | None = None
+        self._last_acked: SerialFrame | None = None
 
     def receive(self, data: bytes) -> list[Packet]:
         bad_before = self._parser.bad_frames
@@ -66,7 +66,7 @@ class _SerialEnd(LinkProtocol):
         self._counts.bad_frames += self._parser.bad_frames - bad_before
         return [packet for frame in frames if (packet := self._accept(frame))]
 
-    def _accept(self, frame: Frame) -> Packet | None:
+    def _accept(self, frame: SerialFrame) -> Packet | None:
         if frame.kind is FrameKind.WANTS_ACK:
             self._acks_owed.append(frame.sequence)
             if frame == self._last_acked:  # sent again because the ack was lost or late
@@ -75,7 +75,7 @@ class _SerialEnd(LinkProtocol):
         return frame.packet
 
     def _acks(self) -> bytes:
-        acks = [Frame(FrameKind.ACK, sequence=sequence) for sequence in self._acks_owed]
+        acks = [SerialFrame(FrameKind.ACK, sequence=sequence) for sequence in self._acks_owed]
         self._acks_owed.clear()
         return b"".join(map(encode_frame, acks))
 
@@ -84,7 +84,7 @@ class SerialMote(_SerialEnd):
     """The mote's end of a serial line, which asks for no acks."""
 
     def transmit(self, waiting: deque[Packet], now: float) -> bytes:
-        frames = [Frame(FrameKind.NO_ACK, packet) for packet in waiting]
+        frames = [SerialFrame(FrameKind.NO_ACK, packet) for packet in waiting]
         waiting.clear()
         return self._acks() + b"".join(map(encode_frame, frames))
 
@@ -95,11 +95,11 @@ class SerialHost(_SerialEnd):
     def __init__(self, counts: LinkCounts) -> None:
         super().__init__(counts)
         self._sequence = 0
-        self._unacked: Frame | None = None
+        self._unacked: SerialFrame | None = None
         self._resend_at = self._give_up_at = 0.0
         self._heard = False  # anything, since the unacked packet was first sent
 
-    def _accept(self, frame: Frame) -> Packet | None:
+    def _accept(self, frame: SerialFrame) -> Packet | None:
         self._heard = True
         if frame.kind is FrameKind.ACK and frame.sequence == self._sequence:
             self._unacked = None
@@ -114,7 +114,7 @@ class SerialHost(_SerialEnd):
                 raise ConnectionError(f"no ack or other frame for {PATIENCE:g} s")
         if not self._unacked and waiting:
             self._sequence = (self._sequence + 1) % _SEQUENCE_NUMBERS
-            self._unacked = Frame(FrameKind.WANTS_ACK, waiting.popleft(), self._sequence)
+            self._unacked = SerialFrame(FrameKind.WANTS_ACK, waiting.popleft(), self._sequence)
             self._resend_at, self._give_up_at, self._heard = now, now + PATIENCE, False
         if not self._unacked or now < self._resend_at:
             return self._acks()

@@ -154,7 +154,7 @@ class Mote:
                     self._send_up(self._status())
         elif isinstance(message, wire.Hello):
             self._tree.on_hello(sender, message, now)
-        elif isinstance(message, wire.Status | wire.Report) and not self._sleeps:
+        elif isinstance(message, wire.TableStatus | wire.Report) and not self._sleeps:
             self._pass_up(sender, message.mote, payload)
         return self._flush()
 
@@ -189,7 +189,7 @@ class Mote:
             lost_one=lost_one, failed=failed, hears_acks=self._hears_acks
         ):
             to, summary, links = due
-            serial, epoch = self._next_serial(), self.boot & 0xFF
+            serial, epoch = self._next_serial(), wire.epoch_of(self.boot)
             report = wire.Report(
                 self.address, serial, epoch, self._generated, links, summary=summary
             )
@@ -217,7 +217,9 @@ class Mote:
 
     def _status(self) -> bytes:
         digest = wire.digest_of(self.table)
-        status = wire.Status(self.address, self._next_serial(), self.boot, self.version, digest)
+        status = wire.TableStatus(
+            self.address, self._next_serial(), self.boot, self.version, digest
+        )
         return wire.encode(status._replace(tag=wire.tag_of(status, self._key, self.boot)))
 
     def _pass_up(self, sender: int, origin: int, payload: bytes) -> None:

@@ -19,10 +19,12 @@ _GOOD, _POOR, _FLOOR = 150, 64, 32
 _MAX_MISSED = 15  # a longer gap in serial numbers is more likely a reboot or a move than loss
 _FRAME = 8  # recent frames are counted in eighths, so that they can fade
 _REMEMBERED = 31 * _FRAME
-_DOUBT = 4 * _FRAME  # taken as missed, so that a link must prove itself
+_ASSUMED_MISSED = 4 * _FRAME  # so that a few lucky frames do not make a link look good
 
 HOP_COST = 4  # of a perfect link
 _MOBILE_COST = 8 * HOP_COST  # a relay may drive off at any time
+_SHORTCUT_GAIN = 8 * HOP_COST  # for which a newcomer displaces a sound neighbour
+_LISTED_FADING, _UNLISTED_FADING = 5, 3  # shifts: a 32nd and an eighth at each hello
 _UNUSABLE_TICKS = 3
 _ALARM_TICKS = (4, 8, 12)
 _FORGET_TICKS = 30
@@ -93,13 +95,14 @@ class Neighbours:
             return None
         traits = hello.traits or _NO_TRAITS
         if traits.placed and not neighbour.traits.placed:
-            neighbour.heard = neighbour.sent = 0  # those were of a relay on its way
+            neighbour.heard = neighbour.sent = 0  # they were counted while the relay drove
         missed = min((hello.serial - neighbour.serial - 1) & 0xFF, _MAX_MISSED)
         if self._sleeps:
             missed = min(missed, neighbour.quiet)  # it slept through the others
         else:
-            # What it does not confirm fades, since it may not hear us at all.
-            neighbour.outbound -= neighbour.outbound >> (5 if neighbour.listed else 3)
+            # How well it hears us fades until it says so again, since it may not hear us at all.
+            fading = _LISTED_FADING if neighbour.listed else _UNLISTED_FADING
+            neighbour.outbound -= neighbour.outbound >> fading
         if not self._overhears:
             _count(neighbour, 1, 1 + missed)
         for address, quality in hello.qualities:
@@ -107,7 +110,7 @@ class Neighbours:
                 neighbour.outbound, neighbour.listed = quality, True
         neighbour.serial, neighbour.route, neighbour.mobile = hello[:3]
         neighbour.traits, neighbour.refused = traits, False
-        # One that has not heard of the calm soon will, and its saying so may be lost.
+        # It will learn of the calm and back off, and the hello that says so may be lost.
         neighbour.slow = traits.slow or (self._calm and not traits.calm)
         neighbour.quiet, neighbour.fresh = 0, True
         neighbour.offer = self._offer(neighbour)
@@ -160,7 +163,7 @@ class Neighbours:
 
     def crowd(self) -> int:
         """How many copies would be heard, were every neighbour to send one."""
-        return sum(map(_worth, self.all())) // _PERFECT
+        return sum(map(_best_quality, self.all())) // _PERFECT
 
     def next_qualities(self) -> tuple[tuple[int, int], ...]:
         """The neighbours whose turn it is to be told how well they are heard."""
@@ -198,10 +201,10 @@ class Neighbours:
             spare = (
                 n for n in self.all() if n.address != route.parent and n.address not in next_hops
             )
-            weakest = min(spare, key=_worth)
-            is_shortcut = hello.route.cost + 8 * HOP_COST < route.cost
+            weakest = min(spare, key=_best_quality)
+            is_shortcut = hello.route.cost + _SHORTCUT_GAIN < route.cost
             is_needed = sender in next_hops or hello.route.parent == self._address
-            if _worth(weakest) >= _POOR and not is_shortcut and not is_needed:
+            if _best_quality(weakest) >= _POOR and not is_shortcut and not is_needed:
                 return None
             del self._known[weakest.address]
         neighbour = self._known[sender] = Neighbour(sender, (hello.serial - 1) & 0xFF)
@@ -222,7 +225,7 @@ class Neighbours:
         return min(route.cost + link, NO_ROUTE)
 
 
-def _worth(neighbour: Neighbour) -> int:
+def _best_quality(neighbour: Neighbour) -> int:
     """The best that the link may turn out to be, so that a new one gets time to prove itself."""
     if neighbour.quiet > _ALARM_TICKS[-1]:
         return 0
@@ -236,7 +239,7 @@ def _count(neighbour: Neighbour, heard: int, sent: int) -> None:
     if recent_sent > _REMEMBERED:
         recent_heard, recent_sent = recent_heard * _REMEMBERED // recent_sent, _REMEMBERED
     neighbour.recent_heard, neighbour.recent_sent = recent_heard, recent_sent
-    neighbour.inbound = _PERFECT * recent_heard // (recent_sent + _DOUBT)
+    neighbour.inbound = _PERFECT * recent_heard // (recent_sent + _ASSUMED_MISSED)
 
     heard, sent = neighbour.heard + heard, neighbour.sent + sent
     while sent > 0xFF:

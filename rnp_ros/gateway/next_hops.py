@@ -8,7 +8,7 @@ from rnp_ros.gateway.neighbours import Neighbour, Neighbours
 _PROBE_ATTEMPTS = 8  # with all its retries
 _DOWN_MISSES = 3 * _PROBE_ATTEMPTS  # in a row
 _WEAK_DOWN_MISSES = 9 * _PROBE_ATTEMPTS  # a usable link may acknowledge one attempt in ten
-_DOWN_DOUBTS = 2  # ticks, so that one burst of collisions is not enough
+_DOWN_TICKS = 2  # ticks, so that one burst of collisions is not enough
 _OVERDUE_TICKS = 2
 _OVERDUE_PACKETS = 4  # sent to a neighbour that greets too seldom to be overdue in ticks
 _LOOP_TICKS = 4  # for which a table is set aside before it is tried again
@@ -16,11 +16,11 @@ _BYTE = 0xFF
 
 
 @dataclass(slots=True)
-class Watch:
+class HopWatch:
     """The signs that a neighbour which the mote depends on has stopped answering."""
 
     misses: int = 0  # attempts since the last acknowledgement
-    doubts: int = 0  # ticks
+    suspect_ticks: int = 0  # ticks
     unheard: int = 0  # packets sent since it was last heard
     answered: bool = False  # in this tick
     down: bool = False
@@ -55,16 +55,16 @@ class Watch:
             return 0
         if not hears_acks:
             self.sent(_PROBE_ATTEMPTS, 0, False)  # the silence stands in for a probe
-        self.doubts = min(self.doubts + 1, _DOWN_DOUBTS)
+        self.suspect_ticks = min(self.suspect_ticks + 1, _DOWN_TICKS)
         is_weak = not (neighbour and neighbour.is_good_both_ways)
         if self.misses >= (_WEAK_DOWN_MISSES if is_weak else _DOWN_MISSES):
-            self.down |= self.doubts == _DOWN_DOUBTS
+            self.down |= self.suspect_ticks == _DOWN_TICKS
         if not hears_acks or (self.down and not packets):
             return 0
         return 2 if is_weak and not self.down and self.misses >= _PROBE_ATTEMPTS else 1
 
     def _trust(self) -> None:
-        self.misses, self.doubts, self.down = 0, 0, False
+        self.misses, self.suspect_ticks, self.down = 0, 0, False
 
 
 class NextHops:
@@ -73,7 +73,7 @@ class NextHops:
     def __init__(self) -> None:
         self.table: wire.Table = ()
         self.version = 0  # the newest of which a fragment was taken
-        self.watches: list[tuple[int, Watch]] = []  # with their addresses, in the table's order
+        self.watches: list[tuple[int, HopWatch]] = []  # with their addresses, in the table's order
         self.addresses: frozenset[int] = frozenset()
         self.age = _BYTE  # ticks since the table changed
         self._parts: dict[int, wire.Table] = {}
@@ -111,7 +111,7 @@ class NextHops:
             return False
         if is_new:
             self.table = tuple(hop for part in sorted(self._parts) for hop in self._parts[part])
-            self.watches = [(hop, Watch()) for hop, _ in self.table]
+            self.watches = [(hop, HopWatch()) for hop, _ in self.table]
             self.addresses = frozenset(hop for hop, _ in self.table)
             self.age = self._loop_ticks = self._turn = 0
         return True

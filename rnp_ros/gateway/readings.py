@@ -50,7 +50,7 @@ class ReadingFilter:
     def receive(self, packet: Packet, now: float) -> Reading | None:
         """The reading in any packet from a gateway, if it holds a new one of a listed sensor."""
         message = wire.decode(packet.payload) if packet.type == wire.PACKET_TYPE else None
-        if isinstance(message, wire.Status):
+        if isinstance(message, wire.TableStatus):
             self._note_boot(message.mote, message.boot)
         if not isinstance(message, wire.Data) or message.mote not in self._names:
             return None
@@ -65,5 +65,5 @@ class ReadingFilter:
 
     def _note_boot(self, mote: int, boot: int) -> None:
         before, self._boots[mote] = self._boots.get(mote, boot), boot
-        if boot != before and boot & 0xFF == before & 0xFF:
+        if boot != before and wire.epoch_of(boot) == wire.epoch_of(before):
             self._hidden_reboots[mote] += 1

@@ -10,7 +10,7 @@ from rnp_ros.network.nodes import Role
 _BYTE = 0xFF  # at which counts of ticks stop
 _SUMMARY_TICKS = 15  # so that every other periodic report has room for links alone
 _ALARM_TICKS = 7  # a next hop's failure is reported at every other one of these
-_ROUSED_TICKS = 4  # within which a mote reports once it stops backing off
+_RESUME_TICKS = 4  # within which a mote reports once it stops backing off
 
 # Ticks at which a mote goes through all its neighbours: from joining, or from a relay's arrival.
 _SWEEPS, _RELAY_SWEEPS = (5, 20, 60), (2, 7, 20)
@@ -69,23 +69,23 @@ class Reporter:
         `lost_one` says that a neighbour has fallen silent, and `failed` that a next hop has.
         """
         tree, is_relay = self._tree, self._role is Role.RELAY
-        lifeline = tree.lifeline()
-        has_way = tree.has_route or lifeline is not None
-        if self._alarm(failed, has_way) or lifeline is not None:
+        fallback = tree.fallback()
+        has_way = tree.has_route or fallback is not None
+        if self._alarm(failed, has_way) or fallback is not None:
             self._report_in = self._summary_in = 0
-        is_due = self._survey() or self._went_quiet() or self._role is Role.BASE
+        is_due = self._has_link_news() or self._went_quiet() or self._role is Role.BASE
         if is_due or (lost_one and not is_relay and not self._sleeps):
             self._report_in = 0
         is_slow = tree.backed_off or self._sleeps
         if not is_slow and self._report_in > wire.REPORT_TICKS:
-            self._report_in = 1 + self._random(_ROUSED_TICKS)
+            self._report_in = 1 + self._random(_RESUME_TICKS)
         self._report_in = max(0, self._report_in - 1)
         self._summary_in = max(0, self._summary_in - 1)
 
         report = None
         if has_way and not self._report_in:
             self._report_in = wire.CALM_REPORT_TICKS if is_slow else wire.REPORT_TICKS
-            to = tree.route.parent if lifeline is None else lifeline
+            to = tree.route.parent if fallback is None else fallback
             report = (to, *self._contents(hears_acks))
         if self._driving_ticks:
             self._neighbours.clear_counts()
@@ -100,10 +100,10 @@ class Reporter:
                 hops=self._hops.next_reported(),
                 calm=tree.calm,
                 busy=self.busy,
-                patient=hears_acks or self._role is Role.BASE,
+                hears_acks=hears_acks or self._role is Role.BASE,
                 sleeps=self._sleeps,
                 looped=self._hops.looped,
-                stranded=not tree.has_route,
+                needs_round=not tree.has_route,
                 mobile=self._role is Role.RELAY,
             )
             room -= 1 + len(summary.hops)
@@ -120,7 +120,7 @@ class Reporter:
         self._alarm_ticks -= 1
         return self._alarm_ticks % 2 == 0
 
-    def _survey(self) -> bool:
+    def _has_link_news(self) -> bool:
         """Whether there are links that the host should hear of before their turn."""
         if self._sleeps:
             return False

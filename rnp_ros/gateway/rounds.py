@@ -1,7 +1,8 @@
 """The host's pace for the control tree: its rounds, and when motes may back off.
 
 The host decides, because only it can know that no mote of protocol 1 is left, which would take a
-neighbour that backs off for dead. Ending a calm is also how it has a silent mote looked for.
+neighbour that backs off for dead. A calm is the time in which motes may back off. When a mote
+falls silent the host ends it, so that the neighbours greet often again and notice who is missing.
 """
 
 from collections import defaultdict
@@ -19,7 +20,7 @@ _LATEST_OVERDUE = 2.5 * wire.CALM_REPORT_TICKS * wire.TICK_MS / 1000
 
 
 @dataclass(slots=True)
-class _Pulse:
+class _Activity:
     """How a mote has been heard lately."""
 
     heard_at: float = -inf
@@ -40,51 +41,51 @@ class _Pulse:
         return clock - self.heard_at > min(max(patience, _SOONEST_OVERDUE), _LATEST_OVERDUE)
 
 
-class RoundKeeper:
+class Rounds:
     """`clock` is the installer's, which runs only while a gateway is up."""
 
     def __init__(self) -> None:
         self.number = 0
         self.calm = False
-        self._pulses: defaultdict[int, _Pulse] = defaultdict(_Pulse)
+        self._activity: defaultdict[int, _Activity] = defaultdict(_Activity)
         self._slot: int | None = None
-        self._stirred_at = self._next_round_at = 0.0
+        self._changed_at = self._next_round_at = 0.0
 
-    def stir(self, clock: float) -> None:
+    def note_change(self, clock: float) -> None:
         """Something has changed or failed, so every mote should keep its full pace for a while."""
-        self._stirred_at = clock
+        self._changed_at = clock
 
     def heard_data(self, mote: int, clock: float) -> None:
         """Note one of a sensor's packets."""
-        pulse = self._pulses[mote]
-        if pulse.data_at is not None:
-            pulse.longest_gap = max(pulse.longest_gap, clock - pulse.data_at)
-        pulse.data_at = clock
-        pulse.heard(clock)
+        activity = self._activity[mote]
+        if activity.data_at is not None:
+            activity.longest_gap = max(activity.longest_gap, clock - activity.data_at)
+        activity.data_at = clock
+        activity.heard(clock)
 
     def heard_report(self, report: wire.Report, clock: float) -> None:
         """Note what a mote can do, and any trouble that it is in."""
-        pulse, summary = self._pulses[report.mote], report.summary
-        if report.epoch != pulse.epoch:
-            pulse.epoch, pulse.summary = report.epoch, None
-            self.stir(clock)
-        pulse.heard(clock)
+        activity, summary = self._activity[report.mote], report.summary
+        if report.epoch != activity.epoch:
+            activity.epoch, activity.summary = report.epoch, None
+            self.note_change(clock)
+        activity.heard(clock)
         if summary:
             down = frozenset(hop.address for hop in summary.hops if hop.down)
-            if summary.looped or down - pulse.down:
-                self.stir(clock)
-            if summary.stranded:
+            if summary.looped or down - activity.down:
+                self.note_change(clock)
+            if summary.needs_round:
                 self._next_round_at = clock
-            pulse.summary, pulse.down = summary, down
+            activity.summary, activity.down = summary, down
 
     def advance(self, now: float, clock: float) -> bool:
         """Bring `number` and `calm` up to date, and say whether the calm has begun or ended."""
         slot = int(now / _ROUND)
-        if self._slot is None:  # from the time, so that a restart keeps the count
+        if self._slot is None:  # numbered by the time, so a restarted host carries on the count
             self._slot, self.number = slot, slot % wire.ROUNDS
         slots, self._slot = slot - self._slot, slot
         calm = self._may_be_calm(clock) if slots else self.calm
-        calm &= clock >= self._stirred_at + _SETTLING
+        calm &= clock >= self._changed_at + _SETTLING
         changed, self.calm = calm != self.calm, calm
         if not calm:
             step = max(slots, changed)  # motes take the calm from a new round only
@@ -97,13 +98,13 @@ class RoundKeeper:
 
     def _may_be_calm(self, clock: float) -> bool:
         summaries = []
-        for pulse in self._pulses.values():
-            if not pulse.is_overdue(clock):
-                summaries.append(pulse.summary)
-            elif not pulse.missing:
-                pulse.missing = True
-                self.stir(clock)
-        if not all(summary and summary.patient for summary in summaries):
+        for activity in self._activity.values():
+            if not activity.is_overdue(clock):
+                summaries.append(activity.summary)
+            elif not activity.missing:
+                activity.missing = True
+                self.note_change(clock)
+        if not all(summary and summary.hears_acks for summary in summaries):
             return False
         # Where most motes are busy, control traffic is small beside the data anyway.
         return 2 * sum(bool(summary and summary.busy) for summary in summaries) < len(summaries)

@@ -5,7 +5,7 @@ from operator import attrgetter
 
 from rnp_ros.gateway import wire
 from rnp_ros.gateway.neighbours import HOP_COST, Neighbour, Neighbours
-from rnp_ros.gateway.next_hops import NextHops, Watch
+from rnp_ros.gateway.next_hops import HopWatch, NextHops
 from rnp_ros.gateway.wire import HOST, NO_ROUTE, ROUNDS, TICK_MS, ControlRoute
 from rnp_ros.network.nodes import Role
 
@@ -34,7 +34,7 @@ class ControlTree:
     ) -> None:
         self.neighbours = Neighbours(address, sleeps)
         self.route = ControlRoute()
-        self.parent_watch = Watch()
+        self.parent_watch = HopWatch()
         self.calm = False  # as the host last said
         self.detours = False  # whether data can follow the tree from here to a base station
         self.search_ticks = _FIRST_SEARCH_TICKS * sleeps
@@ -58,7 +58,7 @@ class ControlTree:
         """Whether hellos and reports may grow rare."""
         return self._steady_ticks == _NOTICE_TICKS
 
-    def lifeline(self) -> int | None:
+    def fallback(self) -> int | None:
         """For a mote that may take no parent in this round, a neighbour that has a route."""
         if self.has_route or not self.calm or self._role is Role.BASE:
             return None
@@ -170,7 +170,7 @@ class ControlTree:
     ) -> None:
         old, self.route, self.detours = self.route, route, detours
         if route.parent != old.parent:
-            self.parent_watch = Watch()
+            self.parent_watch = HopWatch()
         if route.cost == NO_ROUTE:
             self.announcements = 0
             self._hurry(now, _FIRST_HELLO_GAP_MS)

@@ -122,7 +122,7 @@ class Fragment(NamedTuple):
     tag: bytes = bytes(_TAG_BYTES)
 
 
-class Status(NamedTuple):
+class TableStatus(NamedTuple):
     """A mote's signed word on the table that it holds."""
 
     mote: int
@@ -159,10 +159,10 @@ class MoteSummary(NamedTuple):
     hops: tuple[NextHop, ...] = ()
     calm: bool = False
     busy: bool = False  # it has too much traffic to back off
-    patient: bool = False  # it can tell a dead neighbour from one that has backed off
+    hears_acks: bool = False  # and so can tell a dead neighbour from one that has backed off
     sleeps: bool = False
     looped: bool = False  # a packet came back to it, so it has set its table aside
-    stranded: bool = False  # it needs a new round before it may take a parent
+    needs_round: bool = False  # before it may take a parent
     mobile: bool = False  # a relay
 
 
@@ -190,7 +190,7 @@ class LinkProbe(NamedTuple):
     """Asks a neighbour for nothing but the link layer's acknowledgement."""
 
 
-Message = Data | Hello | Fragment | Status | Report | Keepalive | LinkProbe
+Message = Data | Hello | Fragment | TableStatus | Report | Keepalive | LinkProbe
 
 
 def encode(message: Message) -> bytes:
@@ -212,7 +212,7 @@ def encode(message: Message) -> bytes:
                 Kind.FRAGMENT, hops_left, mote, serial, version, part << 4 | parts
             )
             return head + _pack_pairs(hops) + tag
-        case Status(mote, serial, boot, version, digest, hops_left, tag):
+        case TableStatus(mote, serial, boot, version, digest, hops_left, tag):
             return _STATUS.pack(Kind.STATUS, hops_left, mote, serial, boot, version, digest) + tag
         case Report(mote, serial, epoch, generated, links, hops_left, summary):
             head = _REPORT.pack(Kind.REPORT, hops_left, mote, serial, epoch, generated)
@@ -234,14 +234,19 @@ def decode(payload: bytes) -> Message | None:
         return None
 
 
-def tag_of(message: Fragment | Status, key: bytes, boot: int) -> bytes:
+def epoch_of(boot: int) -> int:
+    """What data and reports carry of a boot number, to show most reboots in one byte."""
+    return boot & 0xFF
+
+
+def tag_of(message: Fragment | TableStatus, key: bytes, boot: int) -> bytes:
     """Binds a message to the key and to one boot of its mote, so that it cannot be replayed."""
     payload = encode(message)
     # The hop count and the serial number only steer the message, and may change on the way.
     return _hash(payload[:1] + payload[2:4] + payload[5:-_TAG_BYTES] + boot.to_bytes(4, "big"), key)
 
 
-def is_authentic(message: Fragment | Status, key: bytes, boot: int) -> bool:
+def is_authentic(message: Fragment | TableStatus, key: bytes, boot: int) -> bool:
     """Whether its tag was made with this key, for this boot of its mote."""
     return hmac.compare_digest(message.tag, tag_of(message, key, boot))
 
@@ -339,9 +344,9 @@ def _decode_fragment(payload: bytes) -> Fragment | None:
     return Fragment(mote, serial, version, part, parts, hops, bool(flood), hops_left, tag)
 
 
-def _decode_status(payload: bytes) -> Status:
+def _decode_status(payload: bytes) -> TableStatus:
     _, hops_left, mote, serial, boot, version, digest = _STATUS.unpack(payload[:-_TAG_BYTES])
-    return Status(mote, serial, boot, version, digest, hops_left, payload[-_TAG_BYTES:])
+    return TableStatus(mote, serial, boot, version, digest, hops_left, payload[-_TAG_BYTES:])
 
 
 def _decode_report(payload: bytes) -> Report:

@@ -122,7 +122,7 @@ class MoteNetwork:
         boot = self._boots[name] = self._boots[name] + 1
         self._engine.reboot(index)
         self._engine.set_alive(index, True)
-        self._engine.set_tag(index, boot & 0xFF)
+        self._engine.set_tag(index, wire.epoch_of(boot))
         self._generated_at_boot[name] = int(self._engine.generated[index])
         node, now = self._nodes[index], self._milliseconds()
         self._start(

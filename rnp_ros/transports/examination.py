@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing
 from rnp_ros.gateway.base_check import JOIN_TIME
 from rnp_ros.gateway.findings import Finding, listing
 from rnp_ros.gateway.installer import Installer
-from rnp_ros.gateway.mistakes import Mistakes
+from rnp_ros.gateway.setup_check import SetupCheck
 from rnp_ros.network.addresses import radio_addresses
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.transports.gateway_link import GatewayLink
@@ -25,7 +25,7 @@ def examine_gateways(
     `urls` go by base station. Nothing else may be using these gateways. A base station's
     silence takes time to judge, so with fewer `seconds` some mistakes go unnamed.
     """
-    addresses, mistakes = radio_addresses(scenario), Mistakes(scenario, key)
+    addresses, setup = radio_addresses(scenario), SetupCheck(scenario, key)
     installer = Installer([addresses[base] for base in urls], 0, key)
     with ExitStack() as stack:
         links = {base: stack.enter_context(closing(GatewayLink(url))) for base, url in urls.items()}
@@ -41,29 +41,28 @@ def examine_gateways(
             for base, link in links.items():
                 for packet in link.poll(now):
                     installer.receive(addresses[base], packet, now)
-                    mistakes.receive(base, packet)
+                    setup.receive(base, packet)
                 installer.set_connected(addresses[base], link.connected)
             counts = {base: link.counts for base, link in links.items() if link.connected}
-            mistakes.listened(now - before, counts)
+            setup.listened(now - before, counts)
             open_at |= dict.fromkeys(counts, now)
             for address, packet in installer.poll(now):
                 by_address[address].send(packet)
         # A link on which nothing answers is opened again and again, and is not down for that.
         up = {base for base, at in open_at.items() if now - at < _OPENING_TIME}
         found = [
-            mistakes.gateway(base, None if base in up else link.outage)
-            for base, link in links.items()
+            setup.gateway(base, None if base in up else link.outage) for base, link in links.items()
         ]
     if open_at:
-        found += [_roll_call(scenario, mistakes), *mistakes.findings()]
-        if not mistakes.has_sizes:
+        found += [_roll_call(scenario, setup), *setup.findings()]
+        if not setup.has_sizes:
             message = "not checked: readings come once `rnp run` has given the motes their tables"
             found.append(Finding("ok", "packet_bytes", message))
     return found
 
 
-def _roll_call(scenario: Scenario, mistakes: Mistakes) -> Finding:
-    unheard, total = mistakes.unheard, len(scenario.sensors)
+def _roll_call(scenario: Scenario, setup: SetupCheck) -> Finding:
+    unheard, total = setup.unheard, len(scenario.sensors)
     message = f"{total - len(unheard)} of {total} sensors heard"
     if not unheard:
         return Finding("ok", "motes", message)

@@ -12,17 +12,22 @@ _FORMS = "serial:///dev/ttyUSB0?baud=115200, tcp://HOST:PORT or sf://HOST:PORT"
 
 
 class SerialAddress(NamedTuple):
+    """A gateway on a serial port."""
+
     device: str
     baud: int
 
 
 class TcpAddress(NamedTuple):
+    """A gateway on a TCP port."""
+
     host: str
     port: int
     is_forwarder: bool  # a SerialForwarder, as against a serial line carried over TCP
 
 
 def parse_gateway_url(url: str) -> SerialAddress | TcpAddress:
+    """Raises `InputError`, with the forms that a URL may take."""
     try:
         if not unquote(url).isprintable():
             raise ValueError("it holds a control character")

@@ -92,7 +92,7 @@ def random_message(rng, crowd):
         [
             wire.Hello(serial % 4, route, rng.random() < 0.2, pairs[:6]),
             wire.Hello(serial % 4, route, rng.random() < 0.2, pairs[:5], traits),
-            wire.Status(rng.randrange(300), serial, 1, 1, b"1234", hops_left),
+            wire.TableStatus(rng.randrange(300), serial, 1, 1, b"1234", hops_left),
             wire.Report(other, serial, 1, 1, (wire.Link(1, 2, 3, 4),), hops_left),
             fragment._replace(serial=serial, flood=serial < 80, hops_left=hops_left, tag=tag),
             wire.Keepalive(serial % 3, serial < 30, serial > 100),

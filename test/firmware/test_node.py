@@ -10,7 +10,7 @@ from support.firmware import ROOT, SOURCES, STRICT
 from support.ported import BASE, RELAY, SENSOR, SLEEPER, Ported
 
 from rnp_ros.gateway import wire
-from rnp_ros.gateway.framing import Frame, FrameKind, Packet, encode_frame
+from rnp_ros.gateway.framing import FrameKind, Packet, SerialFrame, encode_frame
 
 CROSS_COMPILERS = {
     "arm-none-eabi-gcc": ["-mcpu=cortex-m0plus", "-mthumb"],
@@ -118,7 +118,9 @@ def test_a_base_station_calls_only_while_it_hears_no_host(network):
 
 def test_the_serial_line_acks_sound_frames_and_outlasts_any_others(network):
     sound = bytes.fromhex("7e 44 01 00 ff ff 00 00 02 22 06 7d 5e 01 dd 07 7e")
-    long = encode_frame(Frame(FrameKind.WANTS_ACK, Packet(1, 0, wire.PACKET_TYPE, bytes(255)), 9))
+    long = encode_frame(
+        SerialFrame(FrameKind.WANTS_ACK, Packet(1, 0, wire.PACKET_TYPE, bytes(255)), 9)
+    )
     damaged = [sound[:cut] + sound[cut + 1 :] for cut in range(1, len(sound) - 1)]
     for noise in (long, b"\x7d", b"\x7e\x44\x7e", *damaged, network.random.randbytes(300)):
         network.serial = b""

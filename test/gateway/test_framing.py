@@ -2,13 +2,13 @@ import random
 
 import pytest
 
-from rnp_ros.gateway.framing import Frame, FrameKind, FrameParser, Packet, encode_frame
+from rnp_ros.gateway.framing import FrameKind, FrameParser, Packet, SerialFrame, encode_frame
 
 KNOWN_FRAMES = {
-    "7e 44 01 00 ff ff 00 00 02 22 06 7d 5e 01 dd 07 7e": Frame(
+    "7e 44 01 00 ff ff 00 00 02 22 06 7d 5e 01 dd 07 7e": SerialFrame(
         FrameKind.WANTS_ACK, Packet(0xFFFF, 0, 6, b"\x7e\x01"), 1
     ),
-    "7e 43 01 be 48 7e": Frame(FrameKind.ACK, sequence=1),
+    "7e 43 01 be 48 7e": SerialFrame(FrameKind.ACK, sequence=1),
 }
 SEEDS = range(20)
 
@@ -22,9 +22,9 @@ def random_frame(rng):
     kind = rng.choice(list(FrameKind))
     sequence = 0 if kind is FrameKind.NO_ACK else awkward_bytes(rng, 1)[0]
     if kind is FrameKind.ACK:
-        return Frame(kind, None, sequence)
+        return SerialFrame(kind, None, sequence)
     payload = awkward_bytes(rng, rng.choice([0, 1, 28, 255]))
-    return Frame(kind, Packet(rng.randrange(1 << 16), 0x7D7E, 0x7E, payload), sequence)
+    return SerialFrame(kind, Packet(rng.randrange(1 << 16), 0x7D7E, 0x7E, payload), sequence)
 
 
 def feed_in_pieces(parser, stream, rng):

@@ -81,7 +81,7 @@ def test_a_relay_is_in_use_and_keeps_its_table_until_the_way_round_is_confirmed(
     air = Air(DETOUR, relays=(8, 9))
     air.install(chain(3, 9, 8, 1) | chain(2, 1))
     air.drops = lambda sender, receiver, message: (
-        isinstance(message, wire.Status) and message.mote == 3
+        isinstance(message, wire.TableStatus) and message.mote == 3
     )
     air.want(chain(3, 2, 1) | {8: {}, 9: {}})
     air.run(5)
@@ -217,7 +217,7 @@ def test_a_mote_that_counts_its_boots_is_not_taken_for_an_echo_of_itself():
 def test_a_reboot_is_noticed_from_reports_if_its_announcements_are_lost():
     air = Air(line(3))
     air.install(chain(3, 2, 1))
-    air.drops = lambda sender, receiver, message: isinstance(message, wire.Status)
+    air.drops = lambda sender, receiver, message: isinstance(message, wire.TableStatus)
     air.reboot(3)
     air.run(45)
     air.drops = lambda *_: False
@@ -294,7 +294,7 @@ def test_a_recorded_status_from_an_earlier_boot_is_soon_put_right():
     air = Air(line(3), key=KEY)
     air.install(chain(3, 2, 1))
     mote = air.motes[3]
-    status = wire.Status(3, 0, mote.boot, mote.version, wire.digest_of(mote.table))
+    status = wire.TableStatus(3, 0, mote.boot, mote.version, wire.digest_of(mote.table))
     recorded = wire.encode(status._replace(tag=wire.tag_of(status, KEY, mote.boot)))
     air.reboot(3)
     air.run(10)

@@ -3,7 +3,7 @@ from collections import deque
 
 import pytest
 
-from rnp_ros.gateway.framing import Frame, FrameKind, Packet, encode_frame
+from rnp_ros.gateway.framing import FrameKind, Packet, SerialFrame, encode_frame
 from rnp_ros.gateway.link_protocols import (
     PATIENCE,
     RESEND_AFTER,
@@ -18,19 +18,19 @@ FIRST_FORWARDED = bytes.fromhex("0d 00 0001 0000 05 22 06") + b"first"
 
 
 def ack(sequence):
-    return encode_frame(Frame(FrameKind.ACK, sequence=sequence))
+    return encode_frame(SerialFrame(FrameKind.ACK, sequence=sequence))
 
 
 def test_the_host_repeats_one_packet_until_its_own_ack_comes():
     host, waiting = SerialHost(LinkCounts()), deque([FIRST, SECOND])
     first_try = host.transmit(waiting, 0)
-    assert first_try == encode_frame(Frame(FrameKind.WANTS_ACK, FIRST, 1))
+    assert first_try == encode_frame(SerialFrame(FrameKind.WANTS_ACK, FIRST, 1))
     assert host.transmit(waiting, RESEND_AFTER / 2) == b""
     host.receive(ack(7))
     assert host.transmit(waiting, RESEND_AFTER) == first_try
     host.receive(ack(1))
     assert host.transmit(waiting, RESEND_AFTER) == encode_frame(
-        Frame(FrameKind.WANTS_ACK, SECOND, 2)
+        SerialFrame(FrameKind.WANTS_ACK, SECOND, 2)
     )
 
 
@@ -45,7 +45,7 @@ def test_a_gateway_that_talks_but_does_not_ack_loses_only_the_packet():
     counts = LinkCounts()
     host, waiting = SerialHost(counts), deque([FIRST, SECOND])
     host.transmit(waiting, 0)
-    host.receive(encode_frame(Frame(FrameKind.NO_ACK, FIRST)))
+    host.receive(encode_frame(SerialFrame(FrameKind.NO_ACK, FIRST)))
     assert b"second" in host.transmit(waiting, PATIENCE)
     assert counts.dropped == 1
 

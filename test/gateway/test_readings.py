@@ -16,7 +16,9 @@ def data(mote=2, epoch=5, sequence=41, hops_left=60, payload=b"\x0a\x1f", source
 
 
 def status(boot):
-    return Packet(wire.HOST, 1, wire.PACKET_TYPE, wire.encode(wire.Status(2, 0, boot, 0, bytes(4))))
+    return Packet(
+        wire.HOST, 1, wire.PACKET_TYPE, wire.encode(wire.TableStatus(2, 0, boot, 0, bytes(4)))
+    )
 
 
 def test_the_line_of_format_1():

@@ -4,7 +4,7 @@ import pytest
 from support.air import Air, chain, grid, line
 
 from rnp_ros.gateway import wire
-from rnp_ros.gateway.rounds import RoundKeeper
+from rnp_ros.gateway.rounds import Rounds
 
 RING = [*line(6), (6, 1)]
 
@@ -54,7 +54,7 @@ def test_a_mote_whose_only_other_parent_is_further_out_is_given_a_new_round():
 
 def calms(summaries, silent_from=float("inf")):
     """The times of calm, among motes that report every 30 s. Mote 0 has a packet every 60 s."""
-    rounds, times = RoundKeeper(), []
+    rounds, times = Rounds(), []
     for time in range(0, 1200, 6):
         for mote, summary in enumerate(summaries):
             if time % 30 == 0 and (mote or time < silent_from):
@@ -66,7 +66,7 @@ def calms(summaries, silent_from=float("inf")):
     return times
 
 
-IDLE = wire.MoteSummary(1, patient=True)
+IDLE = wire.MoteSummary(1, hears_acks=True)
 BUSY = IDLE._replace(busy=True)
 
 

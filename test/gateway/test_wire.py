@@ -13,7 +13,7 @@ FULLEST = [
         9, wire.ControlRoute(), True, ((5, 255),) * wire.LINKS_PER_HELLO, wire.Traits(*[True] * 5)
     ),
     wire.Fragment(7, 1, 2**32 - 1, 2, 4, ((1, 1), (2, 2), (3, 255)), True, 64, b"12345678"),
-    wire.Status(7, 1, 2**32 - 1, 5, b"1234", 60, b"12345678"),
+    wire.TableStatus(7, 1, 2**32 - 1, 5, b"1234", 60, b"12345678"),
     wire.Report(7, 1, 2, 3, (wire.Link(8, 1, 255, 29),) * wire.LINKS_PER_REPORT, 5),
     wire.Keepalive(127, True, True),
     wire.LinkProbe(),
@@ -33,7 +33,7 @@ KEPT = {
     ),
     "14 40 0007 01 05 002a fffe41060c 0003001801 0004 0e1000": wire.Report(
         *(7, 1, 5, 42, (wire.Link(4, 14, 16, 0),)),
-        summary=wire.MoteSummary(12, (wire.NextHop(3, 0, 24, True),), busy=True, patient=True),
+        summary=wire.MoteSummary(12, (wire.NextHop(3, 0, 24, True),), busy=True, hears_acks=True),
     ),
     "15 ff 00": wire.Keepalive(127, False, calm=True),
     "26": wire.LinkProbe(),

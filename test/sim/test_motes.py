@@ -97,4 +97,4 @@ def test_an_edit_adds_and_moves_motes_and_leaves_the_others_as_they_were():
     assert network.table("s") == {"b": 255}
     assert network.delivered["s"] - delivered["s"] == pytest.approx(200, abs=15)
     assert (network.generated["dead"], network.delivered["cut"]) == (made["dead"], delivered["cut"])
-    assert {m.mote for m in field.heard if isinstance(m, wire.Status)} >= {5, 6}
+    assert {m.mote for m in field.heard if isinstance(m, wire.TableStatus)} >= {5, 6}

@@ -38,5 +38,5 @@ class BaseStation:
             for packet in self._server.poll(time.monotonic()):
                 self.received.append(wire.decode(packet.payload))
                 for mote in self._motes:
-                    status = wire.Status(mote, 0, 1, 0, wire.digest_of(()))
+                    status = wire.TableStatus(mote, 0, 1, 0, wire.digest_of(()))
                     self.pass_on(status._replace(tag=wire.tag_of(status, b"", 1)))

@@ -16,7 +16,7 @@ from rnp_ros.fleet.routing import Installation
 from rnp_ros.fleet.tuning import DispatchTuning
 from rnp_ros.fleet.whereabouts import whereabouts
 from rnp_ros.gateway.installer import Installer
-from rnp_ros.network.addresses import radio_addresses
+from rnp_ros.network.addresses import radio_addresses, sleeper_addresses
 from rnp_ros.sim.motes import MoteNetwork
 
 STEP = 0.2
@@ -125,7 +125,9 @@ class Loop:
             core.routing.interim, self._interim = self._interim[1], None
 
     def _new_installer(self, version):
-        return Installer([self.addresses[base.id] for base in self.scenario.bases], version)
+        installer = Installer([self.addresses[base.id] for base in self.scenario.bases], version)
+        installer.expect_sleepers(sleeper_addresses(self.scenario))
+        return installer
 
     def _broadcast(self, packets):
         now, address = self.now, self.addresses

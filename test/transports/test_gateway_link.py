@@ -12,13 +12,13 @@ from itertools import pairwise
 
 import pytest
 
-from rnp_ros.gateway.framing import Frame, FrameKind, Packet, encode_frame
+from rnp_ros.gateway.framing import FrameKind, Packet, SerialFrame, encode_frame
 from rnp_ros.network.errors import InputError
 from rnp_ros.transports.gateway_link import GatewayLink, GatewayServer
 
 DEADLINE = 20  # seconds; only a failing test waits this long
 PACKET = Packet(0xFFFF, 7, 6, b"\x7e\x7d\x01")
-FRAME = encode_frame(Frame(FrameKind.NO_ACK, PACKET))
+FRAME = encode_frame(SerialFrame(FrameKind.NO_ACK, PACKET))
 
 
 @pytest.fixture
@@ -259,7 +259,7 @@ def test_tinyos3_reads_every_byte_value_from_the_serial_port(tos, terminal, seri
         assert (frame.protocol, frame.seqno, frame.dispatch) == (0x44, sequence, 0)
         assert (message.destination, message.source, message.type) == (0x7E7D, 0x0102, 6)
         assert (message.group, bytes(message.data)) == (0x22, payload)
-        terminal.putBytes(encode_frame(Frame(FrameKind.ACK, sequence=sequence)))
+        terminal.putBytes(encode_frame(SerialFrame(FrameKind.ACK, sequence=sequence)))
     assert "wrong CRC" not in capsys.readouterr().out  # all that tinyos3 does about one
 
 

@@ -1,4 +1,4 @@
-"""Numbers as spreadsheets and people write them. The `ValueError`s give a cause, with no place."""
+"""Numbers as spreadsheets and people write them. The `ValueError`s give only a cause."""
 
 import re
 from collections.abc import Collection, Mapping

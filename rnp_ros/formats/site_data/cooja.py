@@ -56,7 +56,7 @@ def read_cooja(path: Path, root: Element) -> Simulation:
     return Simulation(motes, medium, metres, sending, at_the_edge)
 
 
-def _mote(place: str, number: int, mote: Element) -> NodeRecord:
+def _mote(location: str, number: int, mote: Element) -> NodeRecord:
     name, position = str(number), None
     for config in mote.findall("interface_config"):
         interface = (config.text or "").strip()
@@ -68,18 +68,18 @@ def _mote(place: str, number: int, mote: Element) -> NodeRecord:
         elif interface.endswith("ID"):
             name = config.findtext("id", name).strip()
     if position is None or not {"x", "y"} <= position.keys():
-        raise InputError(f"{place}: has no position")
-    x, y, z = (_number(place, axis, position.get(axis, "0")) for axis in "xyz")
+        raise InputError(f"{location}: has no position")
+    x, y, z = (_number(location, axis, position.get(axis, "0")) for axis in "xyz")
     try:
-        return NodeRecord(place, as_id(name), xy=(x, y), z=z)
+        return NodeRecord(location, as_id(name), xy=(x, y), z=z)
     except ValueError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise InputError(f"{location}: {error}") from None
 
 
 def _number(
-    place: str, name: str, text: str, low: float = -MAX_METRES, high: float = MAX_METRES
+    location: str, name: str, text: str, low: float = -MAX_METRES, high: float = MAX_METRES
 ) -> float:
     try:
         return as_number(text.strip(), low, high)
     except ValueError as error:
-        raise InputError(f"{place}, {name}: {error}") from None
+        raise InputError(f"{location}, {name}: {error}") from None

@@ -38,7 +38,7 @@ def read_fixes(table: Table) -> list[Pair | None]:
     ]
     if void:
         _log.warning(
-            f"{table.place(table.rows[void[0]])}: taking no position from "
+            f"{table.location(table.rows[void[0]])}: taking no position from "
             f"{counted(len(void), 'row')} with 0, 0 or with no fix"
         )
     for k in void:
@@ -120,7 +120,7 @@ def _degrees(table: Table, axis: Axis) -> list[float | None]:
             values.append(within(signed + 0.0, -axis.limit, axis.limit))
         except ValueError as error:
             label = table.label(table.columns[axis.name])
-            raise InputError(f"{table.place(row)}, {label}: {error}") from None
+            raise InputError(f"{table.location(row)}, {label}: {error}") from None
     return values
 
 

@@ -131,7 +131,7 @@ def _records(table: Table, source: Source) -> list[NodeRecord]:
     table.settle_decimal_mark("x", "y", "z", "rate")
     metres, fixes = read_metres(table), read_fixes(table)
     columns = zip(
-        map(table.place, table.rows),
+        map(table.location, table.rows),
         _ids(table),
         [None] * len(table.rows),
         metres,
@@ -187,7 +187,7 @@ def _ids(table: Table) -> list[str]:
         try:
             ids.append(as_id(name))
         except ValueError as error:
-            raise InputError(f"{table.place(row)}, {label}: {error}") from None
+            raise InputError(f"{table.location(row)}, {label}: {error}") from None
     if borrowed:
         _log.warning(
             f"{table.name}: {label} is empty in {counted(len(borrowed), 'row')}, "
@@ -211,9 +211,9 @@ def _located(table: Table, records: list[NodeRecord]) -> list[NodeRecord]:
     ids = {record.id for record in located}
     if lost := [record for record in records if record.id not in ids]:
         names = dict.fromkeys(record.id for record in lost)
-        _log.warning(f"{lost[0].place}: leaving out what has no position: {some(names)}")
+        _log.warning(f"{lost[0].location}: leaving out what has no position: {some(names)}")
     if 0 < len(flat := [record for record in located if record.z is None]) < len(located):
-        _log.warning(f"{flat[0].place}: no height is given for {some(r.id for r in flat)}")
+        _log.warning(f"{flat[0].location}: no height is given for {some(r.id for r in flat)}")
     return located
 
 
@@ -230,8 +230,8 @@ def _without_repeats(table: Table, records: list[NodeRecord], keep: str | None) 
 def _repeated(
     table: Table, records: list[NodeRecord], first: NodeRecord, again: NodeRecord
 ) -> InputError:
-    earlier = first.place.removeprefix(f"{table.name}, ")
-    message = f"{again.place}: duplicate id {quote(again.id)}, first used on {earlier}"
+    earlier = first.location.removeprefix(f"{table.name}, ")
+    message = f"{again.location}: duplicate id {quote(again.id)}, first used on {earlier}"
     different = len({record.id for record in records})
     if len(records) - different > 1:
         message += (

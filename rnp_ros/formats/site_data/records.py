@@ -32,7 +32,7 @@ class Source:
 class NodeRecord(NamedTuple):
     """What one entry or row says of a node."""
 
-    place: str  # where it was written, for messages
+    location: str  # where it was written, for messages
     id: str
     role: Role | None = None
     xy: tuple[float, float] | None = None

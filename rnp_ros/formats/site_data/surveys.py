@@ -213,7 +213,7 @@ def _from_counts(table: Table, measure: str) -> Values:
             raise table.ask(f"{label} holds fractions, so it is no count", ["delivery"])
         elif part > sent:
             raise InputError(
-                f"{table.place(row)}, {label}: {part:g} is more than the {sent:g} packets sent"
+                f"{table.location(row)}, {label}: {part:g} is more than the {sent:g} packets sent"
             )
         else:
             shares.append((part if measure == "received" else sent - part) / (sent or 1))
@@ -265,7 +265,7 @@ def _mean_by_link(
         raise table.error("no row has a sender, a receiver and a value")
     if incomplete and not is_k7:  # k7 leaves the ends empty in rows that sum up many links
         _log.warning(
-            f"{table.place(incomplete[0])}: skipping {counted(len(incomplete), 'row')} "
+            f"{table.location(incomplete[0])}: skipping {counted(len(incomplete), 'row')} "
             "with no sender, receiver or value"
         )
     return {link: total / weight for link, (total, weight) in sums.items()}

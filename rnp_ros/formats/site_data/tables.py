@@ -66,7 +66,7 @@ class Table:
         self._aside: set[int] = set()  # no guess takes these, but they may be read or reported
         self._derived: dict[int, tuple[int, list[str]]] = {}  # by index: its origin, and its cells
 
-    def place(self, row: Row) -> str:
+    def location(self, row: Row) -> str:
         """Where a row was written, for messages."""
         return f"{self.name}, {self._sheet.row_word} {row.number}"
 
@@ -177,7 +177,9 @@ class Table:
                 try:
                     values[cell] = convert(cell)
                 except ValueError as error:
-                    raise InputError(f"{self.place(row)}, {self.label(index)}: {error}") from None
+                    raise InputError(
+                        f"{self.location(row)}, {self.label(index)}: {error}"
+                    ) from None
         return [values.get(cell) for cell in cells]
 
     def ids(self, meaning: str) -> list[str | None]:
@@ -222,7 +224,7 @@ class Table:
         pairs: list[Pair | None] = []
         for row, one, other in zip(self.rows, ones, others, strict=True):
             if (one is None) != (other is None):
-                raise InputError(f"{self.place(row)}: has only one of {names}")
+                raise InputError(f"{self.location(row)}: has only one of {names}")
             pairs.append(None if one is None or other is None else (one, other))
         return pairs
 
@@ -300,7 +302,7 @@ class Table:
 
     def _drop_summaries(self) -> None:
         while self.rows and bare(word := next(filter(None, self.rows[-1].cells))) in _SUMMARIES:
-            _log.warning(f"{self.place(self.rows.pop())}: skipping the row {quote(word)}")
+            _log.warning(f"{self.location(self.rows.pop())}: skipping the row {quote(word)}")
 
     def _check_widths(self) -> None:
         widths = [len(row.cells) for row in self.rows[:ROWS_SEARCHED]]
@@ -308,7 +310,7 @@ class Table:
         for row in self.rows:
             if len(row.cells) > width and any(row.cells[width:]):
                 raise InputError(
-                    f"{self.place(row)}: has {len(row.cells)} cells where the table has {width} "
+                    f"{self.location(row)}: has {len(row.cells)} cells where the table has {width} "
                     "columns; quote any cell that holds the separator, such as a decimal comma"
                 )
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from rnp_ros.gateway.findings import Finding
 from rnp_ros.gateway.installer import Installer
-from rnp_ros.gateway.mistakes import Mistakes
 from rnp_ros.gateway.readings import ReadingFilter
+from rnp_ros.gateway.setup_check import SetupCheck
 from rnp_ros.msg import GatewayPacket, GatewayPackets, InstallState, RoutingTables
 from rnp_ros.network.addresses import radio_addresses, sleeper_addresses
 from rnp_ros.network.errors import InputError
@@ -58,7 +58,7 @@ class RouteBroadcaster(StatefulNode):
         self._asked_at, self._refusal = 0.0, ""
         self._reported: InstallState | None = None
         self._uplink: list[GatewayPacket] = []
-        self._mistakes = Mistakes(self.scenario, self._key)
+        self._setup = SetupCheck(self.scenario, self._key)
         self._logged: dict[str, str] = {}  # the last mistake of each subject
         self._ticked_at = self.now, time.monotonic()
         self._filter, self._readings = ReadingFilter(self.scenario), ReadingsOut(self)
@@ -92,17 +92,17 @@ class RouteBroadcaster(StatefulNode):
             self._installer.want(tables_from_msg(self._tables), self.now)
             self._asked_at = self.now
         self._installer.expect_sleepers(sleeper_addresses(scenario))
-        self._mistakes.adopt(scenario)
+        self._setup.adopt(scenario)
         self._filter.adopt(scenario)
 
     def health(self) -> Iterator[Health]:
         yield self._table_health()
         for base, link in self._links.items():
-            finding = self._mistakes.gateway(base, link.outage)
+            finding = self._setup.gateway(base, link.outage)
             if link.connected and finding.level == "error":
                 self._log(finding)
             yield health_of(finding, {"url": link.url, "bad frames": link.counts.bad_frames})
-        for finding in self._mistakes.findings():
+        for finding in self._setup.findings():
             self._log(finding)
             yield health_of(finding)
         yield from self._readings.health()
@@ -137,7 +137,7 @@ class RouteBroadcaster(StatefulNode):
         now, wall = self.now, time.monotonic()
         for base, link in self._links.items():
             for packet in link.poll(wall):
-                self._mistakes.receive(base, packet)
+                self._setup.receive(base, packet)
                 if reading := self._filter.receive(packet, now or wall):
                     self._readings.publish(reading)
                 if now:  # zero: no simulated time yet, so no timer to pass packets on
@@ -157,7 +157,7 @@ class RouteBroadcaster(StatefulNode):
         (then, wall_then), self._ticked_at = self._ticked_at, (self.now, time.monotonic())
         # Silence counts only as far as both clocks have run, and not while this node was stalled.
         elapsed = min(self.now - then, time.monotonic() - wall_then, 2 * _TICK)
-        self._mistakes.listened(max(0.0, elapsed), connected)
+        self._setup.listened(max(0.0, elapsed), connected)
 
         packets, self._uplink = self._uplink, []
         self._packets.publish(
@@ -197,7 +197,7 @@ class RouteBroadcaster(StatefulNode):
             self.get_logger().error(self._refusal)
             return
         self._names = {table.address: table.mote for table in message.tables}
-        self._mistakes.expect(self._names)
+        self._setup.expect(self._names)
         self._tables, self._asked_at, self._refusal = message, self.now, ""
 
 

@@ -9,7 +9,7 @@ _EMPTY = wire.digest_of(())
 
 
 @dataclass(slots=True)
-class Holding:
+class TableKnowledge:
     """The tables that a mote may hold, from its statuses and from what it was sent."""
 
     boot: int | None = None  # None until the mote has been heard
@@ -42,7 +42,7 @@ class Holding:
         """Ask for a new confirmation, whatever the mote last said."""
         self.table, self._inherited = None, False
 
-    def heard(self, status: wire.Status, now: float) -> None:
+    def heard(self, status: wire.TableStatus, now: float) -> None:
         """Take in an authentic status."""
         if self._is_overtaken(status, now):
             return
@@ -63,7 +63,7 @@ class Holding:
         self.boot, self.version, self.digest = status.boot, status.version, status.digest
         self.recognise(())
 
-    def _is_overtaken(self, status: wire.Status, now: float) -> bool:
+    def _is_overtaken(self, status: wire.TableStatus, now: float) -> bool:
         if status.boot != self.boot:
             return status.boot == self._former_boot and now < self._rebooted_at + LIFETIME
         if status.version == self.version:

@@ -18,7 +18,7 @@ _SIZES_NEEDED = 3
 _KINDS = frozenset(wire.Kind)
 
 
-class Mistakes:
+class SetupCheck:
     """Compares the motes with the scenario and the key. A finding ends when its cause does."""
 
     def __init__(self, scenario: Scenario, key: bytes | None) -> None:
@@ -57,12 +57,12 @@ class Mistakes:
         is_ours = packet.type == wire.PACKET_TYPE
         message = wire.decode(packet.payload) if is_ours else None
         self._check_of(base).receive(packet, message)
-        if isinstance(message, wire.Data | wire.Status | wire.Report):
+        if isinstance(message, wire.Data | wire.TableStatus | wire.Report):
             self._heard_at[message.mote] = self._clock
         if isinstance(message, wire.Data):
             self._reading_at[message.mote] = self._clock
             self._sizes.append(len(packet.payload))
-        elif isinstance(message, wire.Status):
+        elif isinstance(message, wire.TableStatus):
             self._wrong_keys.pop(message.mote, None)
             if not wire.is_authentic(message, self._key, message.boot):
                 self._wrong_keys[message.mote] = not wire.is_authentic(message, b"", message.boot)

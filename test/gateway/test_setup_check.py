@@ -9,7 +9,7 @@ from support.builders import base, scenario, sensor
 from rnp_ros.gateway import wire
 from rnp_ros.gateway.framing import Packet
 from rnp_ros.gateway.link_protocols import LinkCounts
-from rnp_ros.gateway.mistakes import Mistakes
+from rnp_ros.gateway.setup_check import SetupCheck
 from rnp_ros.transports.examination import LISTENING_TIME
 
 SITE = scenario(base("b1", 0), sensor("s1", 5), sensor("s2", 10))  # addresses 1, 2 and 3
@@ -18,13 +18,13 @@ OTHER_KEY = bytes(16)
 
 class Watched(Air):
     def __init__(self, links, site=SITE, host_key=None, **options):
-        self.mistakes, self.counts = Mistakes(site, host_key), LinkCounts()
+        self.setup, self.counts = SetupCheck(site, host_key), LinkCounts()
         super().__init__(links, **options)
         self.ports = dict(zip(self.bases, (node.id for node in site.bases), strict=True))
 
     def deliver(self, sender, receiver, payload):
         if receiver == wire.HOST:
-            self.mistakes.receive(self.ports[sender], packet(payload))
+            self.setup.receive(self.ports[sender], packet(payload))
         super().deliver(sender, receiver, payload)
 
     def watch(self, seconds=LISTENING_TIME):
@@ -32,8 +32,8 @@ class Watched(Air):
         for _ in range(round(seconds)):
             self.run(1)
             self.counts.acks += 1
-            self.mistakes.listened(1, dict.fromkeys(self.ports.values(), self.counts))
-        found = [*map(self.mistakes.gateway, self.ports.values()), *self.mistakes.findings()]
+            self.setup.listened(1, dict.fromkeys(self.ports.values(), self.counts))
+        found = [*map(self.setup.gateway, self.ports.values()), *self.setup.findings()]
         assert all(finding.remedy for finding in found if finding.level != "ok")
         return {finding.subject: finding for finding in found if finding.level != "ok"}
 
@@ -52,7 +52,7 @@ def test_a_sound_network_on_lossy_links_is_never_blamed(seed):
     air = Watched(grid(3), site, KEY, bases=(1, 9), key=KEY, loss=0.2, seed=seed)
     air.watch(5)
     assert [air.watch(1) for _ in range(90)] == [{}] * 90
-    assert air.mistakes.unheard == []
+    assert air.setup.unheard == []
 
 
 def test_an_unlisted_address_is_named_beside_the_sensor_that_is_missing():
@@ -62,22 +62,22 @@ def test_an_unlisted_address_is_named_beside_the_sensor_that_is_missing():
     assert "66 (0x0042)" in finding.message
     assert "s2 (3)" in finding.remedy
 
-    air.mistakes.receive("b1", data(66))
+    air.setup.receive("b1", data(66))
     assert air.watch(1)["addresses"].level == "error"
-    air.mistakes.adopt(replace(SITE, nodes=(*SITE.nodes[:2], replace(SITE.nodes[2], address=66))))
+    air.setup.adopt(replace(SITE, nodes=(*SITE.nodes[:2], replace(SITE.nodes[2], address=66))))
     assert air.watch(1) == {}
 
 
 def test_a_sensor_that_was_flashed_to_sleep_is_named_until_the_scenario_agrees():
-    mistakes = Mistakes(SITE, None)
+    setup = SetupCheck(SITE, None)
     for mote, sleeps in (2, False), (3, True):
         report = wire.Report(mote, 0, 0, 0, (), summary=wire.MoteSummary(1, sleeps=sleeps))
-        mistakes.receive("b1", packet(wire.encode(report)))
-    (finding,) = mistakes.findings()
+        setup.receive("b1", packet(wire.encode(report)))
+    (finding,) = setup.findings()
     assert finding.subject == "sleeps"
     assert finding.message.endswith(": s2")
-    mistakes.adopt(replace(SITE, nodes=(*SITE.nodes[:2], replace(SITE.nodes[2], sleeps=True))))
-    assert mistakes.findings() == []
+    setup.adopt(replace(SITE, nodes=(*SITE.nodes[:2], replace(SITE.nodes[2], sleeps=True))))
+    assert setup.findings() == []
 
 
 def test_a_stranger_that_is_switched_off_is_forgotten():
@@ -89,8 +89,8 @@ def test_a_stranger_that_is_switched_off_is_forgotten():
 
 def test_an_enrolled_robot_is_no_stranger_even_after_a_reload():
     air = Watched([*line(3), (2, 0x8005)], relays=[0x8005])
-    air.mistakes.expect({0x8005: "late"})
-    air.mistakes.adopt(SITE)
+    air.setup.expect({0x8005: "late"})
+    air.setup.adopt(SITE)
     assert air.watch() == {}
 
 
@@ -163,22 +163,22 @@ HELLO = packet(wire.encode(wire.Hello(1, wire.ControlRoute(), False, ())))
     ],
 )
 def test_why_a_base_station_does_not_answer(acks, noise, passed, words):
-    mistakes = Mistakes(SITE, None)
+    setup = SetupCheck(SITE, None)
     for second in range(1, 12):
-        assert mistakes.gateway("b1").level != "ok"
-        mistakes.listened(1, {"b1": LinkCounts(bad_frames=noise * second, acks=acks * second)})
+        assert setup.gateway("b1").level != "ok"
+        setup.listened(1, {"b1": LinkCounts(bad_frames=noise * second, acks=acks * second)})
         for each in passed:
-            mistakes.receive("b1", each)
-    assert mistakes.gateway("b1").level == "error"
-    assert words in mistakes.gateway("b1").message
+            setup.receive("b1", each)
+    assert setup.gateway("b1").level == "error"
+    assert words in setup.gateway("b1").message
 
 
 def test_time_with_the_link_down_is_not_held_against_a_base_station():
     air = Watched(line(3))
     air.watch()
-    air.mistakes.listened(1000, {})
-    assert air.mistakes.gateway("b1").level == "ok"
-    assert air.mistakes.unheard == []
+    air.setup.listened(1000, {})
+    assert air.setup.gateway("b1").level == "ok"
+    assert air.setup.unheard == []
 
 
 @pytest.mark.parametrize(
@@ -192,16 +192,16 @@ def test_time_with_the_link_down_is_not_held_against_a_base_station():
     ],
 )
 def test_packet_bytes_is_held_against_what_arrives(sizes, advice):
-    mistakes = Mistakes(SITE, None)
+    setup = SetupCheck(SITE, None)
     for size in sizes:
-        mistakes.receive("b1", data(2, size))
-    remedies = [finding.remedy for finding in mistakes.findings()]
+        setup.receive("b1", data(2, size))
+    remedies = [finding.remedy for finding in setup.findings()]
     assert [f"packet_bytes: {advice}}}" in text for text in remedies] == [True] * bool(advice)
 
 
 def test_a_later_protocol_is_named_and_a_damaged_message_is_not():
-    mistakes = Mistakes(SITE, None)
-    mistakes.receive("b1", packet(bytes([wire.Kind.STATUS, 0])))
-    assert mistakes.findings() == []
-    mistakes.receive("b1", packet(b"\x93" + bytes(24)))
-    assert "protocol version, 9" in mistakes.findings()[0].message
+    setup = SetupCheck(SITE, None)
+    setup.receive("b1", packet(bytes([wire.Kind.STATUS, 0])))
+    assert setup.findings() == []
+    setup.receive("b1", packet(b"\x93" + bytes(24)))
+    assert "protocol version, 9" in setup.findings()[0].message
