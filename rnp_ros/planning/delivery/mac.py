@@ -2,7 +2,7 @@
 
 These take numbers or arrays alike, so the predictor and the compiled search share them. On a quiet
 channel the model follows from the link budget alone. The constants below say how it departs from
-that on a busy one, and were fitted to each link's counts in the simulator; see docs/model.md.
+that on a busy one, and were fitted to simulated runs; see docs/model.md.
 """
 
 from typing import Any
@@ -15,19 +15,19 @@ from rnp_ros.planning.delivery.channel import Channel
 Number = Any
 Exposure = tuple[Number, Number, Number, Number]
 
-_HALF_BUSY = 0.55  # frames on the air that a sender hears, at which half of its looks are busy
-_STILL_BUSY = 0.1  # the chance that the frame which made one look busy lasts to the next
+_HALF_BUSY = 0.47  # frames on the air that a sender hears, at which half of its looks are busy
+_STILL_BUSY = 0.07  # the chance that the frame which made one look busy lasts to the next
 # On a busy channel a radio is often receiving one frame when the next starts, so it misses that
 # start and later takes the channel for clear. Carrier sense then protects little, and what counts
 # is the other frame's strength at the receiver.
-_JAMMING, _MISSED_STARTS = 1.3, 0.225
+_JAMMING, _MISSED_STARTS = 1.12, 0.27
 # The likelier another sender is to destroy a frame, the likelier it lost its own, or has a parent
 # that forwards it. It then harms the retry too, the more so if two retries are likely to overlap.
-_ENTANGLED = 2.0
-_FOLLOW_UP, _RECOLLISION = 0.056, 0.215
+_ENTANGLED = 1.1
+_FOLLOW_UP, _RECOLLISION = 0.045, 0.28
 # An acknowledgement is short and follows closely, so it is lost less often than its frame. It goes
 # out with no look at the channel, so it jams others for a share of what its frame could.
-_ACK_FADING, _ACK_COLLISIONS, _ACK_JAMMING = 0.84, 0.54, 0.17
+_ACK_FADING, _ACK_COLLISIONS, _ACK_JAMMING = 0.67, 0.5, 0.22
 
 _FIRST_WAIT = (2**phy.MIN_BACKOFF_EXPONENT - 1) / 2 * phy.BACKOFF_PERIOD + phy.ASSESSMENT_TIME
 _LATER_WAIT = (2 ** (phy.MIN_BACKOFF_EXPONENT + 1) - 1) / 2 * phy.BACKOFF_PERIOD
