@@ -24,7 +24,7 @@ def build(graph: Graph, arcs: Ints, congested: Flags) -> pyo.ConcreteModel:
     crowded = [sensor for sensor in sensors if len(entering[sensor]) > graph.max_in_degree]
 
     m = pyo.ConcreteModel()
-    m.flow = pyo.Var(arcs.tolist(), within=pyo.NonNegativeFloats)
+    m.flow = pyo.Var(arcs.tolist(), within=pyo.NonNegativeReals)
     m.sent = pyo.Var(list(rate), bounds=lambda _, node: (0, most[node]))
     m.unserved = pyo.Var(sensors, bounds=lambda _, sensor: (0, rate[sensor]))
     m.relay = pyo.Var(sites, within=pyo.Binary)
