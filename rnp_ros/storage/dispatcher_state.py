@@ -23,6 +23,9 @@ def restore_dispatcher(
     dispatcher = Dispatcher(scenario, tuning, file.load())
     if doubt := file.doubt or renamed:
         dispatcher.set_mode(Mode.PAUSED, doubt)
+        for robot in dispatcher.fleet:
+            if robot.enrolled:  # only the file vouches for it
+                robot.hold("the scenario does not list it, and it may have left")
     return dispatcher
 
 

@@ -93,3 +93,14 @@ def test_another_fleets_pause_is_not_ours(tmp_path):
     leave(tmp_path / "theirs", Mode.PAUSED)
     ours = replace(SCENARIO, robots=(Robot("other", Point(0, 0)),))
     assert start(tmp_path / "ours", ours)[0].mode is Mode.RUNNING
+
+
+def test_a_robot_whose_leaving_may_not_have_been_saved_is_held(tmp_path):
+    core, file = start(tmp_path / "site")
+    core.fleet.join("guest", 77)
+    file.save(core.memory())
+    core.fleet.leave("guest")
+    with full_disk(), suppress(OSError):
+        file.save(core.memory())
+    core, _ = start(tmp_path / "site")
+    assert [robot.name for robot in core.fleet if robot.held_because] == ["guest"]

@@ -120,8 +120,10 @@ class OperatorSchedule(Bench):
         return None
 
     def fault_releases(self):
-        for name in self.core.fleet.robots:
-            self.core.fleet.release(name)
+        for robot in self.core.fleet:
+            if "may have left" in robot.held_because:  # the operator vouches for it
+                self.guests.add(robot.name)
+            self.core.fleet.release(robot.name)
         self.taken_over.clear()
 
     def fault_edit(self):
