@@ -26,6 +26,7 @@ _ROBOT_SECONDS = 10.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument("scenario", type=Path)
     parser.add_argument(
         "--gateway", action="append", default=[], metavar="BASE=URL", help="as for `rnp run`"
@@ -47,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Print the findings. The exit status is 1 if any is an error."""
     scenario = read_scenario(args.scenario)
     if args.gateway:
         for url in gateway_urls(scenario, args.gateway).values():

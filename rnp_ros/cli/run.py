@@ -14,8 +14,11 @@ from rnp_ros.ros.startup.bringup import MONITORS, Parameters, World, bring_up, g
 from rnp_ros.ros.startup.processes import NodeProcesses
 from rnp_ros.transports.gateway_url import parse_gateway_url
 
+_TEND_PERIOD = 0.2  # seconds between looks for a node that has died
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument("scenario", type=Path)
     parser.add_argument(
         "--gateway",
@@ -48,6 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Run the nodes until Ctrl-C, starting again any that die."""
     scenario = read_scenario(args.scenario)
     for url in gateway_urls(scenario, args.gateway).values():
         parse_gateway_url(url)
@@ -74,6 +78,6 @@ def run(args: argparse.Namespace) -> int:
     nodes = NodeProcesses(specs, namespace=args.namespace, params_file=args.params)
     with suppress(KeyboardInterrupt), nodes:  # Ctrl-C is how a deployment is meant to end
         while True:
-            time.sleep(0.2)
+            time.sleep(_TEND_PERIOD)
             nodes.tend()
     return 0

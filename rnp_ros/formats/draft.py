@@ -133,12 +133,15 @@ class _Draft:
             "\n# For `rnp run`: serial://DEVICE, tcp://HOST:PORT or sf://HOST:PORT for each base.\n"
             f"# gateways:\n#   {flow_yaml(base.id)}: serial:///dev/ttyUSB0?baud=115200\n"
         )
-        yield (
-            "\n# For `rnp demo` and `rnp run`. A name is a ROS namespace; x, y is home.\n"
-            f"# robots:\n#   - {flow_yaml({'name': 'robot1', 'x': x + 1, 'y': y})}\n"
-            f"{'' if self._is_mesh else gateways}"
+        events = (
             "\n# For `rnp demo`, in simulated seconds.\n"
             f"# events:\n#   - {flow_yaml({'at': 180, 'fail_node': scenario.sensors[0].id})}\n"
+        )
+        commands = "`rnp run`" if self._is_mesh else "`rnp demo` and `rnp run`"
+        yield (
+            f"\n# For {commands}. A name is a ROS namespace; x, y is home.\n"
+            f"# robots:\n#   - {flow_yaml({'name': 'robot1', 'x': x + 1, 'y': y})}\n"
+            f"{'' if self._is_mesh else gateways + events}"
         )
 
     def _rate(self) -> Iterator[str]:
@@ -220,7 +223,7 @@ class _Draft:
 
 
 def _sinks_first(survey: Survey) -> list[str]:
-    """The surveyed nodes, led by the one that hears most and says least."""
+    """The surveyed nodes, with the likeliest base station first: most links in, fewest out."""
     balance = dict.fromkeys(survey.ids, 0.0)
     for (sender, receiver), delivery in survey.delivery.items():
         balance[sender] += delivery

@@ -113,7 +113,7 @@ def _with_fitted_radio(field: Field, scenario: Scenario, survey: Survey) -> Scen
     from rnp_ros.network import curve_fit, links  # they load SciPy
 
     if survey.exhaustive:
-        # Without its silences, such a survey would make long links look as good as short ones.
+        # Unlisted pairs count as 0 here, or only the lucky long links would enter the fit.
         surveyed = set(survey.ids) - survey.unasked
         nodes = [node for node in scenario.nodes + scenario.relays.sites if node.id in surveyed]
         longest = curve_fit.samples_of(scenario).distance.max(initial=0)
@@ -124,7 +124,7 @@ def _with_fitted_radio(field: Field, scenario: Scenario, survey: Survey) -> Scen
     radio = curve_fit.fitted_radio(scenario.radio, samples)
     quality = curve_fit.fit_quality(radio, samples)
     if quality and quality.is_poor and radio.curve != scenario.radio.curve:
-        # A few overrides of bad links say nothing of the rest, where the user has said more.
+        # The survey may list only a few bad links, so a stated range beats a poor fit.
         keep = scenario.radio.range is not None
         _log.warning(
             f"{field.location}: a distance curve fits this survey poorly: {quality}. "

@@ -207,7 +207,7 @@ def _read_datum(top: Section, records: Sequence[NodeRecord]) -> Datum | None:
     if "datum" in top:
         return Datum(*_lat_lon(top["datum"].section(("latitude", "longitude"))))
     if "map" in top or any(record.xy is not None for record in records):
-        return None  # a frame exists already, and only the user knows where on Earth it lies
+        return None  # only the user knows where on Earth the existing x, y frame lies
     bases_first = sorted(records, key=lambda record: record.role is not Role.BASE)
     return next((Datum(*record.lat_lon) for record in bases_first if record.lat_lon), None)
 
@@ -249,7 +249,7 @@ def _among(field: Field, survey: Survey, listed: dict[str, NodeRecord]) -> Surve
     }
     unknown = [name for name in survey.ids if name not in listed]
     if unknown and isinstance(field.value, list):
-        for item in field.value:  # written by hand, so a slip rather than a wider survey
+        for item in field.value:  # in links that were typed in, an unknown id is a typo
             for end in item.items()[:2]:
                 end.choice(listed, "node")
     if unknown and not delivery:

@@ -16,6 +16,8 @@ _KEEP_ALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPINTVL": 2, "TCP_KEEPCNT": 3, "TCP_USE
 
 
 class Stream(Protocol):
+    """An open socket or serial port."""
+
     def read(self) -> bytes:
         """What has arrived, which may be nothing."""
 
@@ -33,6 +35,8 @@ def open_stream(address: SerialAddress | TcpAddress) -> Stream:
 
 
 class SocketStream:
+    """A TCP connection, as a `Stream`."""
+
     def __init__(self, connection: socket.socket) -> None:
         self._socket = connection
         connection.setblocking(False)

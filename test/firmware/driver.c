@@ -54,7 +54,8 @@ static size_t obey(char command, uint16_t address, const uint32_t *n, uint8_t *b
     case 'f':
         if (rnp_next_hop(mote, bytes, length, &to)) record(sent, to, bytes, length, 0);
         return 0;
-    default: return sizeof(rnp_mote);
+    case 'z': return sizeof(rnp_mote);
+    default: abort();
     }
 }
 

@@ -212,7 +212,7 @@ def test_a_bad_key_or_address_is_refused(driver, address, key_bytes):
 
 
 def test_a_mote_takes_under_2_kb_and_the_library_allocates_nothing(driver, tmp_path):
-    assert driver.ask("s", 1).result < 1800  # which leaves room for the stack
+    assert 1000 < driver.ask("z", 1).result < 1800  # which leaves room for the stack
     library = tmp_path / "library.o"
     flags = ["-Os", "-fno-stack-protector", "-U_FORTIFY_SOURCE", "-nostdlib", "-r"]
     subprocess.run(["cc", *STRICT, *flags, *SOURCES, "-o", library], check=True)

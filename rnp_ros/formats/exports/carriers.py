@@ -23,7 +23,7 @@ def plan_addresses(scenario: Scenario, plan: Plan) -> Mapping[str, int]:
     """Radio addresses by node id and by relay site."""
     robots = robots_by_site(scenario, plan)
     placed = [relay for relay in plan.relays if relay.id not in robots]
-    # Numbering these as further robots leaves every other mote the address that it has when live.
+    # Sites with no robot are numbered after the robots, so no live mote's address shifts.
     taken = set(radio_addresses(scenario).values())
     stand_ins = []
     for relay in placed:

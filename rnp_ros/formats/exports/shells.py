@@ -28,9 +28,9 @@ class Shell:
     interface: int
     prefix: IPv6Network  # where the motes send their data
     ipv6: Mapping[str, IPv6Address] = field(default_factory=dict)  # empty: from radio addresses
-    # Where next hops come from radio addresses, these first make them true:
-    take_address: tuple[str, ...] = ()  # for every mote
-    meet_hop: tuple[str, ...] = ()  # for a mote with a route
+    # Without `ipv6`, next hops are formed from radio addresses, which these commands set up:
+    set_address: tuple[str, ...] = ()  # for every mote
+    add_neighbour: tuple[str, ...] = ()  # for a mote with a route
 
 
 def riot(interface: int | None, prefix: IPv6Network | None) -> Shell:
@@ -40,8 +40,8 @@ def riot(interface: int | None, prefix: IPv6Network | None) -> Shell:
         ("nib route del {interface} {prefix}", "nib route add {interface} {prefix} {hop}"),
         interface or 6,
         prefix or IPv6Network("::/0"),
-        take_address=("ifconfig {interface} set addr {own_short}",),
-        meet_hop=("nib neigh add {interface} {hop} {hop_short}",),
+        set_address=("ifconfig {interface} set addr {own_short}",),
+        add_neighbour=("nib neigh add {interface} {hop} {hop_short}",),
     )
 
 
@@ -74,7 +74,7 @@ def shell_commands(scenario: Scenario, plan: Plan, shell: Shell, mote: str | Non
     if mote is not None and mote not in addresses:
         raise InputError(f"unknown mote {quote(mote)}; {suggestion(mote, addresses)}")
     ends = [hop for hop in dict.fromkeys(hops.values()) if hop not in hops]
-    motes = [*hops, *ends] if shell.take_address and not shell.ipv6 else list(hops)
+    motes = [*hops, *ends] if shell.set_address and not shell.ipv6 else list(hops)
     if mote is not None and mote not in motes:
         raise InputError(f"the plan gives {quote(mote)} no route")
     tables = tables_of(plan.routes)
@@ -85,9 +85,9 @@ def shell_commands(scenario: Scenario, plan: Plan, shell: Shell, mote: str | Non
 
     def commands(name: str) -> str:
         hop = hops.get(name, name)
-        templates = () if shell.ipv6 else shell.take_address
+        templates = () if shell.ipv6 else shell.set_address
         if name in hops:
-            templates += shell.commands if shell.ipv6 else shell.meet_hop + shell.commands
+            templates += shell.commands if shell.ipv6 else shell.add_neighbour + shell.commands
         values = {
             "interface": shell.interface,
             "prefix": shell.prefix,

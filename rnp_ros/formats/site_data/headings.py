@@ -13,9 +13,9 @@ _BEFORE_UNIT = re.compile(r"\s+in\s+|[\s_,/]+|(?=[%°])|(?-i:(?<=[a-z])(?=[A-Z])
 _LONGEST_HEADING = 80
 _WORD = re.compile(r"[^\W\d_]+|\d+")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
-# Data has decimals, and a line that was split at the wrong character still has the right one.
+# A cell is no heading if it holds a decimal number, or a separator from a wrong split.
 _MAY_BE_A_HEADING = re.compile(r"(?!.*\d[.,]\d)(?!\d+$)(\([^)]*\)|[^,;|\t(])*")
-# With one of these words, a heading is about a value and does not hold it.
+# A heading with one of these words describes another column, and is not that column.
 _ABOUT = {"error", "err", "accuracy", "acc", "precision", "std", "stddev", "sigma", "variance"}
 
 
@@ -26,7 +26,7 @@ class Meaning:
     names: Sequence[str]  # groups of equally good headings, the best first, in bare lower case
     units: Mapping[str, float] = field(default_factory=dict)  # factors to the project's unit
     words: str = ""  # any of which, in a longer heading, suggests it
-    fits: Callable[[str], bool] | None = None  # tells its cells under any heading
+    fits: Callable[[str], bool] | None = None  # recognises its cells, whatever the heading
 
     def has_word(self, heading: str) -> bool:
         """Whether one of the heading's words is one of `words`."""

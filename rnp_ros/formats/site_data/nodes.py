@@ -176,7 +176,7 @@ def _ids(table: Table) -> list[str]:
         if not free:
             return [str(number) for number in range(1, len(table.rows) + 1)]
         if len(free) == 1 and free[0] < min(table.columns.values()):
-            table.columns["id"] = free[0]  # whatever its heading, it leads and nothing else is left
+            table.columns["id"] = free[0]  # the first column, as no other could be the id
     table.require("id")
     label, spares = table.label(table.columns["id"]), table.candidates("id")
     ids, borrowed = [], []

@@ -62,7 +62,7 @@ class Survey:
     exhaustive: bool = False  # a pair that is not listed was tried, and never heard
     roles: dict[str, str] = field(default_factory=dict)  # of `ROLE_CHOICES`, by id
     aliases: dict[str, str] = field(default_factory=dict)  # another name that an id may go by
-    unasked: frozenset[str] = frozenset()  # nodes of which even an exhaustive survey knows little
+    unasked: frozenset[str] = frozenset()  # nodes that never said whom they hear
 
     def with_roles(self, records: Iterable[NodeRecord]) -> list[NodeRecord]:
         """The records, with the survey's role for each that has none of its own."""

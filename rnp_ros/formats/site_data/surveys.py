@@ -183,7 +183,7 @@ def _holds_counts(table: Table, index: int) -> bool:
 
 
 def _probabilities(table: Table) -> Values:
-    # A lone 85 among fractions is a slip, and so is a 2; a column of 85s is in percent.
+    # Percentages only if most values pass 1: a single 85 among fractions is refused as a typo.
     heard = [v for v in table.numbers("delivery", -MAX_NUMBER, MAX_NUMBER) if v and v > 0]
     is_percent = sum(v > 1 for v in heard) > len(heard) / 2 and max(heard) > _LEAST_PERCENTAGE
     if not (is_percent and table.headings):

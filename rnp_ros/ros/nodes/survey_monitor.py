@@ -75,7 +75,7 @@ class SurveyMonitor(ScenarioNode):
 
     def _tick(self) -> None:
         if self._file is None:
-            # The planner waits for a state. One that lists nothing leaves it the scenario's word.
+            # The planner waits for a state. An empty one has it plan on the scenario alone.
             if self._is_replaced():
                 return
         else:
