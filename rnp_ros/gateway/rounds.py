@@ -36,6 +36,11 @@ class _Activity:
             self.longest_gap = max(self.longest_gap, clock - self.heard_at)
         self.heard_at, self.missing = clock, False
 
+    @property
+    def may_cost_readings(self) -> bool:
+        """Not so for a sleeper that never delivered one, as when it is all but out of range."""
+        return self.data_at is not None or not (self.summary and self.summary.sleeps)
+
     def is_overdue(self, clock: float) -> bool:
         patience = _OVERDUE_GAPS * self.longest_gap or inf
         return clock - self.heard_at > min(max(patience, _SOONEST_OVERDUE), _LATEST_OVERDUE)
@@ -67,8 +72,10 @@ class Rounds:
         """Note what a mote can do, and any trouble that it is in."""
         activity, summary = self._activity[report.mote], report.summary
         if report.epoch != activity.epoch:
+            # A sleeper reports so seldom that its first to arrive is no sign of a new mote.
+            if activity.epoch is not None or not (summary and summary.sleeps):
+                self.note_change(clock)
             activity.epoch, activity.summary = report.epoch, None
-            self.note_change(clock)
         activity.heard(clock)
         if summary:
             down = frozenset(hop.address for hop in summary.hops if hop.down)
@@ -103,7 +110,8 @@ class Rounds:
                 summaries.append(activity.summary)
             elif not activity.missing:
                 activity.missing = True
-                self.note_change(clock)
+                if activity.may_cost_readings:
+                    self.note_change(clock)
         if not all(summary and summary.hears_acks for summary in summaries):
             return False
         # Where most motes are busy, control traffic is small beside the data anyway.

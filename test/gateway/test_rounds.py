@@ -78,3 +78,23 @@ def test_there_is_no_calm_with_a_mote_of_protocol_1_or_where_half_are_busy():
 def test_a_mote_whose_packets_are_overdue_ends_the_calm_once():
     times = calms([IDLE, IDLE], silent_from=300)
     assert times == [*range(180, 270 + 276, 6), *range(270 + 276 + 180, 1200, 6)]
+
+
+@pytest.mark.parametrize(
+    ("sleeps", "delivers", "stays_calm"),
+    [(True, False, True), (True, True, False), (False, False, False)],
+)
+def test_a_sleeper_that_is_heard_once_and_delivers_nothing_leaves_the_calm_alone(
+    sleeps, delivers, stays_calm
+):
+    rounds, calm = Rounds(), []
+    for time in range(0, 1200, 6):
+        rounds.heard_report(wire.Report(1, 0, 1, 0, (), summary=IDLE), time)
+        if time == 300:
+            summary = IDLE._replace(sleeps=sleeps)
+            rounds.heard_report(wire.Report(2, 0, 1, 0, (), summary=summary), time)
+            if delivers:
+                rounds.heard_data(2, time)
+        rounds.advance(time, time)
+        calm += [rounds.calm] if time >= 180 else []
+    assert all(calm) == stays_calm
