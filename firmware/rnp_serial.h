@@ -1,4 +1,4 @@
-/* A base station's end of the serial line to the host. docs/gateways.md gives the framing. */
+/* A base station's end of the serial line to the host. docs/protocol.md gives the framing. */
 #ifndef RNP_SERIAL_H
 #define RNP_SERIAL_H
 
