@@ -85,8 +85,10 @@ def make_plan(
             staying = solved(_STAYING_SHARE, held, _STARTING_ROUNDS)
             starts += [staying] if staying.unserved == first.unserved else []
         rest, planned = clock.slice(clock.left - judging), (1 - _MODEL_SHARE) * settings.time_limit
-        found = improve(scenario, starts, usable, start, rest, settings.seed, planned)
-        return _better_of(scenario, first, found, start)
+        found = improve(
+            scenario, starts, usable, start, rest, settings.seed, planned, settings.move_share
+        )
+        return _better_of(scenario, first, found, start, settings.move_share)
 
     if goal is Goal.RNP_PE:
         plan = _checked(scenario, solved(1.0, sites, None))
@@ -122,7 +124,9 @@ def _checked(scenario: Scenario, plan: Plan) -> Plan:
     return replace(plan, predicted=predict(scenario, plan))
 
 
-def _better_of(scenario: Scenario, first: Plan, found: Plan, start: Plan | None) -> Plan:
+def _better_of(
+    scenario: Scenario, first: Plan, found: Plan, start: Plan | None, move_share: float
+) -> Plan:
     """The search sees one district at a time and no split routes, so judge the whole."""
     if set(found.routes) == set(first.routes):
         return first
@@ -139,7 +143,8 @@ def _better_of(scenario: Scenario, first: Plan, found: Plan, start: Plan | None)
         assert plan.predicted is not None
         moves = sum(relay.id not in held for relay in plan.relays) if held else 0
         loss = prices.loss_price(max(1 - unrouted - plan.predicted.delivery_ratio, 0.0))
-        return prices.sending_sensors(scenario) * loss + prices.move_price(scenario) * moves
+        moving = move_share * prices.move_price(scenario) * moves
+        return prices.sending_sensors(scenario) * loss + moving
 
     return min(first, found, key=price)
 

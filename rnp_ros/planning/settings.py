@@ -12,3 +12,4 @@ class Settings:
     seed: int = 0
     exact: bool = False  # give the solver the whole MIP, not a reduced one
     solver: str = "highs"  # any MIP solver that Pyomo drives
+    move_share: float = 1.0  # of the usual price for a relay to leave its site in an earlier plan

@@ -45,6 +45,7 @@ class Encoding:
         sites: Sequence[Node],
         relays: int,
         earlier: Plan | None,
+        move_share: float = 1.0,
     ) -> None:
         self._scenario, self._relays = scenario, relays
         own = [node for node in district if node.role is not Role.RELAY]
@@ -68,12 +69,13 @@ class Encoding:
 
         level, packet = _levels(scenario, self._locations), scenario.radio.packet_bytes
         usual_hop = [*self._main_hops(earlier)[: len(self._fixed)], *[NONE] * relays]
+        site_prices = prices.site_prices(scenario, sites, earlier, move_share=move_share)
         self.space = SearchSpace(
             channel_of(scenario.radio)[0],
             level,
             np.ascontiguousarray(level.T),
             self._idle(np.flatnonzero(role == BYSTANDER)),
-            np.r_[np.zeros(len(self._fixed)), prices.site_prices(scenario, sites, earlier)],
+            np.r_[np.zeros(len(self._fixed)), site_prices],
             first_site=len(self._fixed),
             first_relay=len(self._fixed),
             role=role,

@@ -38,12 +38,16 @@ def move_price(scenario: Scenario) -> float:
 
 
 def site_prices(
-    scenario: Scenario, sites: Sequence[Node], earlier: Plan | None, least: float = 0.0
+    scenario: Scenario,
+    sites: Sequence[Node],
+    earlier: Plan | None,
+    least: float = 0.0,
+    move_share: float = 1.0,
 ) -> Floats:
     """The price of a relay on each site: its own, of at least `least`, a move's and a passage's."""
     price = np.full(len(sites), max(_RELAY_PRICE * scenario.model.relay_cost, least))
     if earlier and earlier.relays:
-        held, moving = {relay.id for relay in earlier.relays}, move_price(scenario)
+        held, moving = {relay.id for relay in earlier.relays}, move_share * move_price(scenario)
         price += [0.0 if site.id in held else moving for site in sites]
     return np.asarray(price + _PASSAGE_PRICE * blocks_passage(scenario, sites))
 

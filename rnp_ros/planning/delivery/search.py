@@ -46,6 +46,7 @@ def improve(
     clock: Clock,
     seed: int,
     planned_seconds: float,
+    move_share: float = 1.0,
 ) -> Plan:
     """Anneal from `starts`, which serve the same traffic, and return the best plan found.
 
@@ -74,7 +75,7 @@ def improve(
         pool = [*near, *(site for site in free if site.id not in taken)]
         spare = math.ceil((scenario.relays.count - len(plan.relays)) / waiting)
         encoding = Encoding(
-            scenario, plan, district, pool, min(len(own) + spare, len(pool)), earlier
+            scenario, plan, district, pool, min(len(own) + spare, len(pool)), earlier, move_share
         )
         trees = [encoding.tree_of(start) for start in (plan, *others)]
         best = _best_of(encoding.space, trees, share, seed, effort)
