@@ -1,7 +1,8 @@
 """The live loop on sites whose radio it does not know, beside plans that were given the truth.
 
 Every run has the whole protocol's control traffic. Delivery is counted from packets, after 15
-simulated minutes for the loop, and after 5 for a fixed plan.
+simulated minutes for the loop, and after 5 for a fixed plan. Only the figure of the plan that
+never learns is a prediction, made on the truth.
 """
 
 import argparse
@@ -17,6 +18,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 from support.field import Field
 from support.loop import Loop
 
+from rnp_ros.fleet.promise import promised_delivery
 from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.network.plan import Plan, tables_of
@@ -56,6 +58,7 @@ class Run(NamedTuple):
     count: Count
     predicted: float
     metres: float
+    first_metres: float  # of those, for the first plan
     last_move: float  # the time at which a robot last drove
     plans: int
     control_airtime: float  # while it learnt
@@ -107,19 +110,21 @@ def fixed(case: Case, plan: Plan) -> Count:
 def learning(case: Case, tuning: ReplanTuning) -> tuple[Run, Loop]:
     loop = Loop(with_default_fleet(case.scenario), case.seed, tuning, SPEED, case.truth)
     positions = {name: robot.position for name, robot in loop.robots.items()}
-    metres = last_move = 0.0
+    metres = first_metres = last_move = 0.0
 
     def follow() -> None:
-        nonlocal metres, last_move
+        nonlocal metres, first_metres, last_move
         step = sum(r.position.ground_distance(positions[name]) for name, r in loop.robots.items())
         positions.update((name, robot.position) for name, robot in loop.robots.items())
         metres, last_move = metres + step, loop.now if step else last_move
+        if loop.dispatcher.plan.number <= 1:
+            first_metres = metres
 
     loop.run(LEARNING, follow)
     airtime = loop.network.airtime[1] / LEARNING
     count = counted(case.scenario, loop.network, lambda seconds: loop.run(seconds, follow))
     plan = loop.replanner.memory.plan
-    figures = plan.predicted_delivery, metres, last_move, plan.number, airtime
+    figures = plan.predicted_delivery, metres, first_metres, last_move, plan.number, airtime
     return Run(count, *figures), loop
 
 
@@ -136,9 +141,9 @@ def main() -> None:
     args = parser.parse_args()
     print(
         "| Case | Seed | Learning | Informed | Least ETX | Unlearnt | Predicted "
-        "| Worst sensor | Informed | Metres | Last move, s | Plans | Control airtime, % |"
+        "| Worst sensor | Informed | Metres | First trip | Last move, s | Plans | Control airtime, % |"
     )
-    print("|---" * 13 + "|")
+    print("|---" * 14 + "|")
     every = list(cases(args))
     for case in (case for part in args.only for case in every if part in case.name):
         run, _ = learning(case, ReplanTuning(time_limit=AMPLE.time_limit))
@@ -146,15 +151,15 @@ def main() -> None:
             fixed(case, make_plan(case.truth, settings=AMPLE)),
             fixed(case, etx_plan(case.truth)),
         )
-        is_right = case.truth is case.scenario
-        unlearnt = informed if is_right else fixed(case, make_plan(case.scenario, settings=AMPLE))
-        shares = (run.count.delivery, informed.delivery, tree.delivery, unlearnt.delivery)
+        unlearnt = promised_delivery(case.truth, make_plan(case.scenario, settings=AMPLE))
+        shares = (run.count.delivery, informed.delivery, tree.delivery, unlearnt)
         cells = [
             case.name,
             case.seed,
             *(f"{100 * share:.1f}" for share in (*shares, run.predicted)),
             *(f"{100 * share:.0f}" for share in (run.count.worst, informed.worst)),
             f"{run.metres:.0f}",
+            f"{run.first_metres:.0f}",
             f"{run.last_move:.0f}",
             run.plans,
             f"{100 * run.control_airtime:.1f}, {100 * informed.control_airtime:.1f}",

@@ -31,7 +31,7 @@ from rnp_ros.sim.truth import with_truth
 
 if TYPE_CHECKING:
     from rnp_ros.report.run import Frame
-    from rnp_ros.ros.clients.demo import Outcome
+    from rnp_ros.ros.clients.demo import DemoResult
 
 _WORLDS = {"builtin": World.BUILT_IN, "external": World.EXTERNAL_ROBOTS}
 # Someone else's robots answer in wall-clock time, so their deadlines must not shrink too far.
@@ -138,7 +138,7 @@ def _play(
     narrator: Narrator,
     log: Path,
     is_radio_hidden: bool,
-) -> Outcome:
+) -> DemoResult:
     from rnp_ros.ros.clients.console import Console
     from rnp_ros.ros.clients.demo import Demo
 

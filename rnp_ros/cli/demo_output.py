@@ -18,7 +18,7 @@ from rnp_ros.report.run import Delivery, Frame, Run, RunEvent
 from rnp_ros.storage.journal import JournalReader
 
 if TYPE_CHECKING:
-    from rnp_ros.ros.clients.demo import Outcome
+    from rnp_ros.ros.clients.demo import DemoResult
 
 SUMMARY_FORMAT = 1
 _STYLES = {"event": "bold", "plan": "cyan", "goal": "", "arrival": "", "fault": "red", "gap": "red"}
@@ -64,7 +64,7 @@ class Narrator:
                 self.events.append(RunEvent(time, text))
 
 
-def summary_of(outcome: Outcome) -> dict[str, object]:
+def summary_of(outcome: DemoResult) -> dict[str, object]:
     robots = [
         {
             "name": robot.name,
@@ -91,7 +91,7 @@ def summary_of(outcome: Outcome) -> dict[str, object]:
     }
 
 
-def summary_text(outcome: Outcome) -> str:
+def summary_text(outcome: DemoResult) -> str:
     before, after = outcome.before, outcome.after
     heard = [f"{_heard(count)} of {len(count.by_sensor)}" for count in (before, after)]
     confirmed = outcome.tables_total - len(outcome.unconfirmed)
@@ -110,7 +110,7 @@ def summary_text(outcome: Outcome) -> str:
 
 
 def write_pictures(
-    scenario: Scenario, outcome: Outcome, events: Sequence[RunEvent], folder: Path, animate: bool
+    scenario: Scenario, outcome: DemoResult, events: Sequence[RunEvent], folder: Path, animate: bool
 ) -> list[Path]:
     from rnp_ros.report.page import page
     from rnp_ros.report.picture import picture

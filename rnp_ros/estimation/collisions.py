@@ -36,7 +36,7 @@ def clear_shares(
     `scenario` holds the links as they are believed to be, and `made` the packets a second that
     each sensor makes. Senders and receivers are indices into `nodes`.
     """
-    air, size = _Air(scenario, nodes), len(nodes)
+    air, size = _Hearing(scenario, nodes), len(nodes)
     index = {node.id: k for k, node in enumerate(nodes)}
     hops = [
         (index[mote], index[hop], share)
@@ -110,7 +110,7 @@ def _traffic(
     return _Traffic(busy, in_step)
 
 
-class _Air:
+class _Hearing:
     """How strongly each node hears each other."""
 
     def __init__(self, scenario: Scenario, nodes: Sequence[Node]) -> None:

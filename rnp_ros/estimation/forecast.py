@@ -43,9 +43,8 @@ class Forecast:
             self._pairs = self._union(stated[:2], self._learnt_pairs(learnt.surprising))
             return
         usable = (learnt.frames > 0) & ~learnt.failed
-        counts = Counts(
-            *(c[usable] for c in (learnt.sender, learnt.receiver, learnt.heard, learnt.frames))
-        )
+        known = learnt.only(usable)
+        counts = Counts(known.sender, known.receiver, known.heard, known.frames)
         model = RadioModel(scenario, *with_survey(scenario, radios, counts))
         self._pairs = self._union(
             stated[:2], self._learnt_pairs(usable | learnt.failed), self._near()

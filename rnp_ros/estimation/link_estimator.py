@@ -152,7 +152,7 @@ class LinkEstimator:
         margins = self._model.measured.first(measured)
         if more.size:
             margins = margins.joined(self._model.margins(nodes, *more))
-        is_failed = find_pairs(*failed, sender, receiver) >= 0
+        is_failed = find_pairs(failed[0], failed[1], sender, receiver) >= 0
         nothing = np.zeros(len(sender) - measured)
         return LinkEstimates(
             tuple(robots.get(n.id, "") if n.role is Role.RELAY else n.id for n in nodes),
@@ -179,8 +179,8 @@ class LinkEstimator:
             expected[known] = ndtr(stated_margins(radio, distance[known]))
             expected[within] = radio.delivery(distance[within])
         listed = [self._sites.get(identity(node), node) for node in nodes]
-        *pairs, surveyed = measured_links(self._scenario, listed)
-        row = find_pairs(*pairs, sender, receiver)
+        starts, ends, surveyed = measured_links(self._scenario, listed)
+        row = find_pairs(starts, ends, sender, receiver)
         expected[row >= 0] = surveyed[row[row >= 0]]
         return expected
 

@@ -102,7 +102,7 @@ class LinkWatch:
         if summary := report.summary:
             reporter.known = summary.known
             for hop in summary.hops:
-                if (other := names.get(hop.address)) in self._tables.get(name, {}):
+                if (other := names.get(hop.address, "")) in self._tables.get(name, {}):
                     self._count_hop((name, other), hop, now)
         for link in report.links:
             other = names.get(link.neighbour, f"{link.neighbour:#x}")

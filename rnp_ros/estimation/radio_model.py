@@ -95,7 +95,7 @@ class RadioModel:
         self._index = {identity(node): k for k, node in enumerate(nodes)}
         # Any robot may take a site, so only motes have a bias.
         self._is_mote = np.array([node.role is not Role.RELAY for node in nodes], bool)
-        self._curve = np.zeros(len(_CURVE_PRIOR))
+        self._curve: Floats = np.zeros(len(_CURVE_PRIOR))
         self._sending, self._receiving = np.zeros((2, len(nodes) + 1))  # the last is for a stranger
         self._shadowing, self._asymmetry, self._bias = _SHADOWING, _ASYMMETRY, _BIAS
 
@@ -147,7 +147,7 @@ class RadioModel:
         weight = 1 / (noise + self._shadowing + self._asymmetry)
         rest = seen - stated - self._sending[sender] - self._receiving[receiver]
         precision = terms.T * weight @ terms + np.linalg.inv(_CURVE_PRIOR)
-        self._curve = np.linalg.solve(precision, terms.T @ (weight * rest))
+        self._curve = np.asarray(np.linalg.solve(precision, terms.T @ (weight * rest)), float)
         rest -= terms @ self._curve
 
         squares, settled = _PRIOR_WEIGHT * _BIAS, _PRIOR_WEIGHT
@@ -157,7 +157,7 @@ class RadioModel:
             pull = np.bincount(end, weight * self._is_mote[end] * rest, len(bias))
             bias[:] = pull / (evidence + 1 / self._bias)
             rest -= bias[end]
-            squares += bias @ bias
+            squares += float(bias @ bias)
             settled += np.sum(evidence / (evidence + 1 / self._bias))
         self._bias = max(squares / settled, _LEAST_BIAS)  # MacKay's update
         return np.asarray(seen - rest)

@@ -35,6 +35,9 @@ _MOST_FORECASTING = 0.4  # of the time limit; the solver keeps the rest, however
 # halving the loss is worth a trip at 99% as it is at 90%.
 _FULL_PRICE_LOSS, _LEAST_PRICE_LOSS = 0.1, 0.005
 _LEAST_TRIAL_LOSS = 0.02  # a gain that rests on estimates must stand out from their error
+# While the radio is being learnt, the gain is in many small moves, and each also measures a site.
+_LEARNING_PRICE = 0.3  # of a move's full price, at most
+_LEARNING_MOVE_SHARE = 0.25  # of what the search charges for each relay that it moves
 _RISK_PRICE = 0.05  # of the delivery that a review's move is expected to lose for a while
 _RETURN_PRICE = 0.3  # of a move's, to end exploring on the best sites that it has found
 _ROUTES_PRICE = 0.2  # of a move's, for new tables that nothing but a review calls for
@@ -91,7 +94,7 @@ class Decider:
         if choice.is_move and sober is not hopeful:
             # Hope picks the sites, but no packet is sent over a link that is only hoped for.
             sober = replace(sober, relays=replace(sober.relays, count=len(plan.relays)))
-            routed = self._plan(sober, plan.relays, _ROUTING_SHARE * seconds, plan, stop)
+            routed = self._plan(job, sober, plan.relays, _ROUTING_SHARE * seconds, plan, stop)
             plan = replace(_unproved(routed), relays=plan.relays)
         if plan.status is Status.OPTIMAL and len(sites) < len(self._sites):
             plan = _unproved(plan)
@@ -122,7 +125,7 @@ class Decider:
         scenario = replace(scenario, relays=replace(scenario.relays, count=count))
 
         def plan_on(among: Sequence[Node], share: float, start: Plan | None) -> Plan:
-            plan = self._plan(scenario, among, share * seconds, start, stop)
+            plan = self._plan(job, scenario, among, share * seconds, start, stop)
             return plan if len(among) == len(sites) or not count else _unproved(plan)
 
         staying = plan_on(list(held.values()), _ROUTING_SHARE, _as_plan(job.last))
@@ -156,13 +159,15 @@ class Decider:
 
     def _plan(
         self,
+        job: Job,
         scenario: Scenario,
         sites: Sequence[Node],
         seconds: float,
         start: Plan | None,
         stop: threading.Event | None,
     ) -> Plan:
-        goal, settings = Goal(self._tuning.goal), Settings(time_limit=seconds)
+        goal, move_share = Goal(self._tuning.goal), _LEARNING_MOVE_SHARE if job.is_learning else 1.0
+        settings = Settings(time_limit=seconds, move_share=move_share)
         return make_plan(scenario, goal, settings, sites=sites, start=start, stop=stop)
 
     def _price(self, job: Job, instead_of: Plan, metres: float) -> float:
@@ -172,6 +177,8 @@ class Decider:
         loss = 1 - _delivery(instead_of) - sum(instead_of.unserved.values()) / offered
         least = _LEAST_TRIAL_LOSS if job.is_review else _LEAST_PRICE_LOSS
         share = float(np.clip(loss, least, _FULL_PRICE_LOSS)) / _FULL_PRICE_LOSS
+        if job.is_learning:
+            share = min(share, _LEARNING_PRICE)
         if job.is_review and job.hope is None:
             share *= _RETURN_PRICE
         return share * (self._tuning.min_gain + self._tuning.gain_per_metre * metres)

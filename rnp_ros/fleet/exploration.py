@@ -10,7 +10,7 @@ from rnp_ros.fleet.estimate import Deliveries, Estimator
 from rnp_ros.fleet.plan_and_status import FleetPlan, FleetStatus, Phase
 
 # So many plans may send robots to untried sites, and two more back to the best that were found.
-_TRYING_MOVES, _MOST_MOVES = 9, 11
+_TRYING_MOVES, _MOST_MOVES = 8, 10
 _IDLE_REVIEWS = 3  # in a row that move no robot, after which exploring ends sooner
 _FIRST_HOPE, _LAST_HOPE = 1.7, 0.8  # standard deviations by which an untried site is flattered
 _SETBACK = 0.03  # a fall in predicted delivery by this much means that the world has changed
@@ -54,7 +54,8 @@ class Exploration:
         return Exploration(self.moves, self.idle + 1, max(predicted, self.predicted))
 
 
-_RESUMED = Exploration(moves=6)  # most of the site is known by then, so fewer trials pay
+# Most of the site is known by then, so three trials are enough.
+_RESUMED = Exploration(moves=_TRYING_MOVES - 3)
 
 
 class ReviewTimer:

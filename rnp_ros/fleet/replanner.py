@@ -36,6 +36,11 @@ class Job:
     is_review: bool = False  # nothing forces a new plan, so the last stays unless it is bettered
     may_move: bool = True
 
+    @property
+    def is_learning(self) -> bool:
+        """Whether it is a review on a site whose radio is widely unlike its scenario's."""
+        return self.is_review and self.learnt is not None and self.learnt.refutes_scenario
+
 
 class Replanner:
     """`memory` may be from before an edit; a plan in it that no longer fits is dropped."""
@@ -101,11 +106,11 @@ class Replanner:
         new = Basis.of(estimate, self.fleet, self._digest)
         if old is None:
             return self._job("first plan", self.fleet, new)
-        rates = ({**self._rates, **basis.estimate.rates} for basis in (old, new))
+        planned, rates = ({**self._rates, **basis.estimate.rates} for basis in (old, new))
         reasons = [
             *self._requests,
             *upsets(plan, old, new, self.fleet),
-            self._traffic.change(*rates, now),
+            self._traffic.change(planned, rates, now),
             "links changed" if self._is_mesh and estimate.links != old.estimate.links else "",
             self._lost.reason(self.scenario, estimate, self.fleet, now),
         ]

@@ -33,7 +33,7 @@ _FIRST_TOPICS = {"fleet_state", "routing_tables", "relay_plan", "install_state"}
 
 
 @dataclass(frozen=True)
-class Outcome:
+class DemoResult:
     """What a run came to."""
 
     before: Delivery
@@ -68,7 +68,7 @@ class Demo:
         console.follow(msg.LinkEstimates, "link_estimates")
         console.follow_diagnostics()
 
-    def play(self) -> Outcome:
+    def play(self) -> DemoResult:
         """Raises `SetupError` if the nodes do not start, or the simulation stalls."""
         if not self._wait("Starting the nodes", self._has_started, _SETTLE_LIMIT):
             raise SetupError("the nodes made no first plan")
@@ -161,9 +161,9 @@ class Demo:
 
         return is_disturbed
 
-    def _outcome(self, before: Delivery, after: Delivery, settled: bool) -> Outcome:
+    def _outcome(self, before: Delivery, after: Delivery, settled: bool) -> DemoResult:
         fleet, install = fleet_from_msg(self._latest["fleet_state"]), self._latest["install_state"]
-        return Outcome(
+        return DemoResult(
             before,
             after,
             settled,

@@ -18,14 +18,14 @@ from rnp_ros.ros.common.runtime import LATCHED
 _CURVE_WINDOW = 10  # counts, a second apart, behind each point of the delivery curve
 
 
-class Counts(NamedTuple):
+class PacketCounts(NamedTuple):
     """Packets since the start, by sensor."""
 
     time: float
     generated: Mapping[str, int]
     delivered: Mapping[str, int]
 
-    def delivery_since(self, start: "Counts") -> Delivery:
+    def delivery_since(self, start: "PacketCounts") -> Delivery:
         made = {name: n - start.generated.get(name, 0) for name, n in self.generated.items()}
         # A packet in flight at the start may arrive although it was not made in the window.
         got = {
@@ -42,7 +42,7 @@ class Recorder:
     def __init__(self, console: Console, scenario: Scenario) -> None:
         self._console, self._scenario = console, scenario
         self._addresses = radio_addresses(scenario)
-        self._recent = deque([Counts(0.0, {}, {})], maxlen=_CURVE_WINDOW + 1)
+        self._recent = deque([PacketCounts(0.0, {}, {})], maxlen=_CURVE_WINDOW + 1)
         self._routes: tuple[Route, ...] = ()
         self._routes_for: object = None
         self._predicted: dict[int, float] = {}  # by the plan's number
@@ -53,14 +53,14 @@ class Recorder:
         console.node.create_subscription(SimTraffic, "sim_traffic", self._on_traffic, LATCHED)
 
     @property
-    def counts(self) -> Counts:
+    def counts(self) -> PacketCounts:
         return self._recent[-1]
 
     def _on_traffic(self, traffic: SimTraffic) -> None:
         now = seconds_from_msg(traffic.header.stamp)
         generated = dict(zip(traffic.sensors, traffic.generated, strict=True))
         delivered = dict(zip(traffic.sensors, traffic.delivered, strict=True))
-        self._recent.append(Counts(now, generated, delivered))
+        self._recent.append(PacketCounts(now, generated, delivered))
         if fleet := self._console.latest.get("fleet_state"):
             self.frames.append(self._frame(fleet, now))
 

@@ -1,6 +1,8 @@
 """The `wsn_monitor` node: turns the gateways' packets into rates, link quality and liveness."""
 
 from collections.abc import Iterator
+from math import inf
+from statistics import fmean
 
 from rnp_ros import msg
 from rnp_ros.estimation.link_estimator import LINKS_FILE, LinkMemory
@@ -30,6 +32,8 @@ from rnp_ros.storage.saved_state import StateFile
 
 _SAVE_PERIOD, _LINKS_SAVE_PERIOD = 5.0, 60.0  # seconds
 _LINKS_SHOWN = 10  # in the diagnostics, those that fall furthest short
+_MOSTLY_LOST = 0.5  # a delivery ratio that is a fault, whatever was predicted
+_STARTING, _FIRST_PACKETS = 20.0, 2.0  # seconds, and packets a sensor, before delivery is judged
 _DEAF_AFTER = 3.0  # seconds without a word from the broadcaster
 
 
@@ -45,6 +49,7 @@ class WsnMonitor(StatefulNode):
         self._state = self._file.load() or NetworkState()
         self._tables: RoutingTables | None = None
         self._fed_at: float | None = None
+        self._first_fed_at = inf
         self._learnt: LinkEstimates | None = None
         self._begin(self._links_file.load() or LinkMemory())
         self._states = self.create_publisher(WsnState, "wsn_state", LATCHED)
@@ -88,10 +93,18 @@ class WsnMonitor(StatefulNode):
         message = f"{heard} of {len(motes)} motes heard, {self._state.delivery_ratio:.0%} delivered"
         message += f"; dead: {', '.join(dead)}" if dead else ""
         values = {"dead": ", ".join(dead), "cut off": ", ".join(cut_off)}
-        if not dead and not cut_off:
-            return Health(OK, message, values)
-        remedy = f"check the batteries of {some(dead or cut_off)}, and what stands round them"
-        return Health(WARN, message, values, remedy=remedy)
+        if dead or cut_off:
+            remedy = f"check the batteries of {some(dead or cut_off)}, and what stands round them"
+            return Health(WARN, message, values, remedy=remedy)
+        if self._state.delivery_ratio < _MOSTLY_LOST and self._should_have_packets():
+            remedy = "see the lines of route_broadcaster and planner, or run rnp doctor"
+            return Health(WARN, message, values, remedy=remedy)
+        return Health(OK, message, values)
+
+    def _should_have_packets(self) -> bool:
+        rates = [mote.rate for mote in self._state.motes if mote.role is Role.SENSOR]
+        age, packet = self.now - self._first_fed_at, self.scenario.radio.packet_bytes
+        return age > _STARTING and age * fmean(rates or [0]) > _FIRST_PACKETS * packet
 
     def _begin(self, links: LinkMemory) -> None:
         """Watch today's scenario, with what is still true of what was known."""
@@ -113,7 +126,7 @@ class WsnMonitor(StatefulNode):
         stamp = self.time_of(seconds_from_msg(batch.header.stamp))
         if self._fed_at is not None and abs(stamp - self._fed_at) > _DEAF_AFTER:
             self._watch(self._monitor.links)  # the silence was ours, and not the motes'
-        self._fed_at = stamp
+        self._fed_at, self._first_fed_at = stamp, min(self._first_fed_at, stamp)
         self._monitor.set_connected(batch.connected, stamp)
         for heard in batch.packets:
             packet = Packet(HOST, heard.source, heard.type, bytes(heard.payload))
