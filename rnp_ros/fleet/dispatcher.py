@@ -264,8 +264,12 @@ class Dispatcher:
             or assignments != self.plan.assignments,  # which brings a new plan
             find_stand_in=lambda bridge, relays: self._swap(bridge, topology, relays, now),
         )
-        self._handover.release(leavers, self._unmet, network, self.scenario.radio.range, now)
-        self._handover.follow_moves(self.fleet, self._unmet, self.scenario.radio.range)
+        # Where the scenario's radio is wrong, nobody knows which links last the way. And a relay
+        # measures a new site promptly only if it has been without a table.
+        learnt = self.estimator.learnt
+        short = None if learnt and learnt.refutes_scenario else self.scenario.radio.range
+        self._handover.release(leavers, self._unmet, network, short, now)
+        self._handover.follow_moves(self.fleet, self._unmet, short)
         moves = self._handover.moves
         self.routing.survey(self.scenario, estimate, standing, moves)
         relays = frozenset(standing) - self._handover.draining | moves.keys()

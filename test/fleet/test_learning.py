@@ -60,6 +60,15 @@ def test_a_relay_in_a_fade_steps_aside_and_then_stands_still_even_through_restar
     assert len(loop.robots["r"].goals) == 2
 
 
+def test_a_relay_that_steps_aside_has_no_table_on_the_way_and_so_surveys_its_new_site():
+    loop = Loop(GAP, replanning=AMPLE, truth=FADE)
+    robot = loop.robots["r"]
+    while loop.now < 200 and not (len(robot.goals) == 2 and robot.position.y > 1):
+        loop.step()
+    assert 1 < robot.position.y < ASIDE.position.y
+    assert not loop.wanted.tables.get("r")
+
+
 @pytest.mark.parametrize("hold", ["pause", "approval"])
 def test_stepping_aside_waits_for_the_operator(hold):
     loop = Loop(GAP, replanning=AMPLE, truth=FADE)
