@@ -140,8 +140,8 @@ def main() -> None:
     )
     args = parser.parse_args()
     print(
-        "| Case | Seed | Learning | Informed | Least ETX | Unlearnt | Predicted "
-        "| Worst sensor | Informed | Metres | First trip | Last move, s | Plans | Control airtime, % |"
+        "| Case | Seed | Learning | Informed | Least ETX | Unlearnt | Predicted | Worst sensor "
+        "| Informed | Metres | First trip | Last move, s | Plans | Control airtime, % |"
     )
     print("|---" * 14 + "|")
     every = list(cases(args))

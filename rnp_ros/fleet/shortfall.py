@@ -2,15 +2,19 @@
 
 from collections.abc import Collection
 from math import sqrt
+from statistics import fmean
 from typing import NamedTuple
 
 from rnp_ros.fleet.plan_and_status import FleetPlan
 from rnp_ros.network.nodes import Role
+from rnp_ros.network.radio import Radio
 from rnp_ros.network.state import Liveness, NetworkState
 
 _WELL_UNDER = 0.05  # of all traffic, beyond what chance explains
 _STARVED = 0.5  # of the predicted delivery, at one sensor
 _PACKETS_A_SENSOR = 24  # that its delivery ratio rests on, at least
+_MOSTLY_LOST = 0.5  # a delivery ratio that is a fault, whatever was predicted
+_STARTING, _FIRST_PACKETS = 20.0, 2.0  # seconds, and packets a sensor, before that is judged
 
 
 class Shortfall(NamedTuple):
@@ -38,6 +42,13 @@ def shortfall(
     if not losers:
         return None
     return Shortfall(tuple(losers), _worst_link(plan, ratios, losers, failed))
+
+
+def is_mostly_lost(state: NetworkState, watched: float, radio: Radio) -> bool:
+    """Whether under half the traffic arrives, once `watched` seconds are enough to tell."""
+    rate = fmean([mote.rate for mote in state.motes if mote.role is Role.SENSOR] or [0.0])
+    is_telling = watched > _STARTING and watched * rate > _FIRST_PACKETS * radio.packet_bytes
+    return is_telling and state.delivery_ratio < _MOSTLY_LOST
 
 
 def _worst_link(

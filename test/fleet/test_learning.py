@@ -9,7 +9,7 @@ from support.loop import Loop
 from rnp_ros.fleet.exploration import Exploration
 from rnp_ros.fleet.plan_and_status import FleetPlan, Mode
 from rnp_ros.fleet.replan_tuning import ReplanTuning
-from rnp_ros.fleet.shortfall import shortfall
+from rnp_ros.fleet.shortfall import is_mostly_lost, shortfall
 from rnp_ros.network.nodes import Point, Role
 from rnp_ros.network.plan import Route
 from rnp_ros.network.radio import Radio
@@ -144,3 +144,12 @@ def test_a_shortfall_names_its_sensors_and_its_link(ratios, expected):
     plan = FleetPlan(1, assignments={"r": MIDWAY}, routes=routes, predicted_delivery=0.97)
     motes = (MoteState(name, Role.SENSOR, Liveness.HEARD, 1, r) for name, r in ratios.items())
     assert shortfall(plan, NetworkState(tuple(motes)), ()) == expected
+
+
+@pytest.mark.parametrize(
+    ("rate", "ratio", "watched", "expected"),
+    [(64, 0.0, 45, True), (64, 0.0, 5, False), (64, 0.7, 45, False), (1, 0.0, 45, False)],
+)
+def test_losing_most_packets_is_a_fault_once_some_were_due(rate, ratio, watched, expected):
+    state = NetworkState((MoteState("s", Role.SENSOR, Liveness.UNKNOWN, rate, ratio),))
+    assert is_mostly_lost(state, watched, Radio(packet_bytes=64)) is expected

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from math import inf
-from statistics import fmean
 
 from rnp_ros import msg
 from rnp_ros.estimation.link_estimator import LINKS_FILE, LinkMemory
 from rnp_ros.estimation.link_watch import LinkWatch
 from rnp_ros.estimation.monitor import Monitor
+from rnp_ros.fleet.shortfall import is_mostly_lost
 from rnp_ros.fleet.whereabouts import whereabouts
 from rnp_ros.formats.wording import some
 from rnp_ros.gateway.framing import Packet
@@ -32,8 +32,6 @@ from rnp_ros.storage.saved_state import StateFile
 
 _SAVE_PERIOD, _LINKS_SAVE_PERIOD = 5.0, 60.0  # seconds
 _LINKS_SHOWN = 10  # in the diagnostics, those that fall furthest short
-_MOSTLY_LOST = 0.5  # a delivery ratio that is a fault, whatever was predicted
-_STARTING, _FIRST_PACKETS = 20.0, 2.0  # seconds, and packets a sensor, before delivery is judged
 _DEAF_AFTER = 3.0  # seconds without a word from the broadcaster
 
 
@@ -96,15 +94,10 @@ class WsnMonitor(StatefulNode):
         if dead or cut_off:
             remedy = f"check the batteries of {some(dead or cut_off)}, and what stands round them"
             return Health(WARN, message, values, remedy=remedy)
-        if self._state.delivery_ratio < _MOSTLY_LOST and self._should_have_packets():
+        if is_mostly_lost(self._state, self.now - self._first_fed_at, self.scenario.radio):
             remedy = "see the lines of route_broadcaster and planner, or run rnp doctor"
             return Health(WARN, message, values, remedy=remedy)
         return Health(OK, message, values)
-
-    def _should_have_packets(self) -> bool:
-        rates = [mote.rate for mote in self._state.motes if mote.role is Role.SENSOR]
-        age, packet = self.now - self._first_fed_at, self.scenario.radio.packet_bytes
-        return age > _STARTING and age * fmean(rates or [0]) > _FIRST_PACKETS * packet
 
     def _begin(self, links: LinkMemory) -> None:
         """Watch today's scenario, with what is still true of what was known."""
