@@ -8,6 +8,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+from rnp_ros.cli.loading import loading_modules
 from rnp_ros.network.errors import InputError, SetupError
 from rnp_ros.version import VERSION
 
@@ -85,7 +86,8 @@ def _parser(chosen: str) -> argparse.ArgumentParser:
     for name, (module_name, purpose) in _COMMANDS.items():
         command = commands.add_parser(name, help=purpose, description=purpose)
         if name == chosen:
-            module = importlib.import_module(f"{__package__}.{module_name}")
+            with loading_modules():
+                module = importlib.import_module(f"{__package__}.{module_name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     return parser

@@ -1,7 +1,6 @@
 """`rnp plan`: place relays and route traffic."""
 
 import argparse
-import gc
 import logging
 import math
 import signal
@@ -15,6 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rnp_ros.cli.arguments import non_negative, positive, whole_number
+from rnp_ros.cli.loading import loading_modules
 from rnp_ros.cli.planning_hints import warn_if_nothing_to_do
 from rnp_ros.formats.output import check_output, write_whole
 from rnp_ros.formats.plan import plan_text, read_start
@@ -110,7 +110,7 @@ def _plan(
     gap = (0.0 if args.exact else _DEFAULTS.gap) if args.gap is None else args.gap
     settings = Settings(max(args.time_limit - spent, 0.0), gap, args.seed, args.exact, args.solver)
     # Bad input should not have to wait for numba, so the planner loads only now, off the clock.
-    with _without_garbage_collection():
+    with loading_modules():
         from rnp_ros.planning import goals, target
 
         goals.prepare(scenario, settings)
@@ -137,16 +137,6 @@ def _fraction(text: str) -> float:
     if value > 1:
         raise argparse.ArgumentTypeError(f"{text} is more than 1; give a fraction, such as 0.05")
     return value
-
-
-@contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """Loading makes many objects and frees none, so looking for garbage only slows it."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.enable()
 
 
 @contextmanager

@@ -21,6 +21,7 @@ from numba.core.runtime import rtsys
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _jit: Callable[..., Any] = partial(cast(Any, njit), **_OPTIONS)
+_COMPILING = "compiling the planner, which takes up to a minute on first use"
 
 # Widens an index, so that numba compiles each function for one integer type only.
 wide = cast(Callable[[Any], int], np.int64)
@@ -148,7 +149,7 @@ _announcer = cache(_Announcer)
 
 
 @contextmanager
-def announcing_compilation(message: str) -> Iterator[None]:
+def announcing_compilation(message: str = _COMPILING) -> Iterator[None]:
     """Warn, once in a process, if kernels have to be compiled in this block and not just loaded."""
     with event.install_listener("numba:compile", _announcer(message)):
         yield

@@ -155,5 +155,5 @@ def warm_up() -> None:
     solve.warm_up()
     nodes = (Node("s", Role.SENSOR, Point(0, 0), 1.0), Node("b", Role.BASE, Point(1, 0)))
     scenario, plan = Scenario(nodes, Radio(range=2)), Plan((), (Route("s", "b", 1.0),))
-    with announcing_compilation(solve.COMPILING):
+    with announcing_compilation():
         improve(scenario, [plan], (), None, Clock(1e6), seed=0, planned_seconds=1)

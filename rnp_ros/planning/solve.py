@@ -25,7 +25,6 @@ from rnp_ros.planning.settings import Settings
 _MAX_EXACT_ARCS = 2_000_000  # Pyomo and HiGHS take about 10 kB for each
 _ROUNDING = 1e-5  # the share by which a right bound may pass the objective
 _DEFAULTS = Settings()
-COMPILING = "compiling the planner, which takes about half a minute on first use"
 
 _log = logging.getLogger(__name__)
 
@@ -105,7 +104,7 @@ def warm_up() -> None:
     sites = (Node("r", Role.RELAY, Point(1.5, 0)),)
     scenario = Scenario(nodes, Radio(range=2), Relays(1), Model(capacity=1.5))
     problem, clock = Problem(scenario, sites, 0.0, idle_loss), Clock(float("inf"))
-    with announcing_compilation(COMPILING):
+    with announcing_compilation():
         searcher = Searcher(problem.graph, problem.sites_of(Plan((), ())), 0, clock)
         best = searcher.improve(searcher.first(1000), 1000)
         Prover(problem.graph, best, clock).tighten(best, 300_000)

@@ -89,5 +89,5 @@ def as_routed(scenario: Scenario, plan: Plan) -> Plan:
 def warm_up() -> None:
     """Load the compiled kernel, or on first use compile it."""
     nodes = Node("s", Role.SENSOR, Point(0, 0), 1.0), Node("b", Role.BASE, Point(1, 0))
-    with announcing_compilation("compiling the model of a mesh, which is done only once"):
+    with announcing_compilation():
         MeshForecast(Scenario(nodes, Radio(range=2)), ()).outcome(())
