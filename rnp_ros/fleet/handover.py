@@ -141,5 +141,5 @@ class Handover:
     def _begin_drain(self, robot: FleetRobot, cut: frozenset[str], now: float) -> None:
         self._drains[robot.name] = _Drain(now + self._tuning.drain_timeout)
         if cut:
-            reason = f"{robot.name} leaves with no relief, cutting off {len(cut)} sensors"
+            reason = f"{robot.name} leaves with no relief, cutting off {len(cut)} of the sensors"
             self._out.append(Record("gap", reason, {"robot": robot.name, "sensors": sorted(cut)}))

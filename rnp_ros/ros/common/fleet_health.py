@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from rnp_ros.fleet.dispatcher import Dispatcher
 from rnp_ros.fleet.plan_and_status import FleetStatus, Mode, Phase, RobotStatus
 from rnp_ros.fleet.robot import FleetRobot
+from rnp_ros.formats.wording import counted
 from rnp_ros.network.scenario import Routing
 from rnp_ros.ros.common.runtime import OK, WARN, Health
 
@@ -52,7 +53,7 @@ def _summary(core: Dispatcher, status: FleetStatus) -> Health:
         parts.append(f"plan {waiting} waits for approval")
         remedies.append(f"run `rnp approve {waiting}`")
     if cut_off:
-        parts.append(f"{len(cut_off)} sensors have no route")
+        parts.append(f"no route from {counted(len(cut_off), 'sensor')}")
         remedies += ["add a robot; `rnp check` says who is out of reach"] if status.settled else []
     calm = status.mode is Mode.RUNNING and not cut_off and not waiting
     values = {"without a route": ", ".join(cut_off), "barred sites": len(status.suspended_sites)}
