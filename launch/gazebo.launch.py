@@ -108,7 +108,7 @@ def _gazebo(given: dict[str, str], scenario: Scenario, folder: Path) -> list[Act
     server = [*gazebo, "-r", "-s", *headless, str(world)]
     return [
         *_own_partition(),
-        ExecuteProcess(cmd=server, name="gazebo", output="screen", on_exit=Shutdown()),
+        ExecuteProcess(cmd=server, name="gazebo", output="screen", on_exit=_end_the_launch),
         *([ExecuteProcess(cmd=[*gazebo, "-g"], name="gazebo_gui")] if gui else []),
         Node(
             package="ros_gz_bridge",
@@ -118,6 +118,10 @@ def _gazebo(given: dict[str, str], scenario: Scenario, folder: Path) -> list[Act
             output="screen",
         ),
     ]
+
+
+def _end_the_launch(_: object, context: LaunchContext) -> list[Action]:
+    return [] if context.is_shutdown else [Shutdown()]  # launch_ros fails on a second one
 
 
 def _own_partition() -> list[Action]:
