@@ -1,6 +1,5 @@
 PYTHON ?= python3
 ARGS ?=
-GAZEBO_CHROOT ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/rnp_ros/gazebo-classic
 
 BIN := .venv/bin
 # The variables, unlike `pip -c`, also reach the isolated build. Newer pips read the second there.
@@ -38,10 +37,12 @@ demo: install  ## run the whole loop on simulated motes and robots
 test: install-dev  ## run the tests, with loopback as their only network where that is allowed
 	scripts/loopback-only $(BIN)/pytest $(ARGS)
 
-test-gazebo: install-dev  ## run the whole loop in Gazebo Classic, in a 1 GB chroot; needs root
-	test/gazebo/make_chroot.sh "$(GAZEBO_CHROOT)"
-	GAZEBO_CHROOT="$(GAZEBO_CHROOT)" scripts/loopback-only --required \
-		$(BIN)/pytest test/gazebo -rP $(ARGS)
+test-gazebo:  ## run the whole loop in Gazebo Harmonic with Nav2; source the colcon workspace first
+	@command -v gz >/dev/null && command -v ros2 >/dev/null || { \
+		echo "This needs gz and ros2 on the PATH: see docs/gazebo.md." >&2; exit 1; }
+	@# Unlike the other targets, this one runs on the sourced ROS.
+	@$(foreach name,AMENT_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH,$(name)="$($(name))") \
+		scripts/loopback-only --required $(PYTHON) -m pytest test/gazebo -rPs $(ARGS)
 
 lint: install-dev  ## run ruff on all code and mypy on the source
 	$(BIN)/ruff check

@@ -107,7 +107,7 @@ def _gazebo(given: dict[str, str], scenario: Scenario, folder: Path) -> list[Act
     headless = ["--headless-rendering"] if engine == "ogre2" and not gui else []
     server = [*gazebo, "-r", "-s", *headless, str(world)]
     return [
-        *_own_partition(),
+        *(SetEnvironmentVariable(*item) for item in _isolation(given).items()),
         ExecuteProcess(cmd=server, name="gazebo", output="screen", on_exit=_end_the_launch),
         *([ExecuteProcess(cmd=[*gazebo, "-g"], name="gazebo_gui")] if gui else []),
         Node(
@@ -124,12 +124,12 @@ def _end_the_launch(_: object, context: LaunchContext) -> list[Action]:
     return [] if context.is_shutdown else [Shutdown()]  # launch_ros fails on a second one
 
 
-def _own_partition() -> list[Action]:
-    """Gazebo ignores ROS domains, so simulations on two of them would drive each other's robots."""
-    domain = os.environ.get("ROS_DOMAIN_ID")
-    if not domain or "GZ_PARTITION" in os.environ:
-        return []
-    return [SetEnvironmentVariable("GZ_PARTITION", f"{socket.gethostname()}:rnp{domain}")]
+def _isolation(given: dict[str, str]) -> dict[str, str]:
+    """Gazebo has a network of its own, which ignores ROS's domain and range of discovery."""
+    variables = {"GZ_IP": "127.0.0.1"} if given["isolate"] == "true" else {}
+    if (domain := os.environ.get("ROS_DOMAIN_ID")) and "GZ_PARTITION" not in os.environ:
+        variables["GZ_PARTITION"] = f"{socket.gethostname()}:rnp{domain}"
+    return variables
 
 
 def _builtin(given: dict[str, str], scenario: Scenario, path: Path) -> list[Action]:

@@ -4,16 +4,20 @@ import math
 
 import numpy as np
 import pytest
+import yaml
 
 pytest.importorskip("rclpy", reason="needs ROS 2")
 
-from action_msgs.msg import GoalStatus
+from action_msgs.msg import GoalStatus, GoalStatusArray
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
+from rnp_ros.msg import FleetState
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
+from support.deployment import ISLAND
 from support.floors import floor, gap_to_walls, two_rooms, write_scenario
 from support.harmonic import Simulation, needs_harmonic, needs_nav2
+from support.imports import CHECKOUT
 from support.navigation import assert_fails_as_nav2_does
 from tf2_msgs.msg import TFMessage
 
@@ -93,12 +97,40 @@ def test_nav2_passes_a_parked_robot_and_a_keep_out_zone_and_fails_as_expected(si
 
 
 @needs_nav2
+def test_a_site_beyond_a_rolling_costmap_is_reached_by_legs(simulation, tmp_path):
+    nav2 = yaml.safe_load((CHECKOUT / "config" / "nav2.yaml").read_text())
+    nav2["global_costmap"]["global_costmap"]["ros__parameters"].update(
+        plugins=["obstacle_layer", "inflation_layer"],
+        rolling_window=True,
+        width=50,
+        height=50,
+        resolution=0.1,
+        track_unknown_space=False,
+    )
+    far_off = ISLAND | {"robots": [{"name": "ada", "x": -20, "y": 0}]}
+    for name, content in (("nav2.yaml", nav2), ("site.yaml", far_off)):
+        (tmp_path / name).write_text(yaml.safe_dump(content))
+    fleets = simulation.listen(FleetState, "fleet_state")
+    goals = simulation.listen(GoalStatusArray, "ada/navigate_to_pose/_action/status")
+    simulation.launch(tmp_path / "site.yaml", "nav2", nav2_params_file=tmp_path / "nav2.yaml")
+    simulation.approve_all()
+    simulation.wait(lambda: fleets and fleets[-1].robots[0].phase == "holding", "the site")
+    ends = {bytes(g.goal_info.goal_id.uuid): g.status for m in goals for g in m.status_list}
+    assert GoalStatus.STATUS_ABORTED in ends.values() and len(ends) >= 3
+    track = simulation.track("ada")[:, 1:]
+    print(f"{math.dist(track[0], track[-1]):.0f} m with goals that ended as {[*ends.values()]}")
+    assert math.dist(track[0], track[-1]) > 25
+    assert not any("suspended" in fleet.robots[0].note for fleet in fleets)
+
+
+@needs_nav2
 def test_the_whole_loop_lifts_delivery_on_the_demos_site(simulation, monkeypatch):
     simulation.launch(BUNDLED_SCENARIO, "nav2")
     scenario = simulation.scenario
     monkeypatch.setenv("ROS_DOMAIN_ID", str(simulation.domain))
     with Console(timeout=60) as console, simulation.spinning():
-        outcome = Demo(console, scenario, lambda *_: simulation.check()).play()
+        demo = Demo(console, scenario, lambda *_: simulation.check(), is_radio_hidden=True)
+        outcome = demo.play()
 
     print(f"delivery {outcome.before.ratio:.3f} before, {outcome.after.ratio:.3f} after")
     for robot in outcome.holders:

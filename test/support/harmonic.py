@@ -14,6 +14,8 @@ import pytest
 import yaml
 from ament_index_python.packages import get_packages_with_prefixes
 from nav_msgs.msg import Odometry
+from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
 from support.graph import Graph
 from support.navigation import RobotClient
 
@@ -35,7 +37,7 @@ needs_nav2 = pytest.mark.skipif("nav2_bringup" not in _INSTALLED, reason="needs 
 class Simulation(Graph):
     """The dispatcher waits for approval, so the robots go only where the test sends them."""
 
-    def launch(self, path, navigator):
+    def launch(self, path, navigator, **more):
         self.scenario = read_scenario(path)
         self.truth = {
             robot.name: self.listen(Odometry, f"{robot.name}/ground_truth", 50)
@@ -50,6 +52,7 @@ class Simulation(Graph):
             "state_dir": self.folder / "state",
             "gui": "false",
             "render_engine": "ogre" if os.environ.get("DISPLAY") else "ogre2",
+            **more,
         }
         command = ["ros2", "launch", "rnp_ros", "gazebo.launch.py"]
         command += [f"{name}:={value}" for name, value in arguments.items()]
@@ -85,6 +88,12 @@ class Simulation(Graph):
         finally:
             done.set()
             thread.join()
+
+    def approve_all(self):
+        """Let the dispatcher send the robots from now on."""
+        approval = Parameter("require_approval", value=False).to_parameter_msg()
+        request = SetParameters.Request(parameters=[approval])
+        self.call(SetParameters, "dispatcher/set_parameters", request)
 
     def let_pass(self, seconds):
         """Of simulated time."""
