@@ -5,7 +5,7 @@
 amcl:
   ros__parameters:
     base_frame_id: base_link
-    # Simulated wheels hardly slip, and on an empty map odometry is all that AMCL has.
+    # Simulated wheels hardly slip. On a site with no walls, the launch file makes these 0.
     alpha1: 0.02
     alpha2: 0.02
     alpha3: 0.02

@@ -9,6 +9,7 @@ from rnp_ros.network.errors import InputError
 from rnp_ros.network.scenario import Robot, Scenario
 
 KEEP_OUT_INFO_TOPIC = "/keep_out/info"
+_ODOMETRY_NOISE = ("alpha1", "alpha2", "alpha3", "alpha4")  # AMCL's parameters
 
 # Topic: its type in ROS, its type in Gazebo, and which way it goes.
 _TOPICS = {
@@ -46,6 +47,9 @@ def nav2_parameters(common: Mapping[str, Any], scenario: Scenario, robot: Robot)
     parameters = copy.deepcopy(dict(common))
     start = {"x": float(robot.home.x), "y": float(robot.home.y), "z": 0.0, "yaw": 0.0}
     _section(parameters, "amcl").update(set_initial_pose=True, initial_pose=start)
+    if not (scenario.site_map and scenario.site_map.occupied.any()):
+        # With no wall to match, AMCL's particles would spread until its pose jumped by metres.
+        _section(parameters, "amcl").update(dict.fromkeys(_ODOMETRY_NOISE, 0.0))
     for name in ("local_costmap", "global_costmap"):
         costmap = _section(parameters, name, name)
         costmap["robot_radius"] = body_radius(scenario.relays)

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 import yaml
 from support.builders import scenario
-from support.floors import two_rooms
+from support.floors import floor, two_rooms
 
 from rnp_ros.gazebo.robot import BASE_FRAME
 from rnp_ros.gazebo.settings import bridge_entries, nav2_parameters
@@ -57,3 +57,10 @@ def test_the_planner_outwaits_a_cleared_costmap():
     planner = COMMON["planner_server"]["ros__parameters"]
     costmap = COMMON["global_costmap"]["global_costmap"]["ros__parameters"]
     assert planner["costmap_update_timeout"] > 2 / costmap["update_frequency"]
+
+
+@pytest.mark.parametrize("site_map", [None, floor(5, 5), two_rooms()])
+def test_amcl_trusts_odometry_wholly_only_where_there_is_no_wall(site_map):
+    amcl = nav2_parameters(COMMON, scenario(site_map=site_map), ADA)["amcl"]["ros__parameters"]
+    has_walls = site_map is not None and site_map.occupied.any()
+    assert [amcl[f"alpha{k}"] > 0 for k in range(1, 5)] == [has_walls] * 4
