@@ -28,13 +28,17 @@ jobs:
   colcon:
     name: colcon on stock Jazzy
     runs-on: ubuntu-24.04
-    timeout-minutes: 60
+    timeout-minutes: 90
     steps:
       - uses: actions/checkout@v4
       - run: docker build --tag rnp_ros .
       - run: >-
-          docker run --rm --network none rnp_ros
+          docker run --rm --network none --env PYTEST_ADDOPTS="-k 'not test_harmonic'" rnp_ros
           colcon test --event-handlers console_direct+ --return-code-on-test-failure
+      - name: Gazebo Harmonic and Nav2, which would overrun colcon's time limit
+        run: >-
+          docker run --rm --network none rnp_ros
+          python3 -m pytest src/rnp_ros/test/gazebo/test_harmonic.py -rPs
 
   without-ros:
     name: Without ROS on ${{ matrix.os }}

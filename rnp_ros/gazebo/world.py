@@ -28,7 +28,8 @@ from rnp_ros.network.site_map import SiteMap
 _log = logging.getLogger(__name__)
 
 _WALL_HEIGHT = 1.5  # metres
-_STEP = 0.01  # seconds. /clock ticks at each step, and every Python node pays for each tick.
+# Seconds. Every node pays for the tick of /clock at each step, but at 0.02 standing robots creep.
+_STEP = 0.01
 _MARGIN = 5.0  # metres of floor round a scenario that has no map
 _EMPTY_MAP_CELL, _EMPTY_MAP_SIDE = 0.05, 2000  # metres at the finest; cells at the most
 _CONCRETE, _PLASTER = (0.78, 0.78, 0.76), (0.45, 0.48, 0.52)
