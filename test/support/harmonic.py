@@ -24,7 +24,7 @@ from rnp_ros.gazebo.boxes import obstacle_boxes
 from rnp_ros.gazebo.robot import body_radius
 from rnp_ros.gazebo.world import floor_plan
 
-_INSTALLED = get_packages_with_prefixes()
+_INSTALLED = get_packages_with_prefixes() if os.environ.get("AMENT_PREFIX_PATH") else {}
 _PATIENCE = 900  # seconds; Gazebo is slow without a graphics card
 
 needs_harmonic = pytest.mark.skipif(
