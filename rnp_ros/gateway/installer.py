@@ -14,7 +14,7 @@ from math import inf
 from rnp_ros.gateway import wire
 from rnp_ros.gateway.contacts import BaseContact, MoteContact, TokenBucket
 from rnp_ros.gateway.framing import Packet
-from rnp_ros.gateway.rounds import Rounds
+from rnp_ros.gateway.rounds import TreeRounds
 from rnp_ros.gateway.table_knowledge import LIFETIME, TableKnowledge
 from rnp_ros.network.addresses import MAX_ADDRESS
 from rnp_ros.network.errors import InputError
@@ -39,7 +39,7 @@ class Installer:
         self._key = wire.checked_key(key)
         self._bases = {base: BaseContact(TokenBucket(*_FRAGMENT_PACE)) for base in bases}
         self._floods = TokenBucket(*_FLOOD_PACE)
-        self._rounds = Rounds()
+        self._rounds = TreeRounds()
         self._wanted: dict[int, wire.Table] = {}
         self._changed_at: dict[int, float] = {}
         self._knowledge: defaultdict[int, TableKnowledge] = defaultdict(TableKnowledge)

@@ -46,7 +46,7 @@ class _Activity:
         return clock - self.heard_at > min(max(patience, _SOONEST_OVERDUE), _LATEST_OVERDUE)
 
 
-class Rounds:
+class TreeRounds:
     """`clock` is the installer's, which runs only while a gateway is up."""
 
     def __init__(self) -> None:

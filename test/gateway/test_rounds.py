@@ -4,7 +4,7 @@ import pytest
 from support.air import Air, chain, grid, line
 
 from rnp_ros.gateway import wire
-from rnp_ros.gateway.rounds import Rounds
+from rnp_ros.gateway.rounds import TreeRounds
 
 RING = [*line(6), (6, 1)]
 
@@ -54,7 +54,7 @@ def test_a_mote_whose_only_other_parent_is_further_out_is_given_a_new_round():
 
 def calms(summaries, silent_from=float("inf")):
     """The times of calm, among motes that report every 30 s. Mote 0 has a packet every 60 s."""
-    rounds, times = Rounds(), []
+    rounds, times = TreeRounds(), []
     for time in range(0, 1200, 6):
         for mote, summary in enumerate(summaries):
             if time % 30 == 0 and (mote or time < silent_from):
@@ -87,7 +87,7 @@ def test_a_mote_whose_packets_are_overdue_ends_the_calm_once():
 def test_a_sleeper_that_is_heard_once_and_delivers_nothing_leaves_the_calm_alone(
     sleeps, delivers, stays_calm
 ):
-    rounds, calm = Rounds(), []
+    rounds, calm = TreeRounds(), []
     for time in range(0, 1200, 6):
         rounds.heard_report(wire.Report(1, 0, 1, 0, (), summary=IDLE), time)
         if time == 300:
