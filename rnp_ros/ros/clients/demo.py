@@ -15,7 +15,7 @@ from rnp_ros.network.link_estimates import LinkEstimates
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.report.run import Delivery, Frame
 from rnp_ros.ros.clients.console import Console
-from rnp_ros.ros.clients.recorder import Recorder
+from rnp_ros.ros.clients.recorder import CURVE_WINDOW, Recorder
 from rnp_ros.ros.common.conversions import fleet_from_msg, links_from_msg
 
 # What the dispatcher must be started with, so that no robot moves before the first count.
@@ -74,6 +74,8 @@ class Demo:
             raise SetupError("the nodes made no first plan")
         self._wait("Waiting for the robots", self._robots_are_there, _WAIT_LIMIT)
         self._wait("Installing routes without relays", self._tables_are_confirmed, _WAIT_LIMIT)
+        # Or the curve would begin with the packets that were made before there were routes.
+        self._wait("Installing routes without relays", _never, CURVE_WINDOW)
         del self._recorder.frames[:-1]  # the report draws `before` on the first frame
         before, _ = self._count("Counting packets without relays", _COUNT_FOR, _never)
 

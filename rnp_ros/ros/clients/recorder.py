@@ -15,7 +15,7 @@ from rnp_ros.ros.clients.console import Console
 from rnp_ros.ros.common.conversions import fleet_from_msg, named_tables_from_msg, seconds_from_msg
 from rnp_ros.ros.common.runtime import LATCHED
 
-_CURVE_WINDOW = 10  # counts, a second apart, behind each point of the delivery curve
+CURVE_WINDOW = 10  # counts, a second apart, behind each point of the delivery curve
 
 
 class PacketCounts(NamedTuple):
@@ -42,7 +42,7 @@ class Recorder:
     def __init__(self, console: Console, scenario: Scenario) -> None:
         self._console, self._scenario = console, scenario
         self._addresses = radio_addresses(scenario)
-        self._recent = deque([PacketCounts(0.0, {}, {})], maxlen=_CURVE_WINDOW + 1)
+        self._recent = deque([PacketCounts(0.0, {}, {})], maxlen=CURVE_WINDOW + 1)
         self._routes: tuple[Route, ...] = ()
         self._routes_for: object = None
         self._predicted: dict[int, float] = {}  # by the plan's number
