@@ -30,7 +30,9 @@ SECONDS = {
 }
 FEW_BASES, PAPERS = tuple(SECONDS)[:3], tuple(SECONDS)[3:]
 SIMULATOR_LONGER = 3  # times, so that its own randomness adds little to ns-3's
-AMPLE = Settings(time_limit=600)  # the search stops by itself, and so the same on a busy machine
+# The default goal stops by itself, so with ample time a busy machine gets the same plan. The
+# other may never close its gap.
+LIMITS = {"delivery": Settings(time_limit=600), "rnp-pe": Settings()}
 OVERLOAD = 0.2  # of the packets lost
 NEAR_SHARE, NEAR_POINTS = 0.3, 0.003  # a forecast is near if it is within either
 
@@ -86,7 +88,7 @@ def inputs(case: Case, resume: bool) -> tuple[Scenario, Plan]:
         if case.plan == "greedy":
             plan = etx_plan(scenario, greedy_relays(scenario))
         else:
-            plan = make_plan(scenario, Goal(case.plan), AMPLE)
+            plan = make_plan(scenario, Goal(case.plan), LIMITS[case.plan])
         write_whole(kept, plan_text(plan, scenario))
     return scenario, read_plan(kept, scenario)
 
