@@ -9,13 +9,13 @@ from rnp_ros.formats.limits import MAX_METRES, MAX_NODES, MAX_NUMBER
 from rnp_ros.formats.output import check_output, write_whole
 from rnp_ros.formats.scenario import scenario_text
 from rnp_ros.network.errors import InputError
-from rnp_ros.sim.generators import Connectivity, Recipe, Topology, generate
+from rnp_ros.sim.generators import Connectivity, Recipe, TopologyKind, generate
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add = parser.add_argument
-    add("topology", choices=[topology.value for topology in Topology])
+    add("topology", choices=[topology.value for topology in TopologyKind])
     add("-o", "--output", type=Path, metavar="SCENARIO", help="default: standard output")
     add("--sensors", type=whole_number, default=Recipe.sensors, help="default: %(default)s")
     add("--bases", type=whole_number, help="default: a quarter of the sensors")
@@ -64,7 +64,7 @@ def _recipe(args: argparse.Namespace) -> Recipe:
     if not least <= most <= MAX_NUMBER:
         raise InputError(f"--rates needs the lesser rate first, and neither above {MAX_NUMBER:g}")
     return Recipe(
-        topology=Topology(args.topology),
+        topology=TopologyKind(args.topology),
         sensors=args.sensors,
         bases=bases,
         relays=relays,

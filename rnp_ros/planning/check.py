@@ -25,7 +25,7 @@ _AGREEMENT = 1e-6  # relative, between a stated objective and the true one
 
 def objective(scenario: Scenario, plan: Plan, estimator: LinkLoss = idle_loss) -> float:
     """Flow cost, relay cost and congestion penalty. A hop that is no link costs the most."""
-    return _Traffic(scenario, plan, estimator).objective()
+    return _RouteArrays(scenario, plan, estimator).objective()
 
 
 def faults(scenario: Scenario, plan: Plan, estimator: LinkLoss = idle_loss) -> list[str]:
@@ -33,7 +33,7 @@ def faults(scenario: Scenario, plan: Plan, estimator: LinkLoss = idle_loss) -> l
     return list(_naming_faults(scenario, plan)) or list(_flow_faults(scenario, plan, estimator))
 
 
-class _Traffic:
+class _RouteArrays:
     """A plan's routes as arrays over the scenario's nodes and the plan's relays."""
 
     def __init__(self, scenario: Scenario, plan: Plan, estimator: LinkLoss) -> None:
@@ -85,7 +85,7 @@ def _naming_faults(scenario: Scenario, plan: Plan) -> Iterator[str]:
 
 
 def _flow_faults(scenario: Scenario, plan: Plan, estimator: LinkLoss) -> Iterator[str]:
-    traffic, model = _Traffic(scenario, plan, estimator), scenario.model
+    traffic, model = _RouteArrays(scenario, plan, estimator), scenario.model
     nodes, size, tolerance = traffic.nodes, len(traffic.nodes), flow_tolerance(scenario)
 
     if len(plan.relays) > scenario.relays.count:

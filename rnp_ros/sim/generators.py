@@ -22,7 +22,7 @@ _MAX_DRAWS = 2_000
 _MAX_NODES_DRAWN = 1_000_000  # so that a hopeless large request also fails in seconds
 
 
-class Topology(Enum):
+class TopologyKind(Enum):
     """How the sensors are scattered."""
 
     UNIFORM = "uniform"
@@ -42,7 +42,7 @@ class Connectivity(Enum):
 class Recipe:
     """What to generate. The defaults are the paper's smallest network."""
 
-    topology: Topology = Topology.UNIFORM
+    topology: TopologyKind = TopologyKind.UNIFORM
     sensors: int = 50
     bases: int = 12
     relays: int = 6
@@ -151,9 +151,9 @@ def _around(centres: Floats, count: int, recipe: Recipe, random: np.random.Gener
 
 
 _SCATTERS = {
-    Topology.UNIFORM: _uniform,
-    Topology.CLUSTERED: _clustered,
-    Topology.SMALL_WORLD: _small_world,
+    TopologyKind.UNIFORM: _uniform,
+    TopologyKind.CLUSTERED: _clustered,
+    TopologyKind.SMALL_WORLD: _small_world,
 }
 
 

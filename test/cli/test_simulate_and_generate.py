@@ -4,7 +4,7 @@ import pytest
 
 from rnp_ros.cli.main import main
 from rnp_ros.formats.scenario import read_scenario
-from rnp_ros.sim.generators import Recipe, Topology, generate
+from rnp_ros.sim.generators import Recipe, TopologyKind, generate
 
 SCENARIO = """
 nodes:
@@ -60,7 +60,7 @@ def test_a_packet_too_long_for_the_radio_is_bad_input(files, capsys):
     assert "site.yaml: radio.packet_bytes" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("topology", Topology)
+@pytest.mark.parametrize("topology", TopologyKind)
 def test_a_generated_file_reads_back_as_the_network(topology, tmp_path, capsys):
     path = tmp_path / "network.yaml"
     output_of(capsys, "generate", topology.value, "--seed", 3, "-o", path)

@@ -11,7 +11,7 @@ from rnp_ros.network.nodes import coordinates
 from rnp_ros.sim.generators import (
     Connectivity,
     Recipe,
-    Topology,
+    TopologyKind,
     connectivity,
     generate,
     generate_survey,
@@ -24,7 +24,7 @@ def sensor_graphs(topology):
         yield cdist(points, points) <= 10
 
 
-@pytest.mark.parametrize("topology", Topology)
+@pytest.mark.parametrize("topology", TopologyKind)
 @pytest.mark.parametrize("sensors", [1, 2, 3, 70])
 def test_a_network_is_what_its_recipe_and_seed_say(topology, sensors):
     recipe = Recipe(topology, sensors=sensors, bases=3, relays=4, side=30, rates=(100, 200))
@@ -37,9 +37,11 @@ def test_a_network_is_what_its_recipe_and_seed_say(topology, sensors):
 
 
 def test_clusters_are_denser_than_a_uniform_field():
-    degree = {kind: np.mean([graph.sum() for graph in sensor_graphs(kind)]) for kind in Topology}
-    assert min(degree[Topology.CLUSTERED], degree[Topology.SMALL_WORLD]) > (
-        2 * degree[Topology.UNIFORM]
+    degree = {
+        kind: np.mean([graph.sum() for graph in sensor_graphs(kind)]) for kind in TopologyKind
+    }
+    assert min(degree[TopologyKind.CLUSTERED], degree[TopologyKind.SMALL_WORLD]) > (
+        2 * degree[TopologyKind.UNIFORM]
     )
 
 
@@ -48,7 +50,7 @@ def test_a_small_worlds_chains_join_its_clusters():
         parts = (connected_components(graph)[1] for graph in sensor_graphs(topology))
         return np.mean([np.bincount(part).max() for part in parts])
 
-    assert largest_part(Topology.SMALL_WORLD) > 1.2 * largest_part(Topology.CLUSTERED)
+    assert largest_part(TopologyKind.SMALL_WORLD) > 1.2 * largest_part(TopologyKind.CLUSTERED)
 
 
 def test_connected_means_that_each_sensor_reaches_some_base_station():

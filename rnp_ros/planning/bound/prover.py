@@ -20,7 +20,7 @@ _MAX_CONFLICT_SENSORS = 2000  # beyond this, one LP would outlast a round
 
 
 @dataclass(eq=False)
-class _Case:
+class _Branch:
     """The plans in which some sensors are congested, and some others are spared."""
 
     spared: Flags
@@ -49,7 +49,7 @@ class Prover:
         self._credit, self._rounds = 0, 0
         shortest = float(best.served @ np.nan_to_num(graph.nearest[: graph.sensors], posinf=0.0))
         least = 0.0 if self._may_drop else shortest
-        self._cases = [_Case(np.zeros_like(congested), congested, least, np.zeros(graph.sensors))]
+        self._cases = [_Branch(np.zeros_like(congested), congested, least, np.zeros(graph.sensors))]
         # Multipliers must grow to about what a unit of flow costs beyond its shortest path.
         excess = graph.cost[best.arcs] @ best.flow + graph.relay_cost * len(best.sites) - shortest
         self._steps = _step_sizes(
@@ -81,7 +81,7 @@ class Prover:
         while self._credit > 0 and clock.left and self.bound < self.ceiling:
             self._visit()
 
-    def _bound_of(self, case: _Case) -> float:
+    def _bound_of(self, case: _Branch) -> float:
         congested = max(int(case.congested.sum()), self._conflicts.least)
         return case.cost + self._graph.penalty * congested
 
@@ -107,7 +107,7 @@ class Prover:
         case.multipliers = self._relaxation.on_local_flow.value
         self._cases = self._split(case, np.mean(heard, axis=0)) + others
 
-    def _split(self, case: _Case, local_flow: Floats) -> list[_Case]:
+    def _split(self, case: _Branch, local_flow: Floats) -> list[_Branch]:
         """Cases that cover all of this one that could beat the ceiling."""
         graph = self._graph
         case = replace(case, congested=case.congested | self._conflicts.congested)

@@ -13,7 +13,7 @@ from rnp_ros.network.sites import candidate_sites
 from rnp_ros.planning.baselines import random_plan, spanning_tree_plan
 from rnp_ros.planning.goals import make_plan
 from rnp_ros.planning.settings import Settings
-from rnp_ros.sim.generators import Connectivity, Recipe, Topology, generate, generate_survey
+from rnp_ros.sim.generators import Connectivity, Recipe, TopologyKind, generate, generate_survey
 from rnp_ros.sim.simulate import simulate, simulate_ctp
 from rnp_ros.sim.study import design
 from rnp_ros.sim.study.design import Experiment, Result, Study, Trial
@@ -152,7 +152,7 @@ _EXPERIMENTS = {
 
 def _network(study: Study, number: int, connectivity: Connectivity) -> Scenario:
     """Topologies take turns. Sizes cover their range evenly, however early the series ends."""
-    topology = tuple(Topology)[number % len(Topology)]
+    topology = tuple(TopologyKind)[number % len(TopologyKind)]
     size = (0.5 + number * _GOLDEN_RATIO) % 1
     sensors, side = (float(np.interp(size, (0, 1), ends)) for ends in (study.sensors, study.side))
     if connectivity is Connectivity.SPLIT:  # which only the sparsest networks are

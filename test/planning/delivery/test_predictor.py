@@ -7,7 +7,7 @@ from rnp_ros.network.plan import Plan, Route
 from rnp_ros.network.radio import Radio
 from rnp_ros.planning.baselines import etx_plan
 from rnp_ros.planning.delivery.predictor import predict
-from rnp_ros.sim.generators import Connectivity, Recipe, Topology, generate
+from rnp_ros.sim.generators import Connectivity, Recipe, TopologyKind, generate
 from rnp_ros.sim.simulate import simulate
 
 CURVE = ((0, 1), (6, 1), (8, 0.965), (9, 0.915), (10, 0.83), (12, 0.605), (16, 0.215))
@@ -41,7 +41,7 @@ def test_senders_that_cannot_hear_each_other_lose_more():
     assert delivery(-8, 0) < delivery(7.9, 1.2) - 0.04
 
 
-@pytest.mark.parametrize("topology", Topology)
+@pytest.mark.parametrize("topology", TopologyKind)
 def test_it_is_near_the_packet_simulator_even_under_overload(topology):
     case = generate(Recipe(topology, connectivity=Connectivity.CONNECTED), 7)
     plan = etx_plan(case)
