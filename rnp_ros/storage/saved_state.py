@@ -1,6 +1,6 @@
 """What a node keeps on disk so that it can pick up after a crash.
 
-A file is `{"format": 1, "state": ...}`, where the state mirrors a frozen dataclass. So a field
+A file is `{"format": 2, "state": ...}`, where the state mirrors a frozen dataclass. So a field
 of such a class needs a default when it is added, and an entry in `_RENAMED` when it is renamed.
 """
 
@@ -19,7 +19,7 @@ from typing import Any, Generic, TypeVar, get_args, get_origin, get_type_hints
 
 from rnp_ros.formats.output import write_whole
 
-FORMAT = 1
+FORMAT = 2
 
 # Today's names for the fields of format 1.
 _RENAMED = {

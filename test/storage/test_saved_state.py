@@ -6,6 +6,8 @@ import pytest
 from support.builders import site
 from support.disk import full_disk
 
+from rnp_ros.estimation.link_estimator import LinkMemory
+from rnp_ros.estimation.tallies import Tally
 from rnp_ros.fleet.destinations import Destination, Purpose
 from rnp_ros.fleet.dispatcher import DispatcherMemory
 from rnp_ros.fleet.estimate import Estimate
@@ -20,19 +22,21 @@ from rnp_ros.network.plan import Route
 from rnp_ros.storage.journal import JournalReader, append_entry
 from rnp_ros.storage.saved_state import StateFile
 
-STORED = Path(__file__).parents[1] / "formats" / "format_1"
+STORED = Path(__file__).parents[1] / "formats"
 SITE = site("p", 8, 1)
 PLAN = FleetPlan(3, "why", {"r": SITE}, (Route("s", "r", 64.0),), ("u",), ("d",))
-CONDITIONS = Estimate({"s": 64.0}, frozenset({"d"}), {("s", "b"): 0.1})
+ESTIMATE = Estimate({"s": 64.0}, frozenset({"d"}), {("s", "b"): 0.1})
 ROBOT = RobotMemory(
     "r", 9, Point(0, 0), Point(8, 1), Destination(Purpose.HOLD, SITE), Point(8, 1), ("ab",)
 )
 FLEET = FleetMemory(
     (ROBOT,), frozenset({"gone"}), {Point(1, 2): Suspension("aborted", 130.0, 120.0)}
 )
+TALLY = Tally(30, 40)
 STATES = {
-    "dispatcher": DispatcherMemory(Mode.PAUSED, PLAN, FLEET, CONDITIONS, 7, {"s": {"r": 1.0}}),
-    "planner": ReplannerMemory(PLAN, Basis(CONDITIONS, frozenset({"r"}), (Point(1, 2),))),
+    "dispatcher": DispatcherMemory(Mode.PAUSED, PLAN, FLEET, ESTIMATE, 7, {"s": {"r": 1.0}}),
+    "planner": ReplannerMemory(PLAN, Basis(ESTIMATE, frozenset({"r"}), (Point(1, 2),))),
+    "links": LinkMemory({"s": Point(1, 2)}, {}, {("s", "b"): TALLY}, {}, frozenset({("s", "t")})),
 }
 
 
@@ -43,10 +47,12 @@ def test_state_comes_back_whole(tmp_path, node):
     assert StateFile(tmp_path / "state.json", type(state)).load() == state
 
 
-@pytest.mark.parametrize("node", STATES)
-def test_state_saved_in_format_1_still_opens(tmp_path, node):
+@pytest.mark.parametrize(
+    ("version", "node"), [(1, "dispatcher"), (1, "planner"), *((2, node) for node in STATES)]
+)
+def test_state_saved_in_any_format_still_opens(tmp_path, version, node):
     copy = tmp_path / "state.json"
-    copy.write_bytes((STORED / f"{node}.json").read_bytes())
+    copy.write_bytes((STORED / f"format_{version}" / f"{node}.json").read_bytes())
     assert StateFile(copy, type(STATES[node])).load() == STATES[node]
 
 
