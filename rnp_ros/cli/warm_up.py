@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import logging
 import time
 from concurrent.futures import ProcessPoolExecutor
 
@@ -21,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Compile every kernel that is not in the cache."""
     start = time.monotonic()
+    print("Compiling the kernels, which takes up to a minute the first time.", flush=True)
     with ProcessPoolExecutor(len(_MODULES)) as pool:  # numba compiles one function at a time
         list(pool.map(_warm_up, _MODULES))
     print(f"The kernels are compiled ({time.monotonic() - start:.0f} s).")
@@ -28,4 +30,5 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _warm_up(module: str) -> None:
+    logging.getLogger("rnp_ros.network.compiled").disabled = True  # each process would warn
     importlib.import_module(module).warm_up()

@@ -255,13 +255,20 @@ class Dispatcher:
             or (not robot.relay_position and self._unmet.get(robot.name, HOME) != HOME)
             for robot in self.fleet
         )
+        plan_coming = assignments != self.plan.assignments
+
+        def may_relieve(bridge: FleetRobot, sensors: frozenset[str]) -> bool:
+            later = standing | {name: position_of(site) for name, site in assignments.items()}
+            connected = topology_during(self.scenario, estimate, later, {}).connected
+            return plan_coming or bool(sensors & connected(later.keys() - {bridge.name}))
+
         network = NetworkNeeds(
             topology,
             partial(topology_during, self.scenario, estimate, standing),
             frozenset(standing),
             needed=frozenset(r.sender for r in self.plan.routes if running and leavers),
-            relief_coming=under_way
-            or assignments != self.plan.assignments,  # which brings a new plan
+            relief_coming=under_way or plan_coming,
+            may_relieve=may_relieve,
             find_stand_in=lambda bridge, relays: self._swap(bridge, topology, relays, now),
         )
         # Where the scenario's radio is wrong, nobody knows which links last the way. And a relay

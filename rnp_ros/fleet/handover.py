@@ -21,6 +21,7 @@ class NetworkNeeds:
     relays: frozenset[str]  # every robot that stands as a relay
     needed: frozenset[str]  # the sensors that will be served afterwards, so are worth a wait
     relief_coming: bool
+    may_relieve: Callable[[FleetRobot, frozenset[str]], bool]  # any of this bridge's sensors
     find_stand_in: Callable[[FleetRobot, frozenset[str]], bool]
 
 
@@ -40,6 +41,7 @@ class Handover:
         self._tuning, self._out = tuning, out
         self._drains: dict[str, _Drain] = {}
         self._bridges: dict[str, float] = {}  # since when each has waited
+        self._beyond_relief: set[str] = set()  # bridges that no other robot's site can replace
         self._under_way: set[str] = set()  # left one site, and not yet at the next
         self.moves: dict[str, ShortMove] = {}
 
@@ -72,7 +74,8 @@ class Handover:
             since, wanted = waited.get(robot.name, now), destinations[robot.name]
             cut = self._cut_by(robot, network)
             move = short_move(robot.relay_position, wanted, radio_range)
-            if move and cut and robot.name not in waited:  # only once, since it is dear
+            is_new = robot.name not in waited  # looking ahead is dear, so it is done only once
+            if move and cut and is_new:
                 during = network.topology_during({**self.moves, robot.name: move})
                 cut -= during.connected(network.relays - self.draining)
             if robot.destination and robot.destination.purpose is Purpose.STANDBY and wanted.site:
@@ -81,13 +84,16 @@ class Handover:
                 self._begin_drain(robot, cut, now)
             else:
                 self._bridges[robot.name] = since
+                if is_new and wanted.site and not network.may_relieve(robot, cut):
+                    self._beyond_relief.add(robot.name)
 
-        relieving = any(destinations[name].site for name in self._drains)
-        if self._bridges and not (network.relief_coming or relieving):
-            bridges = [robot for robot in leavers if robot.name in self._bridges]
+        self._beyond_relief &= self._bridges.keys()
+        relieving = network.relief_coming or any(destinations[name].site for name in self._drains)
+        stuck = self._beyond_relief if relieving else self._bridges.keys()
+        if stuck:
             # A bridge bound for a site goes first, since it may relieve the others from there.
             first = min(
-                bridges,
+                (robot for robot in leavers if robot.name in stuck),
                 key=lambda r: (not destinations[r.name].site, len(self._cut_by(r, network))),
             )
             if not network.find_stand_in(first, network.relays - self.draining):

@@ -107,6 +107,18 @@ def test_with_no_free_robot_the_bridge_goes_at_once_and_the_gap_is_reported():
     assert bench.run(10).held["far"] == {"r1": 1}
 
 
+def test_a_bridge_does_not_wait_for_a_robot_that_cannot_relieve_it():
+    bench = Bench(ISLAND, robots=2).plan(r1=NORTH).run(20)
+    bench.plan(r1=SOUTH, r2=site("behind", -9, 4)).run(2)
+    assert [robot.phase for robot in bench.core.status(bench.now).robots] == [Phase.MOVING] * 2
+
+
+def test_a_bridge_waits_for_a_robot_that_can():
+    bench = Bench(ISLAND, robots=2).plan(r1=NORTH).run(20)
+    bench.plan(r1=SOUTH, r2=HERE).run(40, bench.assert_far_is_served)
+    assert bench.robots["r1"].position == SOUTH.position and not bench.said("gap")
+
+
 def test_a_flat_bridge_waits_for_its_relief_to_stand_beside_it():
     bench = deployed(ISLAND, robots=2)
     bench.robots["r1"].charge = 0.1
