@@ -126,6 +126,7 @@ def run(args: argparse.Namespace) -> int:
     print(summary_text(outcome), flush=True)
     written = write_pictures(scenario, outcome, narrator.events, args.output, args.animate)
     print(f"\nWrote {', '.join(map(str, written))}")
+    print(f"The logs and the learnt links are in {args.output} too.")
     if not outcome.settled:
         raise SetupError(f"the deployment did not settle; see {args.output / 'log.jsonl'}")
     return 0

@@ -36,6 +36,9 @@ class Narrator:
         self.events: list[RunEvent] = []
 
     def __enter__(self) -> Narrator:
+        self._terminal.print(
+            Text("Times are simulated. A site such as r7_21 is named for its x and y.", "dim")
+        )
         self._status.start()
         return self
 
@@ -117,7 +120,9 @@ def write_pictures(
     from rnp_ros.report.scene import run_scene
 
     in_order = tuple(sorted(events, key=lambda event: event.time))
-    run = Run(outcome.frames, in_order, outcome.before, outcome.after, outcome.links)
+    run = Run(
+        outcome.frames, in_order, outcome.before, outcome.after, outcome.links, outcome.before_at
+    )
     scene = run_scene(scenario, run)
     files: dict[str, str | bytes] = {
         "report.html": page(scene),

@@ -131,7 +131,9 @@ class Decider:
         staying = plan_on(list(held.values()), _ROUTING_SHARE, _as_plan(job.last))
         unmoved = {robot: site for robot, site in held.items() if site in staying.relays}
         if not count or not job.may_move:
-            return _Choice(staying, unmoved, "routes alone" if count else "no robot is available")
+            return _Choice(
+                staying, unmoved, "new routes only" if count else "no robot is available"
+            )
 
         moving = plan_on(sites, 1 - _ROUTING_SHARE, staying)
         assignments, metres = assign(scenario, robots, moving.relays, held)
@@ -143,18 +145,21 @@ class Decider:
         movers = sum(held.get(robot) != site for robot, site in assignments.items())
         serves_more = _sensors_routed(moving) > _sensors_routed(staying)
         if gain < 0 and not serves_more and self._tuning.goal == Goal.DELIVERY.value:
-            return _Choice(staying, unmoved, "routes alone")
+            return _Choice(staying, unmoved, "new routes only")
         if not movers:
-            return _Choice(moving, assignments, "routes alone")
+            return _Choice(moving, assignments, "new routes only")
         # The first plan sends out robots that are there for nothing else.
         price = self._price(job, staying, metres) if job.fleet.plan else 0
         if job.is_review:
             risked = max(_delivery(staying) - predict(sober, moving).delivery_ratio, 0)
             price += _RISK_PRICE * max(risked, _cut_off_meanwhile(sober, held, assignments))
         if gain > price or serves_more:
-            verdict = f"{movers} to move {metres:.0f} m for {100 * gain:+.1f} points"
+            who = f"{movers} robot{'s' * (movers > 1)}"
+            verdict = f"{who} to move {metres:.0f} m for {100 * gain:+.1f} points of delivery"
             return _Choice(moving, assignments, verdict, is_move=True)
-        verdict = f"routes alone, as {metres:.0f} m of driving would gain {100 * gain:.1f} points"
+        verdict = (
+            f"new routes only, as {metres:.0f} m of driving would gain {100 * gain:.1f} points"
+        )
         return _Choice(staying, unmoved, verdict)
 
     def _plan(

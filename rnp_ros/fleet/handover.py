@@ -147,5 +147,5 @@ class Handover:
     def _begin_drain(self, robot: FleetRobot, cut: frozenset[str], now: float) -> None:
         self._drains[robot.name] = _Drain(now + self._tuning.drain_timeout)
         if cut:
-            reason = f"{robot.name} leaves with no relief, cutting off {len(cut)} of the sensors"
+            reason = f"{robot.name} is the only way for {len(cut)} of the sensors, and has to move"
             self._out.append(Record("gap", reason, {"robot": robot.name, "sensors": sorted(cut)}))

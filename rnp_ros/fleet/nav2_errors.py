@@ -57,6 +57,7 @@ _ERRORS = {
     206: Failure("goal occupied", Blame.SITE),
     207: Failure("the planner timed out", Blame.PATH),
     208: Failure("no path", Blame.PATH),
+    # ComputePathThroughPoses; its 300 to 308 are added below
     309: Failure("no waypoints given", Blame.ROBOT),
     # ComputeRoute and ComputeAndTrackRoute
     400: Failure("unknown route error", Blame.PASSING),
@@ -81,9 +82,10 @@ _ERRORS = {
     9003: Failure("the navigator timed out", Blame.PASSING),
 }
 # ComputePathThroughPoses numbers the same errors a hundred higher.
-_ERRORS |= {code + 100: _ERRORS[code] for code in range(200, 209)}
+_ERRORS = {code + 100: _ERRORS[code] for code in range(200, 209)} | _ERRORS
 # Spin, BackUp, DriveOnHeading, AssistedTeleop and Wait.
-_ERRORS |= dict.fromkeys(range(700, 750), Failure("a recovery behaviour failed", Blame.MOTION))
+_RECOVERY = Failure("a recovery behaviour failed", Blame.MOTION)
+_ERRORS = dict.fromkeys(range(700, 750), _RECOVERY) | _ERRORS
 
 
 def abort_failure(code: int, text: str = "") -> Failure:

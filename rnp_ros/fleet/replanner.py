@@ -32,7 +32,9 @@ class Job:
     last: FleetPlan
     basis: Basis
     learnt: LinkEstimates | None = None
-    hope: float | None = None  # see `Forecast.scenario`; None allows a review no untried site
+    # Standard deviations by which links of untried sites count as better than their median.
+    # With None, a review considers only the sites that were measured.
+    hope: float | None = None
     is_review: bool = False  # nothing forces a new plan, so the last stays unless it is bettered
     may_move: bool = True
 

@@ -19,7 +19,7 @@ _PROBES = 4  # that go unanswered before a robot is lost
 _DRIFT = 1.5  # times the arrival tolerance; apart from it, so that jitter moves no robot
 _JITTER = 0.3  # metres, of a pose
 _POSE_DELAY = 5.0  # seconds by which the last pose may trail Nav2's result
-_SHORTEST_LEG = 4.0  # metres; a goal this near that is outside the costmap is outside the map
+_NEAR = 8.0  # metres; a goal this near that is outside the costmap is outside the map
 _TIMEOUTS = {
     State.SENT: Failure("goal never answered", Blame.ROBOT),
     State.DRIVING: Failure("no progress towards the goal", Blame.MOTION),
@@ -330,7 +330,7 @@ class FleetRobot:
             self._on(RobotEvent.NAV2_DOWN, ready_by)
         elif answer is Answer.REJECTED:  # Nav2 rejects only while it is not active
             self._fail(Failure("goal rejected", Blame.PASSING), now)
-        elif error_code == GOAL_OUTSIDE_MAP and distance > 2 * _SHORTEST_LEG:
+        elif error_code == GOAL_OUTSIDE_MAP and distance > _NEAR:
             self.longest_leg = distance / 2
             self._on(RobotEvent.TOO_FAR, ready_by)
         else:

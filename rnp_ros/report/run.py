@@ -51,6 +51,7 @@ class Run:
 
     frames: tuple[Frame, ...]  # at least one, in order of time
     events: tuple[RunEvent, ...]
-    before: Delivery  # drawn on the first frame that has routes
+    before: Delivery  # drawn on the first frame from `before_at` that has routes
     after: Delivery  # drawn on the last frame
     links: LinkEstimates | None = None  # as measured by the end
+    before_at: float = 0.0  # when its count ended; learnt links may have given routes by then

@@ -182,7 +182,7 @@ def plan_scene(
 def run_scene(scenario: Scenario, run: Run) -> Scene:
     """A run's start beside its end, and the moments between."""
     positions, to_scale, view = _viewer(scenario, run.frames)
-    first = next((frame for frame in run.frames if frame.routes), run.frames[0])
+    first = next((f for f in run.frames if f.routes and f.time >= run.before_at), run.frames[0])
     last, start = run.frames[-1], view(first)
     waiting = replace(start, relays=tuple(relay._replace(goal=None) for relay in start.relays))
     end = _with_links(view(last), positions, run.links)

@@ -103,7 +103,7 @@ def test_a_free_robot_takes_over_from_the_only_bridge():
 def test_with_no_free_robot_the_bridge_goes_at_once_and_the_gap_is_reported():
     bench = Bench(ISLAND).plan(r1=NORTH).run(20).plan(r1=SOUTH).run(2)
     assert bench.status().phase is Phase.MOVING
-    assert bench.said("gap") == ["r1 leaves with no relief, cutting off 1 of the sensors"]
+    assert bench.said("gap") == ["r1 is the only way for 1 of the sensors, and has to move"]
     assert bench.run(10).held["far"] == {"r1": 1}
 
 

@@ -65,7 +65,7 @@ def test_a_robot_moves_for_a_gain_that_is_worth_the_trip():
 def test_routes_alone_are_preferred_where_the_gain_is_not(price):
     plan = decide(fleet(WEST), **price)
     assert plan.assignments == {"r": WEST}
-    assert "routes alone, as 10 m of driving would gain" in plan.reason
+    assert "new routes only, as 10 m of driving would gain" in plan.reason
 
 
 def test_a_cut_off_sensor_is_worth_any_trip():

@@ -104,3 +104,11 @@ def test_the_floor_plan_is_the_right_way_up_and_wholly_in_view():
 def test_a_lone_base_station_still_has_a_picture():
     scene = unchanged_scene(*star([]))
     assert min(scene.bounds.width, scene.bounds.height) > 0
+
+
+def test_before_is_drawn_with_the_routes_on_which_it_was_counted():
+    run = gap_run()
+    learnt = replace(run.frames[1], routes=(*run.frames[1].routes, Route("far", "near", 64)))
+    run = replace(run, frames=(run.frames[0], learnt, *run.frames[2:]))
+    assert run_scene(gap(), run).sides[0].view.traffic.cut_off
+    assert not run_scene(gap(), replace(run, before_at=5)).sides[0].view.traffic.cut_off

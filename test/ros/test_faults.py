@@ -44,7 +44,7 @@ def goals_sent(site):
 
 def test_the_log_gives_each_plan_goal_and_install_a_reason(site):
     reasons = {entry["event"]: entry["reason"] for entry in reversed(site.log())}
-    assert reasons["plan"].startswith("first plan: 1 to move")
+    assert reasons["plan"].startswith("first plan: 1 robot to move")
     assert reasons["goal"].startswith("r1 takes site")
     assert reasons["install"] == "start"
     assert {entry["format"] for entry in site.log()} == {1}

@@ -45,6 +45,7 @@ class DemoResult:
     holders: tuple[RobotStatus, ...]
     frames: tuple[Frame, ...]
     links: LinkEstimates | None
+    before_at: float  # when the first count ended
 
 
 class Demo:
@@ -76,8 +77,9 @@ class Demo:
         self._wait("Installing routes without relays", self._tables_are_confirmed, _WAIT_LIMIT)
         # Or the curve would begin with the packets that were made before there were routes.
         self._wait("Installing routes without relays", _never, CURVE_WINDOW)
-        del self._recorder.frames[:-1]  # the report draws `before` on the first frame
+        del self._recorder.frames[:-1]
         before, _ = self._count("Counting packets without relays", _COUNT_FOR, _never)
+        before_at = self._recorder.frames[-1].time
 
         approval = Parameter("require_approval", value=False).to_parameter_msg()
         request = SetParameters.Request(parameters=[approval])
@@ -85,7 +87,7 @@ class Demo:
         self._wait("Deploying relays", self._is_deployed, _SETTLE_LIMIT)
         if self._scenario.events:
             last = max(event.at for event in self._scenario.events)
-            self._wait("Following the events", _never, last + _NOTICE - self._now)
+            self._wait("Playing the scenario's events", _never, last + _NOTICE - self._now)
 
         seconds, deadline = _COUNT_FOR, self._now + _SETTLE_LIMIT
         if self._is_radio_hidden:
@@ -98,7 +100,7 @@ class Demo:
             disturbed = self._disturbance() if settled else _never
             after, whole = self._count("Counting packets with relays", seconds, disturbed)
             if whole:
-                return self._outcome(before, after, settled)
+                return self._outcome(before, before_at, after, settled)
 
     @property
     def _now(self) -> float:
@@ -163,7 +165,9 @@ class Demo:
 
         return is_disturbed
 
-    def _outcome(self, before: Delivery, after: Delivery, settled: bool) -> DemoResult:
+    def _outcome(
+        self, before: Delivery, before_at: float, after: Delivery, settled: bool
+    ) -> DemoResult:
         fleet, install = fleet_from_msg(self._latest["fleet_state"]), self._latest["install_state"]
         return DemoResult(
             before,
@@ -175,6 +179,7 @@ class Demo:
             tuple(robot for robot in fleet.robots if robot.phase is Phase.HOLDING),
             tuple(self._recorder.frames),
             links_from_msg(learnt) if (learnt := self._latest.get("link_estimates")) else None,
+            before_at,
         )
 
 
