@@ -35,7 +35,7 @@ demo: install  ## run the whole loop on simulated motes and robots
 	$(BIN)/rnp demo $(ARGS)
 
 test: install-dev  ## run the tests, with loopback as their only network where that is allowed
-	scripts/loopback-only $(BIN)/pytest $(ARGS)
+	scripts/loopback-only $(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 test-gazebo:  ## run the whole loop in Gazebo Harmonic with Nav2; source the colcon workspace first
 	@command -v gz >/dev/null && command -v ros2 >/dev/null || { \

@@ -20,7 +20,10 @@ from rnp_ros.ros.startup.bringup import PRODUCTION_NODES
 
 @pytest.fixture(scope="module")
 def running(tmp_path_factory):
-    with Graph(tmp_path_factory.mktemp("faults")) as graph, Deployment(graph) as deployment:
+    # Half of the frames cross the gap, and a link that was learnt so must not stand in for a relay.
+    radio = {"range": 10, "min_delivery": 0.7}
+    folder = tmp_path_factory.mktemp("faults")
+    with Graph(folder) as graph, Deployment(graph, radio=radio) as deployment:
         yield deployment
 
 
@@ -30,6 +33,7 @@ def site(running):
     yield running
     for robot in running.robots.values():
         robot.fault, robot.faulty_goals = None, math.inf
+        robot.report_charge(0.9)
 
 
 def recall(site):
@@ -112,7 +116,6 @@ def test_a_robot_with_a_low_battery_hands_over_and_goes_home(site):
     story = [(e["event"], e.get("robot")) for e in site.log()[seen:]]
     assert story.index(("arrival", site.holder.name)) < story.index(("goal", flat.name))
     assert ("gap", flat.name) not in story
-    flat.report_charge(0.9)
 
 
 def test_a_gateway_that_goes_away_is_routed_round_until_it_returns(site):

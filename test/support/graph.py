@@ -14,7 +14,9 @@ from rclpy.executors import SingleThreadedExecutor
 from rnp_ros.ros.common.runtime import LATCHED
 from rnp_ros.ros.startup.bringup import node_module
 
-_domains = itertools.count(os.getpid())
+# Each of two pytest workers has every other domain.
+_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+_domains = itertools.count(2 * os.getpid() + _WORKER, 2)
 
 
 class Graph:
