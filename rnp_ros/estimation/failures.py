@@ -91,12 +91,20 @@ class Flows:
         self._tables: Tables = {}
         self._routed_at: dict[str, float] = {}
         self._arrived_at: dict[str, float] = {}
+        self._closed: frozenset[str] = frozenset()  # base stations whose gateway is away
+        self._reopened_at = -inf
 
     def set_tables(self, tables: Tables, now: float) -> None:
         for mote, hops in tables.items():
             if hops.keys() != self._tables.get(mote, {}).keys():
                 self._routed_at[mote] = now
         self._tables = tables
+
+    def set_closed(self, bases: frozenset[str], now: float) -> None:
+        """Packets that go missing at these base stations' gateways are no link's fault."""
+        if self._closed - bases:
+            self._reopened_at = now
+        self._closed = bases
 
     def arrived(self, sensor: str, now: float) -> None:
         """A packet has come by the tables."""
@@ -116,7 +124,8 @@ class Flows:
             (hop,), routed_at = hops, self._routed_at[sensor]
             last = self._arrived_at.get(sensor, -inf)
             gap = now - (last if last > routed_at else routed_at + _INSTALLING)
-            if gap < _SHORTEST_GAP:
+            gap = min(gap, now - self._reopened_at)
+            if gap < _SHORTEST_GAP or hop in self._closed:
                 continue
             gets_on = hop not in self._tables or self._arrived_at.get(hop, -inf) > now - gap / 2
             is_proved = gets_on and gap > _QUIET_GAP and is_silence_proof(rate * gap, _POOR_PATH)

@@ -84,6 +84,10 @@ class LinkWatch:
         self._flows = Flows()
         self._flows.set_tables(self._tables, now)
 
+    def set_closed(self, bases: frozenset[str], now: float) -> None:
+        """Name the base stations whose gateway is away."""
+        self._flows.set_closed(bases, now)
+
     def arrived(self, sensor: str, now: float) -> None:
         """A sensor's packet has come by the tables."""
         self._flows.arrived(sensor, now)

@@ -114,6 +114,8 @@ class Monitor:
         for name in connected ^ self._connected:
             self._motes[name].linked_at = now
         self._connected = connected
+        bases = frozenset(mote.id for mote in self._motes.values() if mote.role is Role.BASE)
+        self.links.set_closed(bases - connected, now)
 
     def set_tables(self, tables: Tables, now: float) -> None:
         """Say how packets are meant to flow. A relay with next hops is taken to stand still."""

@@ -128,11 +128,11 @@ def test_a_gateway_that_goes_away_is_routed_round_until_it_returns(site):
 
 
 def test_garbage_from_a_gateway_is_reported_and_harms_nothing(site):
-    plan = site.plans[-1].number
+    goals = goals_sent(site)
     site.cable.noise = random.Random(1).randbytes(20000)
     site.wait_for_diagnosis("route_broadcaster: gateway b1", "garbage")
     site.wait_until_serving()
-    assert site.plans[-1].number == plan
+    assert goals_sent(site) == goals and not site.plans[-1].dead
 
 
 @pytest.mark.parametrize("node", PRODUCTION_NODES)
