@@ -165,7 +165,7 @@ def test_a_node_that_is_killed_picks_up_the_deployment(site, node):
 )
 def test_a_bad_state_is_refused_and_the_plan_stays(site, motes, age, cause):
     site.let_pass(max(age - site.now, 0))
-    plan = site.plans[-1].number
+    seen, goals = len(site.plans), goals_sent(site)
     publisher = site.graph.node.create_publisher(WsnState, "wsn_state", LATCHED)
 
     def publish():  # again and again, since the monitor's next state may take its place
@@ -178,7 +178,9 @@ def test_a_bad_state_is_refused_and_the_plan_stays(site, motes, age, cause):
     site.graph.node.destroy_timer(timer)
     site.graph.node.destroy_publisher(publisher)
     site.wait_until_serving()
-    assert site.plans[-1].number == plan
+    assert goals_sent(site) == goals
+    # A plan may come for another reason, such as links that were measured.
+    assert not any(plan.dead or "traffic" in plan.reason for plan in site.plans[seen:])
 
 
 def test_the_operator_can_recall_pause_and_resume(site):
