@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -38,8 +39,11 @@ class Run(Deployment):
 
     def pid_of(self, node):
         children = Path(f"/proc/{self.run.pid}/task/{self.run.pid}/children").read_text().split()
-        found = [p for p in children if f".{node}\0" in Path(f"/proc/{p}/cmdline").read_text()]
-        return int(found[0]) if found else None
+        for child in children:
+            with suppress(FileNotFoundError, ProcessLookupError):  # it has just ended
+                if f".{node}\0" in Path(f"/proc/{child}/cmdline").read_text():
+                    return int(child)
+        return None
 
     def kill(self, node, meanwhile=lambda: None):
         """And wait for `rnp run` to start it again."""
