@@ -16,8 +16,6 @@ from rnp_ros.network.plan import Tables
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.planning.delivery.channel import OWN_LEVEL, channel_of, levels_of
 
-_HELLOS = 1000 / wire.TICK_MS  # that a mote sends in a second
-_REPORTS = _HELLOS / wire.REPORT_TICKS
 _CONTROL_AIRTIME = phy.airtime(wire.PAYLOAD_BYTES)
 _BETWEEN_TRIES = phy.ACK_WAIT + 2 ** (phy.MIN_BACKOFF_EXPONENT - 1) * phy.BACKOFF_PERIOD
 _ROUNDS = 3  # collisions change the traffic, and the traffic the collisions
@@ -51,7 +49,10 @@ def clear_shares(
         _Packets(rates, air.channel.airtime, radio.retries, radio.retry_wait),
         # Reports go by the control tree, which the host does not know; the tables are much like it.
         _Packets(
-            np.full(size, _REPORTS), _CONTROL_AIRTIME, UNICAST_RETRIES, phy.CONTROL_RETRY_WAIT
+            np.full(size, wire.REPORT_RATE),
+            _CONTROL_AIRTIME,
+            UNICAST_RETRIES,
+            phy.CONTROL_RETRY_WAIT,
         ),
     )
     harm, heard, back = air.harm(start, end), air.idle(start, end), air.idle(end, start)
@@ -92,7 +93,7 @@ def _traffic(
 ) -> _Traffic:
     """On hops that take this `share` of their sender's packets, and deliver so much each way."""
     size = len(kinds[0].made)
-    frames, busy = np.full(size, _HELLOS), np.full(size, _HELLOS * _CONTROL_AIRTIME)
+    frames, busy = np.full(size, wire.HELLO_RATE), np.full(size, wire.HELLO_RATE * _CONTROL_AIRTIME)
     overlaps = np.zeros(len(start))
     for made, airtime, retries, wait in kinds:
         crossing = share * (1 - (1 - heard) ** (retries + 1))

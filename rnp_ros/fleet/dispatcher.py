@@ -258,9 +258,11 @@ class Dispatcher:
         plan_coming = assignments != self.plan.assignments
 
         def may_relieve(bridge: FleetRobot, sensors: frozenset[str]) -> bool:
+            if plan_coming:
+                return True
             later = standing | {name: position_of(site) for name, site in assignments.items()}
             connected = topology_during(self.scenario, estimate, later, {}).connected
-            return plan_coming or bool(sensors & connected(later.keys() - {bridge.name}))
+            return bool(sensors & connected(later.keys() - {bridge.name}))
 
         network = NetworkNeeds(
             topology,
@@ -279,13 +281,13 @@ class Dispatcher:
         self._handover.follow_moves(self.fleet, self._unmet, short)
         moves = self._handover.moves
         self.routing.survey(self.scenario, estimate, standing, moves)
-        relays = frozenset(standing) - self._handover.draining | moves.keys()
+        relays = (frozenset(standing) - self._handover.draining).union(moves)
         in_place = frozenset(
             name
             for name, site in self.plan.assignments.items()
             if name in moves or (name in relays and standing[name] == site.position)
         )
-        self.routing.update(self.plan, frozenset(relays), in_place)
+        self.routing.update(self.plan, relays, in_place)
 
     def _swap(
         self, bridge: FleetRobot, topology: Topology, relays: frozenset[str], now: float

@@ -8,9 +8,6 @@ from rnp_ros.network.plan import Plan
 from rnp_ros.network.scenario import Routing, Scenario
 from rnp_ros.planning.delivery.predictor import predict
 
-_HELLOS = 1000 / wire.TICK_MS  # that a mote sends in a second
-_REPORTS = _HELLOS / wire.REPORT_TICKS
-
 
 def promised_delivery(scenario: Scenario, plan: Plan) -> float:
     """The predicted delivery ratio, with hellos and reports counted as that much more data."""
@@ -20,7 +17,12 @@ def promised_delivery(scenario: Scenario, plan: Plan) -> float:
     # A report travels as far as data does, but a hello goes one hop.
     hops = max(sum(route.rate for route in plan.routes) / offered, 1.0)
     packet = scenario.radio.packet_bytes
-    control = (_HELLOS / hops + _REPORTS) * packet * airtime(wire.PAYLOAD_BYTES) / airtime(packet)
+    control = (
+        (wire.HELLO_RATE / hops + wire.REPORT_RATE)
+        * packet
+        * airtime(wire.PAYLOAD_BYTES)
+        / airtime(packet)
+    )
     nodes = tuple(
         replace(node, rate=node.rate + control) if node.rate and not node.sleeps else node
         for node in scenario.nodes

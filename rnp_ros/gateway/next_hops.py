@@ -20,7 +20,7 @@ class HopWatch:
     """The signs that a neighbour which the mote depends on has stopped answering."""
 
     misses: int = 0  # attempts since the last acknowledgement
-    suspect_ticks: int = 0  # ticks
+    suspect_ticks: int = 0
     unheard: int = 0  # packets sent since it was last heard
     answered: bool = False  # in this tick
     down: bool = False
