@@ -22,11 +22,6 @@ _TOO_DEEP = f"is nested more than {MAX_DEPTH} levels deep"
 _TOO_MANY = f"holds more than the limit of {MAX_VALUES:,} values"
 
 
-def read_document(path: Path | str) -> Any:
-    """A YAML or JSON file as dicts, lists and scalars. Keys are always text."""
-    return read_fields(path).plain()
-
-
 def read_fields(path: Path | str) -> Field:
     """A YAML or JSON file as fields, which name their location when a value is wrong."""
     path = Path(path)

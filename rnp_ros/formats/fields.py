@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from enum import Enum
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from rnp_ros.formats.limits import MAX_NUMBER
-from rnp_ros.formats.values import NUMBER, as_id, as_integer, as_number
+from rnp_ros.formats.values import as_id, as_integer, as_number
 from rnp_ros.formats.wording import quote, suggestion
 from rnp_ros.network.errors import InputError
 
 _T = TypeVar("_T")
+_Enum = TypeVar("_Enum", bound=Enum)
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -111,6 +113,10 @@ class Field:
             raise self.error(f"unknown {kind} {quote(word)}; {suggestion(word, known)}")
         return word
 
+    def member(self, known: type[_Enum], kind: str) -> _Enum:
+        """The member of an enumeration that has this text as its value."""
+        return known(self.choice([member.value for member in known], kind))
+
     def path(self) -> Path:
         """An existing file, named relative to the document."""
         name = self.text().replace("\\", "/")  # as typed on Windows
@@ -122,20 +128,6 @@ class Field:
         if not found:
             raise self.error(f"there is no file {str(path)!r}")
         return path
-
-    def plain(self) -> Any:
-        """As dicts, lists and scalars, typed as in JSON and YAML 1.2."""
-        if isinstance(self.value, dict):
-            return {key: field.plain() for key, field in self.value.items()}
-        if isinstance(self.value, list):
-            return [field.plain() for field in self.value]
-        if self.quoted:
-            return self.value
-        if NUMBER.fullmatch(self.value):
-            number = self.number(-1e308, 1e308)
-            return int(self.value) if self.value.lstrip("+-").isdigit() else number
-        words = {"true": True, "false": False}
-        return None if self.is_null else words.get(self.value.lower(), self.value)
 
     def _convert(self, kind: str, convert: Callable[..., _T], *limits: float) -> _T:
         if not isinstance(self.value, str):

@@ -118,10 +118,9 @@ def _pixels(name: Field) -> tuple[NDArray[np.uint8], Flags]:
             grey, see_through = (np.empty(image.size[::-1], kind) for kind in (np.uint8, bool))
             rows = max(1, _STRIP_PIXELS // image.width)
             for top in range(0, image.height, rows):
-                strip = image.crop((0, top, image.width, min(top + rows, image.height)))
-                grey[top : top + rows], see_through[top : top + rows] = _grey_and_transparency(
-                    strip
-                )
+                box = 0, top, image.width, min(top + rows, image.height)
+                strip = slice(top, top + rows)
+                grey[strip], see_through[strip] = _grey_and_transparency(image.crop(box))
             return grey, see_through
     except Image.DecompressionBombError:
         cause = f"has more than {MAX_CELLS:,} pixels; crop it, or use a coarser resolution"

@@ -17,7 +17,6 @@ from rnp_ros.network.scenario import Scenario
 
 FORMAT = 1
 
-_STATUSES = [status.value for status in Status]
 _ANY_SIZE = 1e308
 _DEGREE_DIGITS = 9  # a tenth of a millimetre
 _OTHER_SCENARIO = "was the plan made for another scenario?"
@@ -81,7 +80,7 @@ def read_plan(path: Path | str, scenario: Scenario) -> Plan:
         relays=relays,
         routes=tuple(route for route in routes if route.rate > 0),
         unserved=unserved,
-        status=Status(top["status"].choice(_STATUSES, "status")) if "status" in top else status,
+        status=top["status"].member(Status, "status") if "status" in top else status,
         objective=top["objective"].number(0, _ANY_SIZE) if "objective" in top else 0.0,
         bound=top["bound"].number(-_ANY_SIZE, _ANY_SIZE) if "bound" in top else None,
         seconds=top["seconds"].number(0) if "seconds" in top else 0.0,

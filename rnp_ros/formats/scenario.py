@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 from rnp_ros.formats.documents import read_fields
 from rnp_ros.formats.fields import Field, Section, check_format
 from rnp_ros.formats.limits import MAX_METRES, MAX_NODES
-from rnp_ros.formats.scenario_fleet import read_events, read_gateways, read_robots
+from rnp_ros.formats.scenario_fleet import ROBOT_SETTINGS, read_events, read_gateways, read_robots
 from rnp_ros.formats.scenario_nodes import metres, read_network
 from rnp_ros.formats.site_data.records import Survey
 from rnp_ros.formats.sources import name_from, read_curve
 from rnp_ros.formats.yaml_text import block_yaml
 from rnp_ros.network.addresses import radio_addresses
-from rnp_ros.network.errors import InputError
+from rnp_ros.network.errors import InputError, errors_at
 from rnp_ros.network.nodes import Node, Role
 from rnp_ros.network.radio import Radio, Shadowing
 from rnp_ros.network.scenario import Grid, Model, Relays, Robot, Routing, Scenario
@@ -95,13 +95,11 @@ def scenario_from(document: Field) -> Scenario:
         datum=network.datum,
         name=top["name"].id() if "name" in top else document.file.stem,
         files=(document.file, *_named_files(top, relays)),
-        routing=_read_routing(top["routing"]) if "routing" in top else Routing.STATIC,
+        routing=top["routing"].member(Routing, "routing") if "routing" in top else Routing.STATIC,
         survey=_table_path(top.get("links")),
     )
-    try:
+    with errors_at(document.location):
         radio_addresses(scenario)
-    except InputError as error:
-        raise document.error(str(error)) from None
     if scenario.measured and any(node.position for node in scenario.nodes):
         # Launch files read scenarios too, on the system's Python, where numba may not load.
         with without_numba():
@@ -156,10 +154,6 @@ def _read_settings(top: Section, key: str, readers: _Readers) -> dict[str, Any]:
 def _read_shadowing(field: Field) -> Shadowing:
     entry = field.section(_SHADOWING)
     return Shadowing(**{key: _SHADOWING[key](entry[key]) for key in ("deviation", *entry)})
-
-
-def _read_routing(field: Field) -> Routing:
-    return Routing(field.choice([routing.value for routing in Routing], "routing"))
 
 
 def _read_relays(entry: Section, scenario: Scenario) -> Relays:
@@ -274,14 +268,8 @@ def _grid_entry(grid: Grid) -> dict[str, Any]:
 
 
 def _robot_entry(robot: Robot) -> dict[str, Any]:
-    return {
-        "name": robot.name,
-        "x": robot.home.x,
-        "y": robot.home.y,
-        "address": robot.address,
-        "pose_topic": robot.pose_topic,
-        "battery_topic": robot.battery_topic,
-    }
+    settings = {key: getattr(robot, key) for key in ROBOT_SETTINGS}
+    return {"name": robot.name, "x": robot.home.x, "y": robot.home.y, **settings}
 
 
 def _node_entry(node: Node, relays: Relays) -> dict[str, Any]:

@@ -6,12 +6,13 @@ from collections.abc import Collection
 from rnp_ros.formats.fields import Field, Section
 from rnp_ros.formats.scenario_nodes import POSITION_KEYS, Network, by_id, position_of, read_record
 from rnp_ros.formats.wording import quote, suggestion
-from rnp_ros.network.errors import InputError
+from rnp_ros.network.errors import errors_at
 from rnp_ros.network.nodes import Role
 from rnp_ros.network.scenario import Event, Robot
 from rnp_ros.transports.gateway_url import parse_gateway_url
 
 _TOPICS = ("pose_topic", "battery_topic")
+ROBOT_SETTINGS = ("address", *_TOPICS)
 _ACTIONS = ("set_rate", "fail_node", "fail_robot", "cut_link", "restore_link")
 _ROS_NAME = re.compile(r"[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 _ROS_NAME_RULE = (
@@ -24,7 +25,7 @@ def read_robots(top: Section, network: Network) -> tuple[Robot, ...]:
     taken = {node.id for node in network.nodes + network.sites}
     records, robots = [], []
     for item in top.listed("robots"):
-        entry = item.section(("name", *POSITION_KEYS, "address", *_TOPICS))
+        entry = item.section(("name", *POSITION_KEYS, *ROBOT_SETTINGS))
         records.append(record := read_record(entry, "name"))
         if not _ROS_NAME.fullmatch(record.id):
             raise entry["name"].error(
@@ -82,10 +83,8 @@ def read_gateways(field: Field, network: Network) -> dict[str, str]:
     gateways = {}
     for name, url in _by_node(field, network, Role.BASE).items():
         gateways[name] = url.text()
-        try:
+        with errors_at(url.location):
             parse_gateway_url(gateways[name])
-        except InputError as error:
-            raise url.error(str(error)) from None
     return gateways
 
 

@@ -22,7 +22,6 @@ _log = logging.getLogger(__name__)
 POSITION_KEYS = ("x", "y", "latitude", "longitude")
 _SITE_KEYS = ("id", *POSITION_KEYS, "z", "address")
 _NODE_KEYS = (*_SITE_KEYS, "role", "rate", "sleeps")
-_ROLES = {role.value: role for role in Role}
 
 
 @dataclass(frozen=True)
@@ -76,7 +75,7 @@ def read_record(entry: Section, id_key: str = "id") -> NodeRecord:
     return NodeRecord(
         entry.field.location,
         entry[id_key].id(),
-        _ROLES[entry["role"].choice(_ROLES, "role")] if "role" in entry else None,
+        entry["role"].member(Role, "role") if "role" in entry else None,
         xy,
         lat_lon,
         metres(entry["z"]) if "z" in entry else None,

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from rnp_ros.formats.csv_text import csv_text
-from rnp_ros.formats.documents import read_document, read_fields
+from rnp_ros.formats.documents import read_fields
 from rnp_ros.formats.fields import Field, check_format
 from rnp_ros.formats.limits import MAX_METRES, MAX_NODES
 from rnp_ros.formats.output import check_output, write_whole
 from rnp_ros.formats.scenario import read_scenario
-from rnp_ros.network.errors import InputError
+from rnp_ros.network.errors import InputError, errors_at
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.planning.goals import Goal
 from rnp_ros.sim.study.design import PRESETS, Experiment, Result, Study, Trial
@@ -35,11 +35,10 @@ def read_study(path: Path) -> Study:
 
 
 def _read_experiments(field: Field) -> tuple[Experiment, ...]:
-    known = [experiment.value for experiment in Experiment]
-    chosen = {item.choice(known, "experiment") for item in field.one_or_more()}
+    chosen = {item.member(Experiment, "experiment") for item in field.one_or_more()}
     if not chosen:
-        raise field.error(f"name at least one of {', '.join(known)}")
-    return tuple(experiment for experiment in Experiment if experiment.value in chosen)
+        raise field.error(f"name at least one of {', '.join(each.value for each in Experiment)}")
+    return tuple(experiment for experiment in Experiment if experiment in chosen)
 
 
 def _read_span(field: Field, read: Callable[[Field], float]) -> tuple[float, float]:
@@ -63,7 +62,7 @@ _READERS: dict[str, Callable[[Field], Any]] = {
     "seconds": Field.positive,
     "sensors": lambda field: _read_span(field, lambda end: end.integer(1, MAX_NODES)),
     "side": lambda field: _read_span(field, lambda end: end.positive(MAX_METRES)),
-    "goal": lambda field: Goal(field.choice([goal.value for goal in Goal], "goal")),
+    "goal": lambda field: field.member(Goal, "goal"),
     "time_limit": Field.positive,
     "seed": lambda field: field.integer(0, 2**31 - 1),
     "measured": _read_survey,
@@ -78,7 +77,8 @@ class StudyFolder:
         self._path = path
         stamp, settings = path / "study.json", _settings(study)
         if stamp.exists():
-            found = read_document(stamp)
+            with errors_at(f"{stamp}: not valid JSON", ValueError):
+                found = json.loads(stamp.read_bytes())
             found = found if isinstance(found, dict) else {}
             if changed := [key for key in settings if found.get(key) != settings[key]]:
                 raise InputError(

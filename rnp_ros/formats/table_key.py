@@ -4,7 +4,7 @@ from pathlib import Path
 
 from rnp_ros.formats.text import decode, read_bytes
 from rnp_ros.gateway.wire import checked_key
-from rnp_ros.network.errors import InputError
+from rnp_ros.network.errors import InputError, errors_at
 
 
 def read_table_key(path: Path) -> bytes:
@@ -14,7 +14,5 @@ def read_table_key(path: Path) -> bytes:
         key = bytes.fromhex(text)
     except ValueError:
         raise InputError(f"{path}: must be hexadecimal, as `openssl rand -hex 16` writes") from None
-    try:
+    with errors_at(path):
         return checked_key(key)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None

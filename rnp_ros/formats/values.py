@@ -1,9 +1,13 @@
 """Turn text into checked values. The `ValueError`s give a cause; the caller adds the location."""
 
 import re
+from collections.abc import Callable
+from typing import TypeVar
 
 from rnp_ros.formats.limits import MAX_ID_LENGTH, MAX_NUMBER
 from rnp_ros.formats.wording import quote
+
+_T = TypeVar("_T")
 
 NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _NOT_FINITE = re.compile(r"[-+]?\.?(nan|inf|infinity)", re.IGNORECASE)
@@ -47,3 +51,11 @@ def as_id(text: str) -> str:
     if _UNPRINTABLE.search(text):
         raise ValueError(f"the id {quote(text)} holds a line break or a control character")
     return text
+
+
+def attempt(convert: Callable[..., _T], *arguments: object) -> _T | None:
+    """What the converter makes of these, or None if it refuses them."""
+    try:
+        return convert(*arguments)
+    except ValueError:
+        return None

@@ -5,20 +5,24 @@ import pytest
 from support.files import refusal, write
 
 from rnp_ros.formats import documents, text
-from rnp_ros.formats.documents import read_document, read_fields
+from rnp_ros.formats.documents import read_fields
 
 
-def test_plain_values_are_typed_as_in_json(tmp_path):
-    path = write(tmp_path, "a.yaml", "{a: 010, b: 1e3, c: '7', d: no, e: true, f: , 5: [-2.5]}")
-    assert read_document(path) == {
-        "a": 10,
-        "b": 1000.0,
-        "c": "7",
-        "d": "no",
-        "e": True,
-        "f": None,
-        "5": [-2.5],
-    }
+def read_document(path):
+    """The file as dicts, lists and text."""
+
+    def plain(field):
+        if isinstance(field.value, dict):
+            return {key: plain(child) for key, child in field.value.items()}
+        return field.value if isinstance(field.value, str) else list(map(plain, field.value))
+
+    return plain(read_fields(path))
+
+
+def test_scalars_stay_as_they_were_written_until_a_type_is_asked_for(tmp_path):
+    entry = read_fields(write(tmp_path, "a.yaml", "{a: 010, b: 1e3, d: no, f: }")).section()
+    assert (entry["a"].id(), entry["b"].number(), entry["d"].text()) == ("010", 1000, "no")
+    assert "f" not in entry
 
 
 @pytest.mark.parametrize(
@@ -26,7 +30,7 @@ def test_plain_values_are_typed_as_in_json(tmp_path):
 )
 def test_any_usual_encoding_gives_the_same_text(tmp_path, encoding):
     path = write(tmp_path, "a.yaml", "name: Küche\r\nrate: 5\r\n".encode(encoding))
-    assert read_document(path) == {"name": "Küche", "rate": 5}
+    assert read_document(path) == {"name": "Küche", "rate": "5"}
 
 
 def test_a_guessed_code_page_is_shown_to_the_user(tmp_path, caplog):
@@ -45,7 +49,7 @@ def test_accents_are_the_same_however_they_are_composed(tmp_path):
 
 def test_merged_defaults_yield_to_a_mappings_own_keys(tmp_path):
     path = write(tmp_path, "a.yaml", "usual: &usual {x: 1, y: 2}\nmine: {y: 3, <<: *usual}\n---\n")
-    assert read_document(path)["mine"] == {"x": 1, "y": 3}
+    assert read_document(path)["mine"] == {"x": "1", "y": "3"}
 
 
 @pytest.mark.parametrize(

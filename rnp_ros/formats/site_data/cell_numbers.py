@@ -10,18 +10,8 @@ from rnp_ros.formats.wording import quote
 
 _BLANKS = {
     *("", "-", "--", "\u2013", "\u2014", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "#div/0!"),
-    *(
-        "null",
-        "none",
-        "nil",
-        "nan",
-        "-nan",
-        "-nan(ind)",
-        "undefined",
-        "unknown",
-        "no fix",
-        "no data",
-    ),
+    *("null", "none", "nil", "nan", "-nan", "-nan(ind)"),
+    *("undefined", "unknown", "no fix", "no data"),
 }
 _YES = {"true", "yes", "y", "on", "1", "1.0", "x"}
 _NO = {"false", "no", "n", "off", "0", "0.0", *_BLANKS}

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from rnp_ros.formats.site_data.cell_numbers import LONGEST_NUMBER, MINUS_SIGNS
-from rnp_ros.formats.values import NUMBER, as_number
+from rnp_ros.formats.values import NUMBER, as_number, attempt
 from rnp_ros.formats.wording import quote
 
 
@@ -121,10 +121,7 @@ def is_point(cell: str) -> bool:
 
 def is_pair(cell: str) -> bool:
     """Whether a cell can be read as a position."""
-    try:
-        return bool(split_point(cell))
-    except ValueError:
-        return False
+    return bool(attempt(split_point, cell))
 
 
 def as_point(coordinates: Sequence[str]) -> tuple[float, float]:
@@ -135,10 +132,7 @@ def as_point(coordinates: Sequence[str]) -> tuple[float, float]:
 def axis_of(coordinate: str) -> str | None:
     """The name of the axis that a coordinate's compass word or size shows."""
     for axis in AXES:
-        try:
-            degrees, sign = read_degrees(coordinate, axis.signs)
-        except ValueError:
-            continue
+        degrees, sign = attempt(read_degrees, coordinate, axis.signs) or (0, None)
         if sign is not None:
             return axis.name
         if LATITUDE.limit < abs(degrees) <= LONGITUDE.limit:
@@ -171,11 +165,7 @@ def _span(points: Collection[tuple[float, float]]) -> float:
 
 def is_coordinate(text: str) -> bool:
     """Whether this is a number, or an angle in any notation."""
-    try:
-        read_degrees(text, _ANY_WORD)
-    except ValueError:
-        return False
-    return True
+    return attempt(read_degrees, text, _ANY_WORD) is not None
 
 
 def _wkt_coordinates(text: str) -> list[str]:

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 from rnp_ros.formats.limits import MAX_METRES
 from rnp_ros.formats.site_data.records import Curve, NodeRecord
 from rnp_ros.formats.values import as_id, as_number
-from rnp_ros.network.errors import InputError
+from rnp_ros.network.errors import InputError, errors_at
 
 _CURVE_POINTS = 11
 
@@ -70,16 +70,12 @@ def _mote(location: str, number: int, mote: Element) -> NodeRecord:
     if position is None or not {"x", "y"} <= position.keys():
         raise InputError(f"{location}: has no position")
     x, y, z = (_number(location, axis, position.get(axis, "0")) for axis in "xyz")
-    try:
+    with errors_at(location, ValueError):
         return NodeRecord(location, as_id(name), xy=(x, y), z=z)
-    except ValueError as error:
-        raise InputError(f"{location}: {error}") from None
 
 
 def _number(
     location: str, name: str, text: str, low: float = -MAX_METRES, high: float = MAX_METRES
 ) -> float:
-    try:
+    with errors_at(f"{location}, {name}", ValueError):
         return as_number(text.strip(), low, high)
-    except ValueError as error:
-        raise InputError(f"{location}, {name}: {error}") from None

@@ -12,7 +12,6 @@ from rnp_ros.formats.site_data.node_columns import VOCABULARY
 from rnp_ros.formats.site_data.tables import Pair, Table
 from rnp_ros.formats.values import within
 from rnp_ros.formats.wording import counted, quote
-from rnp_ros.network.errors import InputError
 
 _log = logging.getLogger(__name__)
 
@@ -119,8 +118,7 @@ def _degrees(table: Table, axis: Axis) -> list[float | None]:
             signed = (size + rest) * (-1 if is_negative else sign)
             values.append(within(signed + 0.0, -axis.limit, axis.limit))
         except ValueError as error:
-            label = table.label(table.columns[axis.name])
-            raise InputError(f"{table.location(row)}, {label}: {error}") from None
+            raise table.cell_error(row, axis.name, error) from None
     return values
 
 

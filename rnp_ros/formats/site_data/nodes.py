@@ -11,9 +11,9 @@ from rnp_ros.formats.site_data.fixes import read_fixes
 from rnp_ros.formats.site_data.headings import words_of
 from rnp_ros.formats.site_data.node_columns import VOCABULARY
 from rnp_ros.formats.site_data.positions import (
-    ask_for_positions,
     find_positions,
     has_positions,
+    likely_axes,
     read_metres,
 )
 from rnp_ros.formats.site_data.records import TABLE_OPTION, NodeRecord, Source
@@ -22,7 +22,7 @@ from rnp_ros.formats.site_data.surveys import is_trace
 from rnp_ros.formats.site_data.table_files import load, read_table
 from rnp_ros.formats.site_data.tables import Table
 from rnp_ros.formats.site_data.xml_text import is_xml, parse_xml
-from rnp_ros.formats.values import as_id, as_integer
+from rnp_ros.formats.values import as_id, as_integer, attempt
 from rnp_ros.formats.wording import counted, quote, some
 from rnp_ros.network.addresses import MAX_ADDRESS
 from rnp_ros.network.errors import InputError
@@ -53,9 +53,8 @@ def read_nodes(source: Source) -> list[NodeRecord]:
     find_positions(table)
     _guess_by_heading(table)
     if not has_positions(table) and not table.columns.keys() & _ATTRIBUTES:
-        lacks = [] if "id" in table.columns else ["id"]
-        among = f" among {some(filter(None, table.headings))}" if table.headings else ""
-        raise ask_for_positions(table, "cannot tell which column holds", among, *lacks)
+        axes, hint = likely_axes(table)
+        table.require("id", *axes, hint=hint)
 
     records = _records(table, source)
     _warn_of_unread(table)
@@ -97,12 +96,14 @@ def _guess_by_order(table: Table) -> None:
     elif any(_FRACTION.fullmatch(cell) for cell in table.cells(free[0])):
         doubt = "has no header, and its first column does not look like ids"
     else:
-        axes = [_marked_axis(table, index) for index in free[1:3]]
-        pair = axes if sorted(axes) == ["latitude", "longitude"] else ["x", "y"]
+        marked = [_marked_axis(table, index) for index in free[1:3]]
+        pair = marked if sorted(marked) == ["latitude", "longitude"] else ["x", "y"]
         table.columns |= dict(zip(("id", *pair, "z"), free, strict=False))
         _warn_of_order(table)
         return
-    raise ask_for_positions(table, f"{doubt}, so cannot tell which holds", "", "id")
+    axes, hint = likely_axes(table)
+    doubt += f", so cannot tell which holds id, {', '.join(axes)}"
+    raise table.ask(doubt, ["id", *axes], hint)
 
 
 def _marked_axis(table: Table, index: int) -> str:
@@ -187,7 +188,7 @@ def _ids(table: Table) -> list[str]:
         try:
             ids.append(as_id(name))
         except ValueError as error:
-            raise InputError(f"{table.location(row)}, {label}: {error}") from None
+            raise table.cell_error(row, "id", error) from None
     if borrowed:
         _log.warning(
             f"{table.name}: {label} is empty in {counted(len(borrowed), 'row')}, "
@@ -197,11 +198,7 @@ def _ids(table: Table) -> list[str]:
 
 
 def _is_address(cell: str) -> bool:
-    try:
-        as_integer(cell, 0, MAX_ADDRESS)
-    except ValueError:
-        return False
-    return True
+    return attempt(as_integer, cell, 0, MAX_ADDRESS) is not None
 
 
 def _located(table: Table, records: list[NodeRecord]) -> list[NodeRecord]:

@@ -49,14 +49,12 @@ def has_positions(table: Table) -> bool:
     return _has(table, _METRES) or _has(table, _DEGREES)
 
 
-def ask_for_positions(table: Table, before: str, after: str, *others: str) -> InputError:
-    """The error that asks for `others` and the positions, of the kind that the cells suggest."""
-    numeric = _numeric(table, table.unclaimed())
-    are_degrees = any(_look_like_degrees(table, *pair) for pair in pairwise(numeric))
-    meanings = [*others, *(_DEGREES if are_degrees else _METRES)]
-    error = table.ask(f"{before} {', '.join(meanings)}{after}", meanings)
-    hint = "" if are_degrees else ". For degrees, name `latitude` and `longitude` instead"
-    return InputError(f"{error}{hint}")
+def likely_axes(table: Table) -> tuple[tuple[str, str], str]:
+    """The columns to ask for, of the kind that the cells suggest, and a hint to end with."""
+    numeric = [index for index in table.unclaimed() if table.holds(index, is_coordinate)]
+    if any(_look_like_degrees(table, *pair) for pair in pairwise(numeric)):
+        return _DEGREES, ""
+    return _METRES, ". For degrees, name `latitude` and `longitude` instead"
 
 
 def read_metres(table: Table) -> list[Pair | None]:
@@ -98,10 +96,6 @@ def _ask_for_degrees(table: Table, doubt: str, points: Sequence[Pair]) -> InputE
 
 def _has(table: Table, pair: Sequence[str]) -> bool:
     return table.columns.keys() >= set(pair)
-
-
-def _numeric(table: Table, indices: Sequence[int]) -> list[int]:
-    return [index for index in indices if table.holds(index, is_coordinate)]
 
 
 def _look_like_degrees(table: Table, one: int, other: int) -> bool:

@@ -13,7 +13,7 @@ from rnp_ros.formats.site_data.table_files import load, read_table
 from rnp_ros.formats.site_data.tables import Table
 from rnp_ros.formats.site_data.tossim import is_gain_file, read_gains, survey_of_gains
 from rnp_ros.formats.site_data.zigbee2mqtt import is_network_map, read_network_map
-from rnp_ros.formats.wording import counted, some
+from rnp_ros.formats.wording import counted
 from rnp_ros.network.errors import InputError
 
 _log = logging.getLogger(__name__)
@@ -134,14 +134,13 @@ def _find_measure(table: Table, has_curve: bool) -> str:
             if index is not None and not any(table.cells(index)) and table.unclaimed():
                 del table.columns[meaning]
     found = [meaning for meaning in _MEASURES if meaning in table.columns]
-    if missing := [end for end in _ENDS if end not in table.columns] + (
-        [] if found else ["delivery"]
-    ):
-        among = f" among {some(filter(None, table.headings))}" if table.headings else ""
-        error = table.ask(f"cannot tell which column holds {', '.join(missing)}{among}", missing)
-        others = ". `delivery` is a probability: name counts of packets `sent` and `received`, "
-        others += "and a signal `rssi`, `snr` or `lqi`"
-        raise InputError(f"{error}{'' if found else others}")
+    if not found:
+        hint = (
+            ". `delivery` is a probability: name counts of packets `sent` and `received`, "
+            "and a signal `rssi`, `snr` or `lqi`"
+        )
+        table.require(*_ENDS, "delivery", hint=hint)
+    table.require(*_ENDS)
     if found[0] != "delivery":
         return found[0]
     # A count or a signal that is taken for a percentage would look all too plausible.
@@ -212,9 +211,7 @@ def _from_counts(table: Table, measure: str) -> Values:
         elif part % 1:
             raise table.ask(f"{label} holds fractions, so it is no count", ["delivery"])
         elif part > sent:
-            raise InputError(
-                f"{table.location(row)}, {label}: {part:g} is more than the {sent:g} packets sent"
-            )
+            raise table.cell_error(row, measure, f"{part:g} is more than the {sent:g} packets sent")
         else:
             shares.append((part if measure == "received" else sent - part) / (sent or 1))
     return shares

@@ -74,6 +74,10 @@ class Table:
         """The error to raise, with the table's name before the cause."""
         return InputError(f"{self.name}: {cause}")
 
+    def cell_error(self, row: Row, meaning: str, cause: object) -> InputError:
+        """The error to raise for one row's cell in the column with this meaning."""
+        return InputError(f"{self.location(row)}, {self.label(self.columns[meaning])}: {cause}")
+
     def label(self, index: int) -> str:
         """A column, as messages name it."""
         heading = self.heading(index)
@@ -88,9 +92,8 @@ class Table:
         """A column, as the user would name it in a scenario."""
         index = self._derived[index][0] if index in self._derived else index
         heading = self.heading(index)
-        return (
-            flow_yaml(heading) if self._indices(heading) == [index] and heading else str(index + 1)
-        )
+        is_unique = heading and self._indices(heading) == [index]
+        return flow_yaml(heading) if is_unique else str(index + 1)
 
     def how_to_ignore(self, answer: str) -> str:
         """The end of a message about a column that should perhaps not be read."""
@@ -148,16 +151,17 @@ class Table:
             if meaning not in self.columns and found:
                 self._claim(meaning, found)
 
-    def require(self, *meanings: str) -> None:
+    def require(self, *meanings: str, hint: str = "") -> None:
         """Raise `InputError` unless each of these has a column."""
         if missing := [meaning for meaning in meanings if meaning not in self.columns]:
             among = f" among {some(filter(None, self.headings))}" if self.headings else ""
-            raise self.ask(f"cannot tell which column holds {', '.join(missing)}{among}", missing)
+            doubt = f"cannot tell which column holds {', '.join(missing)}{among}"
+            raise self.ask(doubt, missing, hint)
 
-    def ask(self, doubt: str, meanings: Iterable[str]) -> InputError:
-        """The error for columns that only the user can tell."""
+    def ask(self, doubt: str, meanings: Iterable[str], hint: str = "") -> InputError:
+        """The error for columns that only the user can tell. The `hint` ends its message."""
         example = ", ".join(f"{m}: {'HEADING' if self.headings else 'NUMBER'}" for m in meanings)
-        return self.error(f"{doubt}; say so with `columns: {{{example}}}` {TABLE_OPTION}")
+        return self.error(f"{doubt}; say so with `columns: {{{example}}}` {TABLE_OPTION}{hint}")
 
     def settle_decimal_mark(self, *meanings: str) -> None:
         """Take the mark that these columns show, unless the user gave one."""
@@ -169,17 +173,14 @@ class Table:
         """A value for each row; None for an empty cell, or if there is no such column."""
         if meaning not in self.columns:
             return [None] * len(self.rows)
-        index = self.columns[meaning]
-        cells = self.cells(index)
+        cells = self.cells(self.columns[meaning])
         values: dict[str, _T] = {}  # long surveys repeat the same few cells
         for row, cell in zip(self.rows, cells, strict=True):
             if cell and cell not in values:
                 try:
                     values[cell] = convert(cell)
                 except ValueError as error:
-                    raise InputError(
-                        f"{self.location(row)}, {self.label(index)}: {error}"
-                    ) from None
+                    raise self.cell_error(row, meaning, error) from None
         return [values.get(cell) for cell in cells]
 
     def ids(self, meaning: str) -> list[str | None]:
