@@ -39,7 +39,7 @@ test: install-dev  ## run the tests, with loopback as their only network where t
 
 test-gazebo:  ## run the whole loop in Gazebo Harmonic with Nav2; source the colcon workspace first
 	@command -v gz >/dev/null && command -v ros2 >/dev/null || { \
-		echo "This needs gz and ros2 on the PATH: see docs/gazebo.md." >&2; exit 1; }
+		echo "This needs gz and ros2 on the PATH: see docs/simulation.md." >&2; exit 1; }
 	@# Unlike the other targets, this one runs on the sourced ROS.
 	@$(foreach name,AMENT_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH,$(name)="$($(name))") \
 		scripts/loopback-only --required $(PYTHON) -m pytest test/gazebo -rPs $(ARGS)

@@ -52,9 +52,9 @@ def warning(name, message, remedy):
 
 
 def test_the_manuals_robots_have_nothing_to_mend_and_are_sent_nowhere(graph):
-    manual = (CHECKOUT / "docs/robots.md").read_text(encoding="utf-8")
-    snippets = [yaml.safe_load(text) for text in re.findall(r"```yaml\n(.*?)```", manual, re.S)]
-    robots = [snippet["robots"][0] for snippet in snippets if "robots" in snippet]
+    manual = (CHECKOUT / "docs/ros.md").read_text(encoding="utf-8")
+    (snippet,) = re.findall(r"```yaml\n(.*?)```", manual, re.S)
+    robots = yaml.safe_load(snippet)["robots"]
     makers = turtlebot3, turtlebot4, clearpath, gps_rover
     platforms = [make(graph.node, r["name"], 0.8) for make, r in zip(makers, robots, strict=True)]
     status, text = doctor(graph, {"robots": robots, "routing": "mesh"}, "--timeout", "60")

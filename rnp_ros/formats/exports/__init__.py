@@ -1,1 +1,1 @@
-"""A plan in the forms that other tools read. docs/exports.md describes each."""
+"""A plan in the forms that other tools read. docs/planning.md describes each."""

@@ -1,4 +1,4 @@
-"""The Lagrangian relaxation of RNP-PE. docs/model.md shows why its value is a lower bound.
+"""The Lagrangian relaxation of RNP-PE. docs/planning.md shows why its value is a lower bound.
 
 Rules are replaced by Lagrange multipliers, after which each sensor simply takes its cheapest path
 and the sites that earn the most get the relays. Any multipliers that are not negative give a valid

@@ -2,7 +2,7 @@
 
 These take numbers or arrays alike, so the predictor and the compiled search share them. On a quiet
 channel the model follows from the link budget alone. The constants below say how it departs from
-that on a busy one, and were fitted to simulated runs; see docs/model.md.
+that on a busy one, and were fitted to simulated runs; see docs/planning.md.
 """
 
 from typing import Any

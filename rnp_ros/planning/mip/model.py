@@ -1,4 +1,4 @@
-"""RNP-PE in Pyomo. Numbers in brackets are the paper's equations; docs/model.md has them."""
+"""RNP-PE in Pyomo. Numbers in brackets are the paper's equations; docs/planning.md has them."""
 
 from collections import defaultdict
 

@@ -15,7 +15,7 @@ CHANGING_PERCENTAGES = (10, 25, 50)  # of the sensors, at each event of the reac
 
 
 class Experiment(Enum):
-    """The paper's experiments; docs/simulator.md describes each."""
+    """The paper's experiments; docs/simulation.md describes each."""
 
     RELAYS = "relays"
     CTP = "ctp"
