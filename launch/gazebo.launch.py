@@ -11,7 +11,6 @@ import numpy as np
 import yaml
 from ament_index_python.packages import get_package_share_path
 from launch.actions import (
-    DeclareLaunchArgument,
     ExecuteProcess,
     GroupAction,
     IncludeLaunchDescription,
@@ -35,7 +34,13 @@ from rnp_ros.network.errors import InputError, SetupError
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.network.site_map import FREE, OCCUPIED, SiteMap
 from rnp_ros.ros.startup.bringup import World
-from rnp_ros.ros.startup.launching import common_arguments, node_actions
+from rnp_ros.ros.startup.launching import (
+    BOOLEANS,
+    argument,
+    common_arguments,
+    config_file,
+    node_actions,
+)
 
 _SIM_TIME = {"use_sim_time": True}
 # For every node of Nav2. Its lifecycle managers read no parameter file.
@@ -49,32 +54,16 @@ _NAV2_WIDE = {
 
 
 def generate_launch_description() -> LaunchDescription:
+    navigator = "What drives each robot: Nav2, or this package's own navigator."
+    nav2_params = "Nav2's parameters. Each robot's start and radius are filled in."
+    engine = "Draws the lidars and the window. ogre suits old or virtual graphics."
     return LaunchDescription(
         [
             *common_arguments(World.GAZEBO),
-            DeclareLaunchArgument(
-                "navigator",
-                default_value="nav2",
-                choices=["nav2", "builtin"],
-                description="What drives each robot: Nav2, or this package's own navigator.",
-            ),
-            DeclareLaunchArgument(
-                "nav2_params_file",
-                default_value=str(get_package_share_path("rnp_ros") / "config" / "nav2.yaml"),
-                description="Nav2's parameters. Each robot's start and radius are filled in.",
-            ),
-            DeclareLaunchArgument(
-                "gui",
-                default_value="true",
-                choices=["true", "false", "True", "False"],
-                description="Open Gazebo's window.",
-            ),
-            DeclareLaunchArgument(
-                "render_engine",
-                default_value="ogre2",
-                choices=["ogre2", "ogre"],
-                description="Draws the lidars and the window. ogre suits old or virtual graphics.",
-            ),
+            argument("navigator", "nav2", navigator, "nav2", "builtin"),
+            argument("nav2_params_file", str(config_file("nav2.yaml")), nav2_params),
+            argument("gui", "true", "Open Gazebo's window.", *BOOLEANS, "True", "False"),
+            argument("render_engine", "ogre2", engine, "ogre2", "ogre"),
             OpaqueFunction(function=_everything),
         ]
     )

@@ -1,29 +1,19 @@
 """The production nodes against simulated motes and robots."""
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import OpaqueFunction
 
 from launch import Action, LaunchContext, LaunchDescription
-from rnp_ros.ros.startup.bringup import World
-from rnp_ros.ros.startup.launching import common_arguments, node_actions
-
-_WORLDS = {"builtin": World.BUILT_IN, "external": World.EXTERNAL_ROBOTS}
+from rnp_ros.ros.startup.bringup import SIMULATED_WORLDS, World
+from rnp_ros.ros.startup.launching import argument, common_arguments, node_actions
 
 
 def generate_launch_description() -> LaunchDescription:
+    robots = "With external, someone else serves the robots' actions and poses."
     return LaunchDescription(
         [
             *common_arguments(World.BUILT_IN),
-            DeclareLaunchArgument(
-                "robots",
-                default_value="builtin",
-                choices=list(_WORLDS),
-                description="With external, someone else serves the robots' actions and poses.",
-            ),
-            DeclareLaunchArgument(
-                "speed",
-                default_value="1.0",
-                description="Simulated seconds in a real one, at most.",
-            ),
+            argument("robots", "builtin", robots, *SIMULATED_WORLDS),
+            argument("speed", "1.0", "Simulated seconds in a real one, at most."),
             OpaqueFunction(function=_nodes),
         ]
     )
@@ -32,4 +22,4 @@ def generate_launch_description() -> LaunchDescription:
 def _nodes(context: LaunchContext) -> list[Action]:
     given = context.launch_configurations
     overrides = {"sim_motes": {"speed": float(given["speed"])}}
-    return node_actions(context, _WORLDS[given["robots"]], overrides)
+    return node_actions(context, SIMULATED_WORLDS[given["robots"]], overrides)

@@ -1,7 +1,14 @@
-"""Argument types that refuse what `float` and `int` would let through."""
+"""Options that many commands have, and number types that are stricter than `float` and `int`."""
 
 import argparse
 import math
+from pathlib import Path
+from typing import Any
+
+
+def add_output(parser: argparse.ArgumentParser, metavar: str, purpose: str, **options: Any) -> None:
+    """Declare `-o`."""
+    parser.add_argument("-o", "--output", type=Path, metavar=metavar, help=purpose, **options)
 
 
 def non_negative(text: str) -> float:

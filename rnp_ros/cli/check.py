@@ -26,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
         except InputError as error:
             raise InputError(f"{args.scenario}, {error}") from None
         facts, doubts = list(review.facts()), list(review.doubts())
-        doubts[:0] = warnings
+        doubts[:0] = [warning.getMessage() for warning in warnings]
         warnings.clear()  # they are part of the report
 
     for topic, fact in facts:

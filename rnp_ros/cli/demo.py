@@ -7,10 +7,11 @@ import json
 import os
 import shutil
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rnp_ros.cli.arguments import positive, whole_number
+from rnp_ros.cli.arguments import add_output, positive, whole_number
 from rnp_ros.cli.demo_output import Narrator, summary_of, summary_text, write_pictures
 from rnp_ros.cli.ros_support import require_ros, stop_on_termination
 from rnp_ros.estimation.link_estimator import LINKS_FILE
@@ -19,12 +20,14 @@ from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.network.errors import InputError, SetupError
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.network.sites import candidate_sites
-from rnp_ros.ros.startup.bringup import BUNDLED_SCENARIO, NodeSpec, World, bring_up
-from rnp_ros.ros.startup.isolation import (
-    DISCOVERY_SECONDS,
-    check_graph_is_free,
-    stay_on_this_machine,
+from rnp_ros.ros.startup.bringup import (
+    BUNDLED_SCENARIO,
+    SIMULATED_WORLDS,
+    NodeSpec,
+    World,
+    bring_up,
 )
+from rnp_ros.ros.startup.isolation import check_graph_is_free, stay_on_this_machine
 from rnp_ros.ros.startup.processes import NodeProcesses
 from rnp_ros.sim.default_fleet import with_default_fleet
 from rnp_ros.sim.truth import with_truth
@@ -33,43 +36,37 @@ if TYPE_CHECKING:
     from rnp_ros.report.run import Frame
     from rnp_ros.ros.clients.demo import DemoResult
 
-_WORLDS = {"builtin": World.BUILT_IN, "external": World.EXTERNAL_ROBOTS}
 # Someone else's robots answer in wall-clock time, so their deadlines must not shrink too far.
 _SPEEDS = {World.BUILT_IN: 25.0, World.EXTERNAL_ROBOTS: 5.0}
+_DISCOVERY = 1.0  # seconds in which nodes on one machine find each other
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "scenario", nargs="?", type=Path, default=BUNDLED_SCENARIO, help="default: a bundled site"
-    )
-    parser.add_argument(
+    """Declare the command's arguments."""
+    add = parser.add_argument
+    add("scenario", nargs="?", type=Path, default=BUNDLED_SCENARIO, help="default: a bundled site")
+    add(
         "--truth",
         type=Path,
         metavar="FILE",
         help="a scenario whose radio, links and walls the simulation obeys, unknown to the nodes",
     )
-    parser.add_argument("--summary", type=Path, metavar="FILE", help="write the figures as JSON")
-    parser.add_argument(
+    add("--summary", type=Path, metavar="FILE", help="write the figures as JSON")
+    add(
         "--robots",
-        choices=_WORLDS,
+        choices=SIMULATED_WORLDS,
         default="builtin",
         help="with external, someone else serves the robots' actions and poses",
     )
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        default=Path("rnp-demo"),
-        metavar="DIR",
-        help="folder for the report, the picture, the links and the logs (default: rnp-demo)",
-    )
-    parser.add_argument("--animate", action="store_true", help="also write run.gif")
-    parser.add_argument("--speed", type=positive, help="simulated seconds in a real one, at most")
-    parser.add_argument("--seed", type=whole_number, default=1, help="of the radio (default: 1)")
+    contents = "the report, the picture, the links and the logs"
+    add_output(parser, "DIR", f"folder for {contents} (default: %(default)s)", default="rnp-demo")
+    add("--animate", action="store_true", help="also write run.gif")
+    add("--speed", type=positive, help="simulated seconds in a real one, at most")
+    add("--seed", type=whole_number, default=1, help="of the radio (default: 1)")
 
 
 def run(args: argparse.Namespace) -> int:
-    world = _WORLDS[args.robots]
+    world = SIMULATED_WORLDS[args.robots]
     scenario = read_scenario(args.scenario)
     if world is World.BUILT_IN:
         scenario = with_default_fleet(scenario)
@@ -95,16 +92,14 @@ def run(args: argparse.Namespace) -> int:
     with tempfile.TemporaryDirectory(prefix="rnp-") as folder:
         state_dir = Path(folder)
         motes = {"speed": args.speed or _SPEEDS[world], "seed": args.seed}
-        if args.truth:
-            motes["truth"] = str(args.truth.resolve())
-        overrides = {**HELD_FOR_APPROVAL, "sim_motes": motes}
         specs = bring_up(
             args.scenario,
             scenario,
             world,
             state_dir=state_dir,
             without=["markers"],
-            overrides=overrides,
+            truth=args.truth,
+            overrides={**HELD_FOR_APPROVAL, "sim_motes": motes},
         )
         args.output.mkdir(parents=True, exist_ok=True)
         narrator = Narrator(scenario, state_dir / "log.jsonl")
@@ -112,10 +107,8 @@ def run(args: argparse.Namespace) -> int:
             is_hidden = bool(args.truth or scenario.radio.shadowing)
             outcome = _play(scenario, world, specs, narrator, state_dir / "nodes.log", is_hidden)
         except (InputError, SetupError) as error:
-            logs = (state_dir / "nodes.log").exists()
-            raise type(error)(
-                f"{error}; see {args.output / 'nodes.log'}" if logs else error
-            ) from None
+            see = f"; see {args.output / 'nodes.log'}" if (state_dir / "nodes.log").exists() else ""
+            raise type(error)(f"{error}{see}") from None
         finally:
             for log in ("log.jsonl", "nodes.log", LINKS_FILE):
                 if (state_dir / log).exists():
@@ -124,7 +117,8 @@ def run(args: argparse.Namespace) -> int:
     if args.summary:
         write_whole(args.summary, json.dumps(summary_of(outcome), indent=2) + "\n")
     print(summary_text(outcome), flush=True)
-    written = write_pictures(scenario, outcome, narrator.events, args.output, args.animate)
+    events = tuple(sorted(narrator.events, key=lambda event: event.time))
+    written = write_pictures(scenario, replace(outcome, events=events), args.output, args.animate)
     print(f"\nWrote {', '.join(map(str, written))}")
     print(f"The logs and the learnt links are in {args.output} too.")
     if not outcome.settled:
@@ -144,7 +138,7 @@ def _play(
     from rnp_ros.ros.clients.demo import Demo
 
     with Console() as console:
-        console.spin(DISCOVERY_SECONDS)
+        console.spin(_DISCOVERY)
         check_graph_is_free(console, scenario, world)
         with log.open("wb") as output, NodeProcesses(specs, output=output) as nodes, narrator:
 

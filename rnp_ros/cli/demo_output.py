@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -29,7 +28,7 @@ class Narrator:
 
     def __init__(self, scenario: Scenario, journal: Path) -> None:
         self._journal = JournalReader(journal)
-        self._coming = sorted(scenario.events, key=lambda event: event.at)
+        self._coming = list(scenario.events)
         self._terminal = Console(file=sys.stderr, highlight=False, soft_wrap=True)
         self._status = self._terminal.status("")
         self._stage = ""
@@ -112,17 +111,11 @@ def summary_text(outcome: DemoResult) -> str:
     return "\n".join(lines)
 
 
-def write_pictures(
-    scenario: Scenario, outcome: DemoResult, events: Sequence[RunEvent], folder: Path, animate: bool
-) -> list[Path]:
+def write_pictures(scenario: Scenario, run: Run, folder: Path, animate: bool) -> list[Path]:
     from rnp_ros.report.page import page
     from rnp_ros.report.picture import picture
     from rnp_ros.report.scene import run_scene
 
-    in_order = tuple(sorted(events, key=lambda event: event.time))
-    run = Run(
-        outcome.frames, in_order, outcome.before, outcome.after, outcome.links, outcome.before_at
-    )
     scene = run_scene(scenario, run)
     files: dict[str, str | bytes] = {
         "report.html": page(scene),

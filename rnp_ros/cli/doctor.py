@@ -11,13 +11,13 @@ from rnp_ros.cli.arguments import positive
 from rnp_ros.cli.ros_support import add_namespace, require_ros
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.formats.table_key import read_table_key
+from rnp_ros.formats.wording import counted
 from rnp_ros.gateway.findings import Finding
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.scenario import Routing, Scenario
 from rnp_ros.report.style import printable
 from rnp_ros.ros.startup.bringup import gateway_urls
 from rnp_ros.transports.examination import LISTENING_TIME, examine_gateways
-from rnp_ros.transports.gateway_url import parse_gateway_url
 
 if TYPE_CHECKING:
     from rnp_ros.ros.clients.doctor import Doctor
@@ -27,17 +27,16 @@ _ROBOT_SECONDS = 10.0
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument("scenario", type=Path)
-    parser.add_argument(
-        "--gateway", action="append", default=[], metavar="BASE=URL", help="as for `rnp run`"
-    )
-    parser.add_argument(
+    add = parser.add_argument
+    add("scenario", type=Path)
+    add("--gateway", action="append", default=[], metavar="BASE=URL", help="as for `rnp run`")
+    add(
         "--params",
         type=Path,
         metavar="FILE",
         help="as for `rnp run` (default: those of the running deployment, if there is one)",
     )
-    parser.add_argument(
+    add(
         "--timeout",
         type=positive,
         metavar="S",
@@ -51,8 +50,7 @@ def run(args: argparse.Namespace) -> int:
     """Print the findings. The exit status is 1 if any is an error."""
     scenario = read_scenario(args.scenario)
     if args.gateway:
-        for url in gateway_urls(scenario, args.gateway).values():
-            parse_gateway_url(url)
+        gateway_urls(scenario, args.gateway)  # refuses a bad one, before anything is examined
     if args.params and not args.params.is_file():
         raise InputError(f"{args.params}: no such file")
     require_ros()
@@ -69,9 +67,7 @@ def run(args: argparse.Namespace) -> int:
             none = Finding("warning", "robots", "the scenario has none", "list them under `robots`")
             levels += _show("Robots", [none])
         levels += _show("Gateways", _gateways(doctor, scenario, args))
-    counts = [
-        f"{n} {level}{'s' * (n > 1)}" for level in ("error", "warning") if (n := levels[level])
-    ]
+    counts = [counted(levels[level], level) for level in ("error", "warning") if levels[level]]
     print(", ".join(counts) or "Nothing to mend")
     return 1 if levels["error"] else 0
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from ipaddress import IPv6Network
 from pathlib import Path
 
-from rnp_ros.cli.arguments import whole_number
+from rnp_ros.cli.arguments import add_output, whole_number
 from rnp_ros.formats.exports.firmware import settings_header
 from rnp_ros.formats.exports.routes import routes_csv, routes_header
 from rnp_ros.formats.exports.shells import read_ipv6, riot, shell_commands, zephyr
@@ -16,7 +16,7 @@ from rnp_ros.formats.output import check_output, write_whole
 from rnp_ros.formats.plan import read_plan
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.formats.table_key import read_table_key
-from rnp_ros.network.errors import InputError
+from rnp_ros.network.errors import InputError, errors_at
 from rnp_ros.network.scenario import Scenario
 
 _WRITERS = {"csv": routes_csv, "c": routes_header, "geojson": sites_geojson, "poses": sites_poses}
@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", type=Path)
     # With nargs="?", argparse would refuse a plan that comes after an option.
     parser.add_argument("plan", type=Path, help="not needed for firmware").required = False
-    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: print it")
+    add_output(parser, "FILE", "default: print it")
     parser.add_argument(
         "--format",
         choices=[*_WRITERS, *_SHELLS, "firmware"],
@@ -92,10 +92,8 @@ def _plan_export(args: argparse.Namespace, chosen: str, scenario: Scenario) -> s
         if args.ipv6:
             shell = replace(shell, ipv6=read_ipv6(args.ipv6, plan))
         return shell_commands(scenario, plan, shell, args.mote)
-    try:
+    with errors_at(args.scenario):
         return _WRITERS[chosen](scenario, plan)
-    except InputError as error:
-        raise InputError(f"{args.scenario}: {error}") from None
 
 
 def _write_privately(path: Path, text: str) -> None:

@@ -2,9 +2,8 @@
 
 import argparse
 import sys
-from pathlib import Path
 
-from rnp_ros.cli.arguments import non_negative, positive, whole_number
+from rnp_ros.cli.arguments import add_output, non_negative, positive, whole_number
 from rnp_ros.formats.limits import MAX_METRES, MAX_NODES, MAX_NUMBER
 from rnp_ros.formats.output import check_output, write_whole
 from rnp_ros.formats.scenario import scenario_text
@@ -16,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add = parser.add_argument
     add("topology", choices=[topology.value for topology in TopologyKind])
-    add("-o", "--output", type=Path, metavar="SCENARIO", help="default: standard output")
+    add_output(parser, "SCENARIO", "default: standard output")
     add("--sensors", type=whole_number, default=Recipe.sensors, help="default: %(default)s")
     add("--bases", type=whole_number, help="default: a quarter of the sensors")
     add("--relays", type=whole_number, help="default: a tenth of the nodes")

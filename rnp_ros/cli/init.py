@@ -6,7 +6,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from rnp_ros.cli.arguments import non_negative, positive, whole_number
+from rnp_ros.cli.arguments import add_output, non_negative, positive, whole_number
 from rnp_ros.cli.held_warnings import held_warnings
 from rnp_ros.formats.documents import parse_fields
 from rnp_ros.formats.draft import Givens, draft_scenario
@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a survey: a table, k7 trace, TOSSIM gains or Zigbee2MQTT network map",
     )
     add("--map", type=Path, metavar="FILE", help="a Nav2 map's YAML file")
-    add("-o", "--output", type=Path, metavar="SCENARIO", help="a new file (default: print it)")
+    add_output(parser, "SCENARIO", "a new file (default: print it)")
     add("--base", action="append", default=[], metavar="ID", help="a base station; may be repeated")
     add("--rate", type=non_negative, metavar="R", help="bytes/s that each sensor generates")
     add("--range", type=positive, metavar="M", help="the radio's range in metres")

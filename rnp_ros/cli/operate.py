@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from functools import partial
 
 from rnp_ros.cli.arguments import whole_number
 from rnp_ros.cli.ros_support import add_console_arguments, require_ros
@@ -43,15 +44,14 @@ def run(args: argparse.Namespace) -> int:
     if plan is not None and plan > _MAX_PLAN:
         raise InputError(f"there is no plan {plan}")
     with Console(args.namespace, args.timeout) as console:
+        order = partial(console.order, "planner" if args.command == "replan" else "dispatcher")
         if args.command == "release":
-            response = console.release(robot)
+            response = order("release_sites") if robot is None else order("release", name=robot)
         elif robot is not None:
-            response = console.enrol(robot, address, leave=args.command == "leave")
-        elif plan is not None:
-            response = console.approve(plan)
+            leave = args.command == "leave"
+            response = order("enrol", name=robot, leave=leave, address=address or 0)
         else:
-            node = "planner" if args.command == "replan" else "dispatcher"
-            response = console.trigger(f"{node}/{args.command}")
+            response = order(args.command) if plan is None else order("approve_plan", plan=plan)
     if not response.success:
         print(f"rnp: {response.message}", file=sys.stderr)
         return 1 if robot is None else 2

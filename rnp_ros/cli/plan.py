@@ -2,7 +2,6 @@
 
 import argparse
 import logging
-import math
 import signal
 import sys
 import threading
@@ -13,16 +12,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rnp_ros.cli.arguments import non_negative, positive, whole_number
+from rnp_ros.cli.arguments import add_output, non_negative, positive, whole_number
 from rnp_ros.cli.loading import loading_modules
-from rnp_ros.cli.planning_hints import warn_if_nothing_to_do
 from rnp_ros.formats.output import check_output, write_whole
 from rnp_ros.formats.plan import plan_text, read_start
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.formats.wording import some
-from rnp_ros.network.connectivity import hops_to_base
-from rnp_ros.network.errors import InputError
-from rnp_ros.network.links import find_links
+from rnp_ros.network.connectivity import out_of_reach
+from rnp_ros.network.errors import InputError, errors_at
 from rnp_ros.network.nodes import Node
 from rnp_ros.network.plan import Plan
 from rnp_ros.network.scenario import Scenario
@@ -32,8 +29,6 @@ from rnp_ros.planning.settings import Settings
 if TYPE_CHECKING:
     from rnp_ros.planning.solve import Progress
 
-_DEFAULTS = Settings()
-
 _log = logging.getLogger(__name__)
 
 
@@ -41,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     add = parser.add_argument
     add("scenario", type=Path)
-    add("-o", "--output", type=Path, metavar="PLAN", help="default: standard output")
+    add_output(parser, "PLAN", "default: standard output")
     add(
         "--goal",
         choices=("delivery", "rnp-pe"),
@@ -57,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--time-limit",
         type=positive,
-        default=_DEFAULTS.time_limit,
+        default=Settings.time_limit,
         metavar="S",
         help="seconds; default: %(default)g",
     )
@@ -65,12 +60,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--gap",
         type=_fraction,
         metavar="G",
-        help=f"for rnp-pe: stop this near the bound; default: {_DEFAULTS.gap}, or 0 with --exact",
+        help=f"for rnp-pe: stop this near the bound; default: {Settings.gap}, or 0 with --exact",
     )
     add("--exact", action="store_true", help="solve the whole MIP; the goal defaults to rnp-pe")
-    add("--solver", default=_DEFAULTS.solver, help="any that Pyomo drives; default: %(default)s")
+    add("--solver", default=Settings.solver, help="any that Pyomo drives; default: %(default)s")
     add("--start", type=Path, metavar="PLAN", help="set out from an earlier plan")
-    add("--seed", type=whole_number, default=_DEFAULTS.seed, help="default: %(default)s")
+    add("--seed", type=whole_number, default=Settings.seed, help="default: %(default)s")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -83,12 +78,10 @@ def run(args: argparse.Namespace) -> int:
     start = read_start(args.start, scenario) if args.start else None
     if args.relays is not None:
         scenario = replace(scenario, relays=replace(scenario.relays, count=args.relays))
-    try:
+    with errors_at(args.scenario):
         began = time.monotonic()
         sites = candidate_sites(scenario) if scenario.relays.count else ()
         plan = _plan(args, scenario, sites, start, spent=time.monotonic() - began)
-    except InputError as error:
-        raise InputError(f"{args.scenario}: {error}") from None
 
     warn_if_nothing_to_do(scenario, sites)
     _warn_of_unserved(scenario, sites, plan)
@@ -107,7 +100,7 @@ def _plan(
     start: Plan | None,
     spent: float,
 ) -> Plan:
-    gap = (0.0 if args.exact else _DEFAULTS.gap) if args.gap is None else args.gap
+    gap = (0.0 if args.exact else Settings.gap) if args.gap is None else args.gap
     settings = Settings(max(args.time_limit - spent, 0.0), gap, args.seed, args.exact, args.solver)
     # Bad input should not have to wait for numba, so the planner loads only now, off the clock.
     with loading_modules():
@@ -173,6 +166,14 @@ def _gap(objective: float, bound: float) -> float:
     return max(1 - bound / objective, 0.0) if objective else 0.0
 
 
+def warn_if_nothing_to_do(scenario: Scenario, sites: tuple[Node, ...]) -> None:
+    """Warn if there are relays but no sites, or no traffic."""
+    if scenario.relays.count and not sites:
+        _log.warning("there is no site for a relay; see relays.grid or relays.sites")
+    if not any(sensor.rate for sensor in scenario.sensors):
+        _log.warning("every sensor's rate is 0, so there is nothing to deliver")
+
+
 def _warn_of_unserved(scenario: Scenario, sites: tuple[Node, ...], plan: Plan) -> None:
     if plan.unserved:
         share = sum(plan.unserved.values()) / sum(sensor.rate for sensor in scenario.sensors)
@@ -183,20 +184,13 @@ def _warn_of_unserved(scenario: Scenario, sites: tuple[Node, ...], plan: Plan) -
         )
         if len(plan.relays) >= scenario.relays.count:
             return
-        if _out_of_reach(scenario, sites) >= plan.unserved.keys():
+        if {sensor.id for sensor in out_of_reach(scenario, sites)} >= plan.unserved.keys():
             _log.warning("the other relays would not help; `rnp check` says who is out of reach")
         else:
             _log.warning(
                 "no use was found for the other relays: it may take a longer chain of them, a "
                 "higher model.capacity or model.max_in_degree, or a longer --time-limit"
             )
-
-
-def _out_of_reach(scenario: Scenario, sites: tuple[Node, ...]) -> set[str]:
-    """The nodes that have no path to a base station even with a relay on every site."""
-    nodes = scenario.nodes + sites
-    hops = hops_to_base(nodes, find_links(scenario, nodes))
-    return {node.id for node, count in zip(nodes, hops, strict=True) if math.isinf(count)}
 
 
 def _report_target(scenario: Scenario, plan: Plan, share: float) -> int:

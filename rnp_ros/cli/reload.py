@@ -28,10 +28,10 @@ def run(args: argparse.Namespace) -> int:
         # The dispatcher goes first, to stop any trip that the edit forbids.
         found = sorted(nodes(), key=lambda node: (node != "dispatcher", node))
         for node in found:
-            if not (answer := console.trigger(f"{node}/check_scenario")).success:
+            if not (answer := console.order(node, "check_scenario")).success:
                 raise InputError(f"{answer.message}; the old scenario stays in force")
         for node in found:
-            if not (answer := console.trigger(f"{node}/reload")).success:
+            if not (answer := console.order(node, "reload")).success:
                 raise SetupError(f"{answer.message}; {node} keeps the old scenario, so try again")
     print(f"the scenario is reloaded by {', '.join(found)}")
     return 0

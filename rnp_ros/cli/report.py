@@ -4,6 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
+from rnp_ros.cli.arguments import add_output
 from rnp_ros.formats.output import check_output, write_whole
 from rnp_ros.formats.plan import read_plan
 from rnp_ros.formats.scenario import read_scenario
@@ -15,15 +16,8 @@ _FORMATS = {".html": "html", ".htm": "html", ".png": "png", ".svg": "svg"}
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", type=Path)
     parser.add_argument("plan", type=Path, nargs="?", help="default: plan now, as `rnp plan` does")
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        action="append",
-        required=True,
-        metavar="FILE",
-        help="a .html page, or a .png or .svg picture; repeat it for more than one",
-    )
+    kinds = "a .html page, or a .png or .svg picture; repeat it for more than one"
+    add_output(parser, "FILE", kinds, action="append", required=True)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -42,17 +36,16 @@ def run(args: argparse.Namespace) -> int:
         plan = make_plan(scenario)
 
     from rnp_ros.report.comparison import compare
+    from rnp_ros.report.page import page
     from rnp_ros.report.summary import comparisons
 
     scene = compare(scenario, plan)
     for path in args.output:
         file_format = _FORMATS[path.suffix.lower()]
         if file_format == "html":
-            from rnp_ros.report.page import page
-
             write_whole(path, page(scene))
         else:
-            from rnp_ros.report.picture import picture
+            from rnp_ros.report.picture import picture  # loads matplotlib
 
             write_whole(path, picture(scene, file_format))
     for label, before, after, _ in comparisons(scene):

@@ -11,7 +11,7 @@ from rnp_ros.cli.arguments import positive, whole_number
 from rnp_ros.cli.progress_bar import progress_bar
 from rnp_ros.formats.plan import read_plan
 from rnp_ros.formats.scenario import read_scenario
-from rnp_ros.network.errors import InputError
+from rnp_ros.network.errors import errors_at
 from rnp_ros.report.style import printable
 from rnp_ros.sim.simulate import Outcome, simulate, simulate_ctp
 
@@ -32,14 +32,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     scenario = read_scenario(args.scenario)
     plan = read_plan(args.plan, scenario)
-    try:
-        with progress_bar("simulating", args.seconds) as progress:
-            if args.ctp:
-                outcome = simulate_ctp(scenario, plan.relays, args.seconds, args.seed, progress)
-            else:
-                outcome = simulate(scenario, plan, args.seconds, args.seed, progress)
-    except InputError as error:
-        raise InputError(f"{args.scenario}: {error}") from None
+    with errors_at(args.scenario), progress_bar("simulating", args.seconds) as progress:
+        if args.ctp:
+            outcome = simulate_ctp(scenario, plan.relays, args.seconds, args.seed, progress)
+        else:
+            outcome = simulate(scenario, plan, args.seconds, args.seed, progress)
 
     if not outcome.generated:
         logging.getLogger(__name__).warning("no sensor made a packet in %g s", args.seconds)

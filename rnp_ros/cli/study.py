@@ -7,11 +7,11 @@ from contextlib import closing
 from itertools import groupby
 from pathlib import Path
 
-from rnp_ros.cli.arguments import whole_number
+from rnp_ros.cli.arguments import add_output, whole_number
 from rnp_ros.cli.progress_bar import progress_bar
 from rnp_ros.formats.output import write_whole
 from rnp_ros.formats.study import StudyFolder, read_study
-from rnp_ros.network.errors import InputError
+from rnp_ros.network.errors import errors_at
 from rnp_ros.report.study_plots import study_plot
 from rnp_ros.sim.study.design import PRESETS, Experiment, Result, Study, trials
 from rnp_ros.sim.study.summary import Summary, summarise
@@ -21,14 +21,8 @@ from rnp_ros.sim.study.workers import on_dask, on_local_cores
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     parser.add_argument("config", help=f"a YAML file, or a preset: {' or '.join(PRESETS)}")
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        default=Path("study"),
-        metavar="FOLDER",
-        help="where results go; a study found there is resumed; default: %(default)s",
-    )
+    purpose = "where results go; a study found there is resumed; default: %(default)s"
+    add_output(parser, "FOLDER", purpose, default="study")
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--jobs", type=whole_number, help="local processes; default: one a core")
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
@@ -60,16 +54,14 @@ def _gather(study: Study, folder: StudyFolder, args: argparse.Namespace) -> list
             finished = on_dask(study, missing, args.scheduler)
         else:
             finished = on_local_cores(study, missing, args.jobs)
-        with closing(finished), progress_bar("trials", len(every), len(done)) as progress:
-            try:
-                for trial, results in finished:
-                    folder.save(trial, results)
-                    done[trial] = results
-                    progress(len(done))
-                    if not sys.stderr.isatty():
-                        print(f"{len(done)} of {len(every)} trials done", file=sys.stderr)
-            except InputError as error:
-                raise InputError(f"{args.config}: {error}") from None
+        bar = progress_bar("trials", len(every), len(done))
+        with errors_at(args.config), closing(finished), bar as progress:
+            for trial, results in finished:
+                folder.save(trial, results)
+                done[trial] = results
+                progress(len(done))
+                if not sys.stderr.isatty():
+                    print(f"{len(done)} of {len(every)} trials done", file=sys.stderr)
     every.sort(key=lambda trial: study.experiments.index(trial.experiment))
     return [result for trial in every for result in done[trial]]
 

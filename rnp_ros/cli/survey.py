@@ -4,9 +4,9 @@ import argparse
 import csv
 import io
 import json
-import os
 from pathlib import Path
 
+from rnp_ros.cli.arguments import add_output
 from rnp_ros.cli.ros_support import add_namespace
 from rnp_ros.estimation.link_estimator import LINKS_FILE, LinkEstimator, LinkMemory
 from rnp_ros.formats.csv_text import csv_text
@@ -15,7 +15,7 @@ from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.formats.wording import counted, quote
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.scenario import Scenario
-from rnp_ros.storage.saved_state import read_state
+from rnp_ros.storage.saved_state import default_folder, read_state
 
 _DECIMALS = 3
 _HEADER = "sender", "receiver", "delivery", "deviation"
@@ -25,14 +25,7 @@ _Row = tuple[str, str, float, float | None]
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", type=Path)
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        required=True,
-        metavar="FILE",
-        help="CSV, or JSON if it ends in .json",
-    )
+    add_output(parser, "FILE", "CSV, or JSON if it ends in .json", required=True)
     parser.add_argument(
         "--state-dir",
         type=Path,
@@ -44,9 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     scenario = read_scenario(args.scenario)
-    ros_home = Path(os.environ.get("ROS_HOME") or "~/.ros").expanduser()
-    default = ros_home / "rnp" / args.namespace.strip("/") / scenario.name
-    saved = (args.state_dir or default) / LINKS_FILE
+    saved = (args.state_dir or default_folder(args.namespace, scenario.name)) / LINKS_FILE
     check_output(args.output, (*scenario.files, saved))
     links = _write_survey(scenario, saved, args.output)
     print(f"Wrote {counted(links, 'link')} to {args.output}")
@@ -65,15 +56,15 @@ def _write_survey(scenario: Scenario, saved: Path, output: Path) -> int:
     except ValueError as error:
         raise InputError(f"{saved} {error}") from None
     sites = {site.id: site.position for site in scenario.relays.sites if site.position}
-    learnt = LinkEstimator(scenario, memory).estimates(sites, infer=False)
-    rows: dict[tuple[str, str], tuple[float, float | None]] = {
-        pair: (round(link.delivery, _DECIMALS), round(link.deviation, _DECIMALS))
-        for pair, link in learnt.named().items()
-    }
-    if not rows:
+    learnt = LinkEstimator(scenario, memory).estimates(sites, infer=False).named()
+    if not learnt:
         raise InputError(f"{saved}: no link of this scenario has been measured yet")
-    rows = {**{pair: (delivery, None) for pair, delivery in scenario.measured.items()}, **rows}
-    table = [(*pair, *row) for pair, row in sorted(rows.items())]
+    rows: dict[tuple[str, str], _Row] = {
+        pair: (*pair, delivery, None) for pair, delivery in scenario.measured.items()
+    }
+    for pair, link in learnt.items():
+        rows[pair] = *pair, round(link.delivery, _DECIMALS), round(link.deviation, _DECIMALS)
+    table = sorted(rows.values())
     write_whole(output, _json(table) if output.suffix.lower() == ".json" else _csv(table, output))
     return len(rows)
 

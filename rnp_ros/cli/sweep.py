@@ -7,12 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from rnp_ros.cli.arguments import non_negative, positive, whole_number
-from rnp_ros.cli.planning_hints import warn_if_nothing_to_do
+from rnp_ros.cli.plan import warn_if_nothing_to_do
 from rnp_ros.cli.progress_bar import progress_bar
 from rnp_ros.formats.csv_text import csv_text
 from rnp_ros.formats.output import check_output, write_whole
 from rnp_ros.formats.scenario import read_scenario
-from rnp_ros.network.errors import InputError
+from rnp_ros.network.errors import InputError, errors_at
 from rnp_ros.network.nodes import Node
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.network.sites import candidate_sites
@@ -63,12 +63,10 @@ def run(args: argparse.Namespace) -> int:
             raise InputError(f"{args.csv}: is named for both the table and the plot")
     most = max(2 * scenario.relays.count, _FEWEST_TRIED) if args.relays is None else args.relays
     scenario = replace(scenario, relays=replace(scenario.relays, count=most))
-    try:
+    with errors_at(args.scenario):
         sites = candidate_sites(scenario)
         warn_if_nothing_to_do(scenario, sites)
         steps = list(_steps(scenario, sites, args))
-    except InputError as error:
-        raise InputError(f"{args.scenario}: {error}") from None
 
     enough = sweep.enough(steps, args.slack / 100)
     print("relays  placed  unserved sensors  predicted  simulated  unfairness")

@@ -4,32 +4,25 @@ import argparse
 import sys
 from pathlib import Path
 
+from rnp_ros.cli.arguments import add_output
 from rnp_ros.formats.maps import map_files
 from rnp_ros.formats.output import check_output, write_whole
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.gazebo.world import floor_plan, world_text
-from rnp_ros.network.errors import InputError
+from rnp_ros.network.errors import errors_at
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", type=Path)
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        required=True,
-        metavar="WORLD.sdf",
-        help="a scenario with no map also gets WORLD.map.yaml and WORLD.map.pgm",
-    )
+    also = "a scenario with no map also gets WORLD.map.yaml and WORLD.map.pgm"
+    add_output(parser, "WORLD.sdf", also, required=True)
 
 
 def run(args: argparse.Namespace) -> int:
     scenario = read_scenario(args.scenario)
     world: Path = args.output
-    try:
+    with errors_at(args.scenario):
         files: dict[Path, str | bytes] = {world: world_text(scenario)}
-    except InputError as error:
-        raise InputError(f"{args.scenario}: {error}") from None
     is_stream = world.exists() and not world.is_file()
     if scenario.site_map is None and not is_stream:
         text, image = world.with_suffix(".map.yaml"), world.with_suffix(".map.pgm")

@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 
 from rnp_ros.formats.wording import counted, some
-from rnp_ros.network.connectivity import hops_from_base, hops_to_base
+from rnp_ros.network.connectivity import hops_from_base, hops_to_base, out_of_reach
 from rnp_ros.network.curve_fit import fit_quality, samples_of
 from rnp_ros.network.ieee802154 import MAX_PAYLOAD_BYTES
 from rnp_ros.network.links import find_links
@@ -115,12 +115,6 @@ class Review:
         names = ", ".join(sensor.id for sensor in lost)
         return f"{counted(len(lost), 'sensor')} without relays: {names}"
 
-    def _beyond_help(self) -> list[Node]:
-        nodes = self._scenario.nodes + self._sites
-        if np.isfinite(self._hops).all() or not self._sites:
-            return []
-        return self._sensors(np.isinf(hops_to_base(nodes, find_links(self._scenario, nodes))))
-
     def _of_the_unreachable(self) -> Iterator[str]:
         scenario, radio = self._scenario, self._scenario.radio
         if self._is_survey_useless():
@@ -129,7 +123,9 @@ class Review:
                 f"`radio.min_delivery` is {radio.min_delivery:g}; is the survey's scale right?"
             )
             return
-        lost, height = self._beyond_help(), scenario.relays.height
+        if np.isfinite(self._hops).all() or not self._sites:
+            return
+        lost, height = out_of_reach(scenario, self._sites), scenario.relays.height
         if scenario.relays.grid and radio.range:
             reach = radio.range
             aloft = [n for n in lost if n.position and abs(n.position.z - height) >= reach]

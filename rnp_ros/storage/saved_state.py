@@ -100,6 +100,12 @@ class StateFile(Generic[State]):
         return f"it is kept as {aside.name}"
 
 
+def default_folder(namespace: str, name: str) -> Path:
+    """Where a deployment keeps its state, by its namespace and its scenario's name."""
+    ros_home = Path(os.environ.get("ROS_HOME") or "~/.ros")
+    return (ros_home / "rnp" / namespace.strip("/") / name).expanduser()
+
+
 def read_state(path: Path, kind: type[State]) -> State:
     """Raises `ValueError`, with words to follow the file's name, if the file cannot be used."""
     try:

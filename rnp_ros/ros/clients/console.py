@@ -15,6 +15,8 @@ from rnp_ros.network.errors import SetupError
 from rnp_ros.ros.common.runtime import LATCHED
 from rnp_ros.srv import ApprovePlan, Enrol, ReleaseRobot
 
+_SERVICES = {"approve_plan": ApprovePlan, "enrol": Enrol, "release": ReleaseRobot}  # or Trigger
+
 
 class Console:
     def __init__(self, namespace: str = "", timeout: float = 10.0) -> None:
@@ -71,12 +73,12 @@ class Console:
             self._executor.spin_once(timeout_sec=min(left, 0.1))
         return True
 
-    def call(self, kind: Any, service: str, request: Any = None) -> Any:
+    def call(self, kind: Any, service: str, request: Any) -> Any:
         client = self.node.create_client(kind, service)
         try:
             if not self.wait(client.service_is_ready):
                 raise self.nobody_there(f"serves {self.node.resolve_service_name(service)}")
-            future = client.call_async(request or kind.Request())
+            future = client.call_async(request)
             if not self.wait(future.done):
                 raise SetupError(
                     f"no answer from {service} in {self._timeout:g} s; see `rnp status`"
@@ -85,21 +87,10 @@ class Console:
         finally:
             self.node.destroy_client(client)
 
-    def trigger(self, service: str) -> Trigger.Response:
-        return self.call(Trigger, service)
-
-    def enrol(self, robot: str, address: int | None, *, leave: bool) -> Enrol.Response:
-        request = Enrol.Request(name=robot, leave=leave, address=address or 0)
-        return self.call(Enrol, "dispatcher/enrol", request)
-
-    def approve(self, plan: int) -> ApprovePlan.Response:
-        return self.call(ApprovePlan, "dispatcher/approve_plan", ApprovePlan.Request(plan=plan))
-
-    def release(self, robot: str | None) -> ReleaseRobot.Response:
-        """Release a robot, or with none the sites."""
-        if robot is None:
-            return self.trigger("dispatcher/release_sites")
-        return self.call(ReleaseRobot, "dispatcher/release", ReleaseRobot.Request(name=robot))
+    def order(self, node: str, service: str, **request: object) -> Any:
+        """Call a node's own service. Each answers with `success` and a `message`."""
+        kind = _SERVICES.get(service, Trigger)
+        return self.call(kind, f"{node}/{service}", kind.Request(**request))
 
     def nodes_serving(self, service: str) -> set[str]:
         """The nodes of our namespace that have been found to serve `~/service`."""

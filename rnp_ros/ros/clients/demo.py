@@ -11,11 +11,10 @@ from rclpy.parameter import Parameter
 from rnp_ros import msg
 from rnp_ros.fleet.plan_and_status import Phase, RobotStatus
 from rnp_ros.network.errors import SetupError
-from rnp_ros.network.link_estimates import LinkEstimates
 from rnp_ros.network.scenario import Scenario
-from rnp_ros.report.run import Delivery, Frame
+from rnp_ros.report.run import Delivery, Frame, Run
 from rnp_ros.ros.clients.console import Console
-from rnp_ros.ros.clients.recorder import CURVE_WINDOW, Recorder
+from rnp_ros.ros.clients.recorder import CURVE_WINDOW, Recorder, rates_at
 from rnp_ros.ros.common.conversions import fleet_from_msg, links_from_msg
 
 # What the dispatcher must be started with, so that no robot moves before the first count.
@@ -32,20 +31,15 @@ _JITTER = 0.05  # the share by which the time for so many packets may exceed its
 _FIRST_TOPICS = {"fleet_state", "routing_tables", "relay_plan", "install_state"}
 
 
-@dataclass(frozen=True)
-class DemoResult:
-    """What a run came to."""
+@dataclass(frozen=True, kw_only=True)
+class DemoResult(Run):
+    """A run, and how it ended. Its events are left for whoever followed the log to fill in."""
 
-    before: Delivery
-    after: Delivery
     settled: bool
     plans: int
     tables_total: int
     unconfirmed: tuple[str, ...]
     holders: tuple[RobotStatus, ...]
-    frames: tuple[Frame, ...]
-    links: LinkEstimates | None
-    before_at: float  # when the first count ended
 
 
 class Demo:
@@ -169,26 +163,25 @@ class Demo:
         self, before: Delivery, before_at: float, after: Delivery, settled: bool
     ) -> DemoResult:
         fleet, install = fleet_from_msg(self._latest["fleet_state"]), self._latest["install_state"]
+        learnt = self._latest.get("link_estimates")
         return DemoResult(
-            before,
-            after,
-            settled,
-            fleet.plan,
-            install.total,
-            tuple(install.unconfirmed),
-            tuple(robot for robot in fleet.robots if robot.phase is Phase.HOLDING),
-            tuple(self._recorder.frames),
-            links_from_msg(learnt) if (learnt := self._latest.get("link_estimates")) else None,
-            before_at,
+            frames=tuple(self._recorder.frames),
+            events=(),
+            before=before,
+            after=after,
+            links=links_from_msg(learnt) if learnt else None,
+            before_at=before_at,
+            settled=settled,
+            plans=fleet.plan,
+            tables_total=install.total,
+            unconfirmed=tuple(install.unconfirmed),
+            holders=tuple(robot for robot in fleet.robots if robot.phase is Phase.HOLDING),
         )
 
 
 def _seconds_for(packets: int, scenario: Scenario) -> float:
     """In which the slowest sensor makes so many packets, once all the events are over."""
-    rates = {sensor.id: sensor.rate for sensor in scenario.sensors}
-    for event in sorted(scenario.events, key=lambda event: event.at):
-        rates.update(event.set_rate)
-    slowest = min(filter(None, rates.values()), default=math.inf)
+    slowest = min(filter(None, rates_at(scenario, math.inf).values()), default=math.inf)
     return (1 + _JITTER) * packets * scenario.radio.packet_bytes / slowest
 
 

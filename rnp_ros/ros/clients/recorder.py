@@ -69,10 +69,7 @@ class Recorder:
         dead = frozenset(filter(None, (name for e in past for name in (e.fail_node, e.fail_robot))))
         tables = self._console.latest.get("routing_tables")
         if tables and (tables.revision, len(past)) != self._routes_for:
-            rates = {sensor.id: sensor.rate for sensor in self._scenario.sensors}
-            for event in sorted(past, key=lambda event: event.at):
-                rates.update(event.set_rate)
-            rates.update(dict.fromkeys(dead, 0.0))
+            rates = rates_at(self._scenario, now) | dict.fromkeys(dead, 0.0)
             self._routes = routes_through(named_tables_from_msg(tables, self._addresses), rates)
             self._routes_for = tables.revision, len(past)
         bound = (Phase.WAITING, Phase.MOVING, Phase.HOLDING)
@@ -86,3 +83,9 @@ class Recorder:
             self._predicted[plan.number] = plan.predicted_delivery
         ratio = recent.ratio if recent.by_sensor else None
         return Frame(now, robots, self._routes, ratio, dead, self._predicted.get(fleet.plan))
+
+
+def rates_at(scenario: Scenario, time: float) -> dict[str, float]:
+    """Each sensor's rate, as the scenario's events have set it by this time."""
+    changes = {k: rate for e in scenario.events if e.at <= time for k, rate in e.set_rate.items()}
+    return {sensor.id: sensor.rate for sensor in scenario.sensors} | changes

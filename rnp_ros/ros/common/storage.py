@@ -1,14 +1,13 @@
 """A node's saved state. A disk that fails is reported, but never stops the loop."""
 
 import fcntl
-import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from rnp_ros.network.errors import InputError
 from rnp_ros.ros.common.runtime import ERROR, Health, ScenarioNode
-from rnp_ros.storage.saved_state import State, StateFile
+from rnp_ros.storage.saved_state import State, StateFile, default_folder
 
 
 class StatefulNode(ScenarioNode):
@@ -19,8 +18,7 @@ class StatefulNode(ScenarioNode):
         folder = self.setting(
             "state_dir", "", "Folder for saved state and the log; empty for one under ROS_HOME."
         )
-        ros_home = Path(os.environ.get("ROS_HOME") or "~/.ros")
-        default = ros_home / "rnp" / self.get_namespace().strip("/") / self.scenario.name
+        default = default_folder(self.get_namespace(), self.scenario.name)
         self.state_folder = Path(folder or default).expanduser()
         self.is_folder_by_name = not folder
         self._disk_troubles: dict[str, str] = {}  # by what could not be written

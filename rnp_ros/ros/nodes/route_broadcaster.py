@@ -25,7 +25,6 @@ from rnp_ros.ros.common.runtime import ERROR, LATCHED, OK, WARN, Health, run_nod
 from rnp_ros.ros.common.storage import StatefulNode
 from rnp_ros.ros.startup.bringup import gateway_urls
 from rnp_ros.transports.gateway_link import GatewayLink
-from rnp_ros.transports.gateway_url import parse_gateway_url
 
 _TICK = 0.1  # seconds
 _VERSION_BLOCK = 256  # versions reserved on disk at a time, so that a table costs no write
@@ -71,9 +70,7 @@ class RouteBroadcaster(StatefulNode):
         self.create_timer(_TICK, self._tick)
 
     def check(self, scenario: Scenario) -> None:
-        radio_addresses(scenario)
-        for url in gateway_urls(scenario, self._overrides).values():
-            parse_gateway_url(url)
+        gateway_urls(scenario, self._overrides)
 
     def adopt(self, scenario: Scenario) -> None:
         """Links whose URL is unchanged stay open, and motes keep their tables."""

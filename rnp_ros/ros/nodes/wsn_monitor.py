@@ -59,9 +59,6 @@ class WsnMonitor(StatefulNode):
         self.create_timer(_SAVE_PERIOD, self._save)
         self.create_timer(_LINKS_SAVE_PERIOD, self._save_links)
 
-    def check(self, scenario: Scenario) -> None:
-        radio_addresses(scenario)
-
     def adopt(self, scenario: Scenario) -> None:
         super().adopt(scenario)
         self._begin(self._monitor.links.memory())

@@ -8,13 +8,17 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from pathlib import Path
 
+from rnp_ros.formats.output import check_output
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.scenario import Routing, Scenario
+from rnp_ros.transports.gateway_url import parse_gateway_url
+from rnp_ros.transports.mqtt_url import parse_mqtt_url
 
 BUNDLED_SCENARIO = Path(__file__).resolve().parents[2] / "cli" / "demo_site" / "demo.yaml"
 PRODUCTION_NODES = ("wsn_monitor", "planner", "dispatcher", "route_broadcaster")
 MESH_NODES = ("survey_monitor", "planner", "dispatcher")
 MONITORS = ("wsn_monitor", "survey_monitor")
+RESPAWN_DELAY = 2.0  # seconds
 _SIMULATED_ENDS = ("navigator", "sim_motes", "sim_robots")
 _PORTS = range(20000, 32000)  # under the range that the kernel hands to outgoing connections
 
@@ -26,6 +30,9 @@ class World(Enum):
     BUILT_IN = auto()  # simulated motes and robots
     EXTERNAL_ROBOTS = auto()  # simulated motes, which follow the poses that robots report
     GAZEBO = auto()  # simulated motes, which follow Gazebo's clock and true poses
+
+
+SIMULATED_WORLDS = {"builtin": World.BUILT_IN, "external": World.EXTERNAL_ROBOTS}  # by `robots`
 
 
 @dataclass(frozen=True)
@@ -51,6 +58,7 @@ def bring_up(
     world: World,
     *,
     state_dir: Path | None = None,
+    truth: Path | None = None,
     without: Collection[str] = (),
     overrides: Mapping[str, Parameters] | None = None,
 ) -> list[NodeSpec]:
@@ -80,6 +88,8 @@ def bring_up(
             "true_poses": world is not World.EXTERNAL_ROBOTS,
             "paced_by": list(nodes),
         }
+        if truth:
+            nodes["sim_motes"]["truth"] = str(truth.resolve())
     nodes["markers"] = {}
     if state_dir:
         for name in set(production) - {"survey_monitor"}:
@@ -112,7 +122,25 @@ def gateway_urls(scenario: Scenario, entries: list[str]) -> dict[str, str]:
             f"{scenario.name}: the base station {missing[0]!r} has no gateway; list it under "
             f"'gateways', as in {{{missing[0]}: serial:///dev/ttyUSB0}}"
         )
+    for url in urls.values():
+        parse_gateway_url(url)
     return urls
+
+
+def readings_parameters(
+    scenario: Scenario, file: Path | None, mqtt: str | None, params_file: Path | None
+) -> dict[str, str]:
+    """For `route_broadcaster`. It refuses what that node would refuse again at each respawn."""
+    if (file or mqtt) and scenario.routing is Routing.MESH:
+        raise InputError("under `routing: mesh` there is no gateway for readings to come through")
+    parameters = {}
+    if file:
+        check_output(file.expanduser(), filter(None, [*scenario.files, params_file]))
+        parameters["readings_file"] = str(file)
+    if mqtt is not None:
+        parse_mqtt_url(mqtt)
+        parameters["mqtt"] = mqtt
+    return parameters
 
 
 def _free_ports() -> Iterator[int]:

@@ -10,8 +10,6 @@ from rnp_ros.ros.startup.bringup import World
 if TYPE_CHECKING:  # it loads rclpy, which must come after `stay_on_this_machine`
     from rnp_ros.ros.clients.console import Console
 
-DISCOVERY_SECONDS = 1.0  # in which nodes on one machine find each other
-
 
 def stay_on_this_machine(environment: MutableMapping[str, str]) -> None:
     """Confine to this machine the nodes that start in this environment."""

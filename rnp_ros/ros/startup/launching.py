@@ -16,6 +16,7 @@ from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.ros.startup.bringup import (
     BUNDLED_SCENARIO,
+    RESPAWN_DELAY,
     NodeSpec,
     Parameters,
     World,
@@ -26,59 +27,40 @@ from rnp_ros.ros.startup.isolation import check_graph_is_free, stay_on_this_mach
 from rnp_ros.sim.default_fleet import with_default_fleet
 from rnp_ros.sim.truth import with_truth
 
-_RESPAWN_DELAY = 2.0  # seconds
+BOOLEANS = ("true", "false")
 # A launch looks for other deployments only once. On a busy machine it may miss Fast DDS's first
 # announcements, and the next comes 3 s later.
 _LOOK_SECONDS = 4.0
 
 
+def argument(name: str, default: str | None, purpose: str, *choices: str) -> DeclareLaunchArgument:
+    """A launch argument. One with no default must be given."""
+    return DeclareLaunchArgument(
+        name, default_value=default, description=purpose, choices=list(choices) or None
+    )
+
+
 def common_arguments(world: World) -> list[DeclareLaunchArgument]:
     """The arguments that `node_actions` reads."""
     real = world is World.REAL
+    truth = "A scenario whose radio, links and walls the simulated radio obeys."
+    isolate = "Stay on this machine, and refuse a ROS domain that is in use."
+    simulation = [argument("truth", "", truth), argument("isolate", "true", isolate, *BOOLEANS)]
+    usual_folder = "one under ROS_HOME" if real else "a new temporary one"
     return [
-        *([] if real else _simulation_arguments()),
-        DeclareLaunchArgument(
-            "scenario",
-            default_value=None if real else str(BUNDLED_SCENARIO),
-            description="Scenario file.",
-        ),
-        DeclareLaunchArgument(
-            "namespace", default_value="", description="Namespace of the nodes and their topics."
-        ),
-        DeclareLaunchArgument(
-            "params_file",
-            default_value=str(_config("rnp.yaml")),
-            description="Parameters of the nodes.",
-        ),
-        DeclareLaunchArgument(
-            "state_dir",
-            default_value="",
-            description="Folder for saved state and the log; empty for "
-            + ("one under ROS_HOME." if real else "a new temporary one."),
-        ),
-        DeclareLaunchArgument(
-            "rviz",
-            default_value="false",
-            choices=["true", "false", "True", "False"],
-            description="Open RViz on the markers.",
-        ),
+        *([] if real else simulation),
+        argument("scenario", None if real else str(BUNDLED_SCENARIO), "Scenario file."),
+        argument("namespace", "", "Namespace of the nodes and their topics."),
+        argument("params_file", str(config_file("rnp.yaml")), "Parameters of the nodes."),
+        argument("state_dir", "", f"Folder for saved state and the log; empty for {usual_folder}."),
+        argument("rviz", "false", "Open RViz on the markers.", *BOOLEANS, "True", "False"),
     ]
 
 
-def _simulation_arguments() -> list[DeclareLaunchArgument]:
-    return [
-        DeclareLaunchArgument(
-            "truth",
-            default_value="",
-            description="A scenario whose radio, links and walls the simulated radio obeys.",
-        ),
-        DeclareLaunchArgument(
-            "isolate",
-            default_value="true",
-            choices=["true", "false"],
-            description="Stay on this machine, and refuse a ROS domain that is in use.",
-        ),
-    ]
+def given_path(context: LaunchContext, name: str) -> Path | None:
+    """The path in a launch argument, unless that is empty."""
+    text = context.launch_configurations[name]
+    return Path(text).expanduser() if text else None
 
 
 def node_actions(
@@ -91,22 +73,26 @@ def node_actions(
     given = context.launch_configurations
     path = Path(given["scenario"]).expanduser()
     scenario = read_scenario(path)
-    state_dir = Path(given["state_dir"]).expanduser() if given["state_dir"] else None
+    state_dir = given_path(context, "state_dir")
+    truth = None
     if world is World.REAL:
         gateway_urls(scenario, [])
-    elif state_dir is None:  # a simulation starts afresh, so it must not resume an earlier one
-        state_dir = Path(tempfile.mkdtemp(prefix="rnp-"))
-    if world is not World.REAL:
+    else:
+        # A simulation starts afresh, so it must not resume an earlier one.
+        state_dir = state_dir or Path(tempfile.mkdtemp(prefix="rnp-"))
         if given["isolate"] == "true":
             _isolate(context, scenario, world)
-        if given["truth"]:
-            truth = Path(given["truth"]).expanduser().resolve()
+        if truth := given_path(context, "truth"):
             with_truth(scenario, read_scenario(truth))  # refuses other node ids
-            overrides = dict(overrides or {})
-            overrides["sim_motes"] = {**overrides.get("sim_motes", {}), "truth": str(truth)}
     params_file = Path(given["params_file"]).expanduser().resolve(strict=True)
     specs = bring_up(
-        path, scenario, world, state_dir=state_dir, without=without, overrides=overrides
+        path,
+        scenario,
+        world,
+        state_dir=state_dir,
+        truth=truth,
+        without=without,
+        overrides=overrides,
     )
     actions = [_node(spec, given["namespace"], params_file) for spec in specs]
     if given["rviz"].lower() == "true":
@@ -114,7 +100,7 @@ def node_actions(
             package="rviz2",
             executable="rviz2",
             namespace=given["namespace"],
-            arguments=["-d", str(_config("rnp.rviz"))],
+            arguments=["-d", str(config_file("rnp.rviz"))],
             parameters=[{"use_sim_time": world is not World.REAL}],
         )
         actions.append(rviz)
@@ -148,10 +134,11 @@ def _node(spec: NodeSpec, namespace: str, params_file: Path) -> Node:
         namespace=namespace,
         parameters=[params_file, parameters],
         respawn=spec.respawn,
-        respawn_delay=_RESPAWN_DELAY,
+        respawn_delay=RESPAWN_DELAY,
         output="screen",
     )
 
 
-def _config(name: str) -> Path:
+def config_file(name: str) -> Path:
+    """One of the files that the package installs from `config/`."""
     return Path(get_package_share_path("rnp_ros"), "config", name)

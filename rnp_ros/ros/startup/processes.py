@@ -16,10 +16,9 @@ from typing import IO
 import yaml
 
 from rnp_ros.network.errors import InputError, SetupError
-from rnp_ros.ros.startup.bringup import NodeSpec, node_module
+from rnp_ros.ros.startup.bringup import RESPAWN_DELAY, NodeSpec, node_module
 
 _STOP_SECONDS = 5.0
-_RESPAWN_DELAY = 2.0
 _BAD_INPUT = 2  # an exit status
 _PR_SET_PDEATHSIG = 1
 
@@ -100,7 +99,7 @@ class NodeProcesses:
             if name not in self._died_at:
                 _log.warning("the node %s ended with status %d; starting it again", name, status)
                 self._died_at[name] = time.monotonic()
-            elif time.monotonic() - self._died_at[name] >= _RESPAWN_DELAY:
+            elif time.monotonic() - self._died_at[name] >= RESPAWN_DELAY:
                 del self._died_at[name]
                 self._respawned.add(name)
                 self.start(name)
