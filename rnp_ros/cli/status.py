@@ -30,14 +30,14 @@ def _lines(status: dict[str, Any]) -> list[str]:
         lines += [
             f"Plan {plan['number']}{waiting}: {plan['reason']}",
             f"  predicts {plan['predicted_delivery']:.1%} delivery",
-            *(f"  {robot} at {_place(site)}" for robot, site in plan["sites"].items()),
+            *(f"  {robot} at {_xy(site)}" for robot, site in plan["sites"].items()),
         ]
     if status["robots"]:
         lines.append("Robots")
         width = max(len(robot["name"]) for robot in status["robots"])
         for robot in status["robots"]:
-            place = f"at {_place(robot['position'])}" if robot["position"] else ""
-            lines.append(f"  {robot['name']:{width}}  {robot['phase']:9}  {place}  {robot['note']}")
+            where = f"at {_xy(robot['position'])}" if robot["position"] else ""
+            lines.append(f"  {robot['name']:{width}}  {robot['phase']:9}  {where}  {robot['note']}")
             lines += _remedy(status["health"].get(f"dispatcher: {robot['name']}"), width)
     lines.append("Health")
     robots = {f"dispatcher: {robot['name']}" for robot in status["robots"]}
@@ -53,5 +53,5 @@ def _remedy(health: dict[str, Any] | None, indent: int) -> list[str]:
     return [f"  {'':{indent}}  -> {remedy}"] if remedy else []
 
 
-def _place(point: dict[str, float]) -> str:
+def _xy(point: dict[str, float]) -> str:
     return f"({point['x']:.1f}, {point['y']:.1f})"

@@ -59,7 +59,8 @@ def run(args: argparse.Namespace) -> int:
                 _log.warning("the page has no password: whoever can reach this machine can read it")
             while True:
                 console.spin(_PERIOD)
-                if edited != (edited := _edit_times(scenario)):
+                before, edited = edited, _edit_times(scenario)
+                if edited != before:
                     try:
                         watcher.adopt(scenario := read_scenario(args.scenario))
                     except InputError as error:

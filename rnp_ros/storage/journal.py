@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime, timezone
-from itertools import pairwise
+from logging.handlers import RotatingFileHandler
 from pathlib import Path
 from typing import Any
 
@@ -27,20 +27,13 @@ def append_entry(
         **details,
     }
     if path.exists() and path.stat().st_size >= MAX_BYTES:
-        _rotate(path)
+        RotatingFileHandler(path, backupCount=_OLD_FILES, delay=True).doRollover()
     with path.open("a+b") as file:
         if file.tell():
             file.seek(-1, os.SEEK_END)
             if file.read(1) != b"\n":  # a power cut tore the last line; do not spoil this one too
                 file.write(b"\n")
         file.write(json.dumps(entry).encode() + b"\n")
-
-
-def _rotate(path: Path) -> None:
-    files = [path, *(path.with_name(f"{path.name}.{k + 1}") for k in range(_OLD_FILES))]
-    for newer, older in reversed(list(pairwise(files))):
-        if newer.exists():
-            newer.replace(older)
 
 
 class JournalReader:

@@ -41,11 +41,6 @@ class _LinkEnd:
         """Whether packets can pass now."""
         return self._connection is not None and self._connection[1].ready
 
-    @property
-    def backlog(self) -> int:
-        """How many packets wait for their turn."""
-        return len(self._waiting)
-
     def send(self, packet: Packet) -> None:
         """Queue a packet for `poll` to write. A full queue loses its oldest."""
         self.counts.dropped += len(self._waiting) == self._waiting.maxlen

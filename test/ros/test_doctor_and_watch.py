@@ -16,7 +16,8 @@ from support.imports import CHECKOUT
 from support.platforms import Platform, clearpath, gps_rover, turtlebot3, turtlebot4
 
 from rnp_ros import msg
-from rnp_ros.ros.common.runtime import LATCHED, OK, WARN
+from rnp_ros.ros.common.health import OK, WARN
+from rnp_ros.ros.common.runtime import LATCHED
 
 SITE = {
     "nodes": [{"id": "b1", "role": "base", "x": 0, "y": 0}, {"id": "s1", "x": 5, "y": 0}],

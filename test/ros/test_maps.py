@@ -1,17 +1,14 @@
-from array import array
-
 import numpy as np
 import pytest
-from nav_msgs.msg import OccupancyGrid
+from std_msgs.msg import Header
 from support.floors import floor, two_rooms
 
 from rnp_ros.network.errors import InputError
-from rnp_ros.ros.common.maps import site_map_from
+from rnp_ros.ros.common.maps import site_map_from, site_map_to_msg
 
 
 def message(site_map):
-    grid = OccupancyGrid(data=array("b", site_map.cells.tobytes()))
-    grid.info.height, grid.info.width = site_map.cells.shape
+    grid = site_map_to_msg(site_map, Header())
     grid.info.resolution = float(np.float32(site_map.resolution))
     return grid
 

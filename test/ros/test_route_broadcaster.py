@@ -12,7 +12,7 @@ from support.mosquitto import PASSWORD, USER, Mosquitto
 
 from rnp_ros.gateway import wire
 from rnp_ros.network.errors import InputError
-from rnp_ros.ros.common.runtime import ERROR, OK
+from rnp_ros.ros.common.health import ERROR, OK
 from rnp_ros.ros.nodes.route_broadcaster import RouteBroadcaster
 
 NODES = [{"id": "b1", "role": "base", "x": 0, "y": 0}, {"id": "s1", "x": 5, "y": 0}]

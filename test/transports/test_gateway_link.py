@@ -162,7 +162,7 @@ def test_a_full_queue_keeps_the_newest_packets(own):
     packets = numbered(1030)
     for packet in packets:
         link.send(packet)
-    assert (link.backlog, link.counts.dropped) == (1024, 6)
+    assert (len(link._waiting), link.counts.dropped) == (1024, 6)
     pump = Pump(link, server)
     pump.until(lambda: pump.received[server])
     assert pump.received[server][0] == packets[6]
@@ -174,7 +174,7 @@ def test_a_host_that_stops_reading_never_blocks_the_server_or_tears_a_frame(own)
     pump = Pump(link, server)
     pump.until(lambda: link.connected and server.connected)
     bulky, sent = Packet(1, 2, 3, bytes(255)), 0
-    while not server.backlog:  # until the kernel's buffers are full
+    while not server._waiting:  # until the kernel's buffers are full
         for _ in range(1000):
             server.send(bulky)
         sent += 1000
@@ -194,7 +194,7 @@ def test_serial_forwarder_exchanges_the_bytes_that_tinyos_does(own):
     assert not link.connected
     peer.sendall(wire)
     pump = Pump(link)
-    pump.until(lambda: pump.received[link] and not link.backlog)
+    pump.until(lambda: pump.received[link] and not link._waiting)
     assert pump.received[link] == [PACKET]
     assert own(peer.makefile("rb")).read(len(wire)) == wire
 
@@ -253,7 +253,7 @@ def test_tinyos3_reads_every_byte_value_from_the_serial_port(tos, terminal, seri
     for sequence, start in enumerate(range(0, 256, 28), start=1):
         payload = bytes(range(256))[start : start + 28]
         serial_link.send(Packet(0x7E7D, 0x0102, 6, payload))
-        Pump(serial_link).until(lambda: not serial_link.backlog, clock=lambda: 0)  # no resends
+        Pump(serial_link).until(lambda: not serial_link._waiting, clock=lambda: 0)  # no resends
         frame = tos.DataFrame(peer.read())
         message = tos.ActiveMessage(frame.data)
         assert (frame.protocol, frame.seqno, frame.dispatch) == (0x44, sequence, 0)

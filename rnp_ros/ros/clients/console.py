@@ -15,10 +15,14 @@ from rnp_ros.network.errors import SetupError
 from rnp_ros.ros.common.runtime import LATCHED
 from rnp_ros.srv import ApprovePlan, Enrol, ReleaseRobot
 
+Report = dict[str, DiagnosticStatus]  # by "node" or "node: subject"
+
 _SERVICES = {"approve_plan": ApprovePlan, "enrol": Enrol, "release": ReleaseRobot}  # or Trigger
 
 
 class Console:
+    """It spins only inside `wait`, which gives up after `timeout` seconds."""
+
     def __init__(self, namespace: str = "", timeout: float = 10.0) -> None:
         if os.environ.get("ROS_DISCOVERY_SERVER"):
             # An ordinary client is told only of the topics that it uses, and we inspect the rest.
@@ -34,7 +38,7 @@ class Console:
         self._executor.add_node(self.node)
         self._timeout = timeout
         self.latest: dict[str, Any] = {}  # by topic
-        self.health: dict[str, DiagnosticStatus] = {}  # by "node" or "node: subject"
+        self.health: Report = {}
 
     def __enter__(self) -> "Console":
         return self
@@ -50,13 +54,13 @@ class Console:
             kind, topic, lambda m: self.latest.update({topic: m}), LATCHED
         )
 
-    def follow_diagnostics(self) -> None:
+    def follow_diagnostics(self, on_report: Callable[[Report], None] | None = None) -> None:
+        """Pass each report from our namespace to `on_report`, or else keep it in `health`."""
         prefix = self.node.get_namespace().rstrip("/") + "/"
 
         def on_diagnostics(array: DiagnosticArray) -> None:
-            for status in array.status:
-                if status.name.startswith(prefix):
-                    self.health[status.name.removeprefix(prefix)] = status
+            ours = (status for status in array.status if status.name.startswith(prefix))
+            (on_report or self.health.update)({s.name.removeprefix(prefix): s for s in ours})
 
         self.node.create_subscription(DiagnosticArray, "/diagnostics", on_diagnostics, 50)
 

@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +21,8 @@ from rnp_ros.msg import RobotClaim
 from rnp_ros.network.errors import InputError, SetupError
 from rnp_ros.network.scenario import Robot, Scenario
 from rnp_ros.ros.clients.console import Console
-from rnp_ros.ros.clients.watch import finding_from_msg
 from rnp_ros.ros.common.conversions import seconds_from_msg
+from rnp_ros.ros.common.health import finding_from_msg
 from rnp_ros.ros.common.inbox import Inbox
 from rnp_ros.ros.common.robot_feeds import (
     POSE_TYPES,
@@ -31,21 +31,13 @@ from rnp_ros.ros.common.robot_feeds import (
     PoseFeed,
     RobotTopics,
 )
-from rnp_ros.ros.common.runtime import LATCHED
-from rnp_ros.ros.common.topics import SENSOR
+from rnp_ros.ros.common.runtime import LATCHED, SENSOR
 
 _log = logging.getLogger(__name__)
 _DISCOVERY = 3.0  # seconds before a node that has not shown up counts as absent
 _POLL = 0.1  # seconds
 _BROADCASTER = "route_broadcaster"
 _ACTION, _STATUS = "/navigate_to_pose", "/_action/status"  # each action server has such a topic
-_DISPATCHER_DEFAULTS: dict[str, Any] = {
-    "map_frame": "map",
-    "robot_namespace": "",
-    "pose_topic": "amcl_pose",
-    "battery_topic": RobotTopics.battery,
-    **{field.name: field.default for field in fields(DispatchTuning)},
-}
 
 
 class Doctor:
@@ -80,9 +72,14 @@ class Doctor:
 
     def examine_robots(self, scenario: Scenario, seconds: float) -> dict[str, list[Finding]]:
         """The findings by robot. It listens until all is well, or for this long."""
-        settings = self.parameters("dispatcher", _DISPATCHER_DEFAULTS)
-        tuning = DispatchTuning(**{f.name: settings[f.name] for f in fields(DispatchTuning)})
-        robots = [_RobotListener(self._node, robot, settings) for robot in scenario.robots]
+        defaults = {"map_frame": "map", **asdict(RobotTopics()), **asdict(DispatchTuning())}
+        given = self.parameters("dispatcher", defaults)
+        usual = RobotTopics(*(given[field.name] for field in fields(RobotTopics)))
+        tuning = DispatchTuning(*(given[field.name] for field in fields(DispatchTuning)))
+        robots = [
+            _RobotListener(self._node, robot, usual.of(robot), given["map_frame"])
+            for robot in scenario.robots
+        ]
         clock, started = _DeploymentClock(self._node), time.monotonic()
         while True:
             self._console.spin(_POLL)
@@ -164,16 +161,11 @@ class _DeploymentClock:
 
 
 class _RobotListener:
-    def __init__(self, node: Node, robot: Robot, settings: Mapping[str, Any]) -> None:
-        topics = RobotTopics(
-            settings["robot_namespace"],
-            robot.pose_topic or settings["pose_topic"],
-            robot.battery_topic or settings["battery_topic"],
-        )
+    def __init__(self, node: Node, robot: Robot, topics: RobotTopics, map_frame: str) -> None:
         self._node, self._robot = node, robot
         self._namespace = node.resolve_topic_name(topics.namespace(robot.name))
         self.action = self._namespace + _ACTION
-        self._poses = PoseFeed(node, robot.name, topics, settings["map_frame"])
+        self._poses = PoseFeed(node, robot.name, topics, map_frame)
         self._battery = BatteryFeed(node, robot.name, topics)
         self._lifecycle = LifecycleFeed(node, self._namespace)
         self._claims = Inbox(node, RobotClaim, f"{self._namespace}/rnp_claim", LATCHED)

@@ -7,15 +7,15 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rnp_ros.msg import FleetState, RelayPlan
 from rnp_ros.network.scenario import Routing
 from rnp_ros.ros.clients.console import Console
-from rnp_ros.ros.common.runtime import ERROR, OK, WARN
+from rnp_ros.ros.common.health import ERROR, LEVELS, values_of
 from rnp_ros.ros.startup.bringup import MESH_NODES, MONITORS, expected_nodes
 
 FORMAT = 1
-_LEVELS = {OK: "ok", WARN: "warning", ERROR: "error"}
 _STRAGGLERS = 4.0  # seconds to wait for the other nodes, once one has been heard
 
 
 def snapshot(console: Console) -> dict[str, Any]:
+    """What `rnp status --json` prints. Raises `SetupError` if no node is heard."""
     console.follow(FleetState, "fleet_state")
     console.follow(RelayPlan, "relay_plan")
     console.follow_diagnostics()
@@ -41,7 +41,7 @@ def snapshot(console: Console) -> dict[str, Any]:
 def _expected(console: Console) -> set[str]:
     """The nodes whose silence is an error. A monitor of the user's own need not report."""
     dispatcher = console.health.get("dispatcher")
-    is_mesh = dispatcher and _health(dispatcher)["values"].get("routing") == Routing.MESH.value
+    is_mesh = dispatcher and values_of(dispatcher).get("routing") == Routing.MESH.value
     nodes = set(MESH_NODES) if is_mesh else expected_nodes(console.health)
     node = console.node
     publishers = node.get_publishers_info_by_topic(node.resolve_topic_name("wsn_state"))
@@ -56,7 +56,7 @@ def _plan(plan: RelayPlan, fleet: FleetState | None) -> dict[str, Any]:
         "reason": plan.reason,
         "awaits_approval": fleet is not None and fleet.awaiting_approval == plan.number,
         "predicted_delivery": plan.predicted_delivery,
-        "sites": {relay.robot: _place(relay.position) for relay in plan.relays},
+        "sites": {relay.robot: _xy(relay.position) for relay in plan.relays},
         "unserved": list(plan.unserved),
     }
 
@@ -67,19 +67,15 @@ def _robot(robot: Any) -> dict[str, Any]:
         "phase": robot.phase,
         "available": robot.available,
         "note": robot.note,
-        "position": _place(robot.position) if robot.located else None,
-        "goal": _place(robot.goal) if robot.site else None,
+        "position": _xy(robot.position) if robot.located else None,
+        "goal": _xy(robot.goal) if robot.site else None,
     }
 
 
 def _health(status: DiagnosticStatus) -> dict[str, Any]:
-    values = {pair.key: pair.value for pair in status.values}
-    return {
-        "level": _LEVELS.get(status.level, "stale"),
-        "message": status.message,
-        "values": values,
-    }
+    level = LEVELS.get(status.level, "stale")
+    return {"level": level, "message": status.message, "values": values_of(status)}
 
 
-def _place(point: Any) -> dict[str, float]:
+def _xy(point: Any) -> dict[str, float]:
     return {"x": point.x, "y": point.y}

@@ -2,16 +2,14 @@
 
 import time
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-
 from rnp_ros.fleet.estimate import MAX_STATE_AGE
 from rnp_ros.gateway.findings import Finding, listing
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.report.deployment import Deployment
 from rnp_ros.report.live_page import LivePage
-from rnp_ros.ros.clients.console import Console
+from rnp_ros.ros.clients.console import Console, Report
 from rnp_ros.ros.common.deployment_feed import DeploymentFeed
-from rnp_ros.ros.common.runtime import OK, WARN
+from rnp_ros.ros.common.health import OK, finding_from_msg
 from rnp_ros.ros.startup.bringup import MESH_NODES, PRODUCTION_NODES
 
 _SILENCE = 5.0  # seconds, for what should come once a second
@@ -24,9 +22,8 @@ class Watcher:
         self.page = LivePage(scenario)
         self._scenario = scenario
         self._feed = DeploymentFeed(console.node, scenario)
-        self._prefix = console.node.get_namespace().rstrip("/") + "/"
         self._health: dict[str, tuple[float, list[Finding]]] = {}  # by node, with when it came
-        console.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 50)
+        console.follow_diagnostics(self._on_report)
         self.update()
 
     def adopt(self, scenario: Scenario) -> None:
@@ -70,22 +67,12 @@ class Watcher:
             warnings.append(Finding("warning", "scenario", message, "watch the one that it runs"))
         return warnings
 
-    def _on_diagnostics(self, array: DiagnosticArray) -> None:
+    def _on_report(self, report: Report) -> None:
         """A node reports all of its lines at once, so a line that it leaves out has ended."""
-        reports: dict[str, list[Finding]] = {}
-        for status in array.status:
-            name = status.name.removeprefix(self._prefix)
-            node = name.partition(": ")[0]
-            if node in PRODUCTION_NODES + MESH_NODES and status.name.startswith(self._prefix):
-                findings = reports.setdefault(node, [])
+        troubles: dict[str, list[Finding]] = {}
+        for name, status in report.items():
+            if (node := name.partition(": ")[0]) in PRODUCTION_NODES + MESH_NODES:
+                findings = troubles.setdefault(node, [])
                 if status.level != OK:
                     findings.append(finding_from_msg(name, status))
-        self._health |= {node: (time.monotonic(), found) for node, found in reports.items()}
-
-
-def finding_from_msg(subject: str, status: DiagnosticStatus) -> Finding:
-    """A line of `/diagnostics`, with its remedy."""
-    remedy = next((pair.value for pair in status.values if pair.key == "remedy"), "")
-    if status.level == OK:
-        return Finding("ok", subject, status.message, remedy)
-    return Finding("warning" if status.level == WARN else "error", subject, status.message, remedy)
+        self._health |= {node: (time.monotonic(), found) for node, found in troubles.items()}

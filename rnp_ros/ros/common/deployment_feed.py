@@ -17,8 +17,7 @@ from rnp_ros.network.state import NetworkState
 from rnp_ros.report.deployment import Deployment
 from rnp_ros.ros.common import conversions
 from rnp_ros.ros.common.inbox import Inbox
-from rnp_ros.ros.common.runtime import LATCHED
-from rnp_ros.ros.common.topics import SENSOR
+from rnp_ros.ros.common.runtime import LATCHED, SENSOR
 
 
 class DeploymentFeed:

@@ -1,14 +1,21 @@
-"""A site map from the `map` topic."""
+"""Site maps on topics."""
 
 import logging
 import math
+from array import array
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid
+from std_msgs.msg import Header
 
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.nodes import Point
+from rnp_ros.network.scenario import Scenario
 from rnp_ros.network.site_map import MAX_CELLS, OCCUPIED, UNKNOWN, SiteMap
+from rnp_ros.ros.common.conversions import point_to_msg
+from rnp_ros.ros.common.runtime import LATCHED, ScenarioNode
 
 _log = logging.getLogger(__name__)
 
@@ -37,3 +44,32 @@ def site_map_from(grid: OccupancyGrid, like: SiteMap | None = None) -> SiteMap:
     if (like.resolution, like.origin) == (resolution, origin) and np.array_equal(like.cells, cells):
         return like
     return SiteMap(cells, resolution, origin, like.keep_out_masks, like.keep_out_polygons)
+
+
+def site_map_to_msg(site_map: SiteMap, header: Header) -> OccupancyGrid:
+    """The map without its keep-out zones."""
+    grid = OccupancyGrid(header=header, data=array("b", site_map.cells.tobytes()))
+    grid.info.height, grid.info.width = site_map.cells.shape
+    grid.info.resolution = float(site_map.resolution)
+    grid.info.origin.position = point_to_msg(site_map.origin)
+    return grid
+
+
+def follow_map(node: ScenarioNode, on_change: Callable[[Scenario], None]) -> None:
+    """Swap the map of the node's scenario for the one on a topic, if one is named."""
+    topic = node.setting("map_topic", "", "Topic of a map to use in place of the scenario's.")
+
+    def on_map(grid: OccupancyGrid) -> None:
+        def with_map(scenario: Scenario) -> Scenario:
+            return replace(scenario, site_map=site_map_from(grid, scenario.site_map))
+
+        try:
+            node.scenario = with_map(node.scenario)
+        except InputError as error:
+            node.get_logger().error(f"refused the map on {topic}: {error}")
+            return
+        node.amend_scenario = with_map  # so that a reload keeps it
+        on_change(node.scenario)
+
+    if topic:
+        node.create_subscription(OccupancyGrid, topic, on_map, LATCHED)

@@ -3,13 +3,12 @@
 import time
 from collections.abc import Iterator
 from datetime import datetime, timezone
-from pathlib import Path
 
 from rnp_ros.formats.output import check_output
 from rnp_ros.gateway.readings import Reading
 from rnp_ros.msg import Reading as ReadingMessage
-from rnp_ros.ros.common.gateway_settings import health_of
-from rnp_ros.ros.common.runtime import Health, ScenarioNode
+from rnp_ros.ros.common.health import Health, health_of
+from rnp_ros.ros.common.runtime import ScenarioNode
 from rnp_ros.transports.mqtt_url import parse_mqtt_url
 from rnp_ros.transports.outlet import Outlet
 from rnp_ros.transports.readings_file import ReadingsFile
@@ -23,7 +22,7 @@ class ReadingsOut:
 
     def __init__(self, node: ScenarioNode) -> None:
         self._node = node
-        file = node.setting("readings_file", "", "File to append the readings to, if any.")
+        file = node.path_setting("readings_file", "File to append the readings to, if any.")
         url = node.setting("mqtt", "", "URL of an MQTT broker for the readings, with no password.")
         size = node.setting(
             "readings_queue", 100_000, "Readings that may wait for the file or the broker.", 1, 1e7
@@ -32,9 +31,8 @@ class ReadingsOut:
         self._outlets: list[Outlet] = []
         self._give_up_at: float | None = None
         if file:
-            path = Path(file).expanduser()
-            check_output(path, node.scenario.files)
-            self._outlets.append(ReadingsFile(path, size))
+            check_output(file, node.scenario.files)
+            self._outlets.append(ReadingsFile(file, size))
         if url:
             broker = parse_mqtt_url(url)
             from rnp_ros.transports.mqtt import MqttOutlet  # few need paho, and it is slow to load

@@ -21,11 +21,12 @@ from tf2_msgs.msg import TFMessage
 from rnp_ros.fleet.battery import BatteryGauge
 from rnp_ros.fleet.locator import Locator, ReportedPose, TfSource
 from rnp_ros.fleet.transforms import Transform, TransformTree
+from rnp_ros.fleet.tuning import knob
 from rnp_ros.network.nodes import Point
+from rnp_ros.network.scenario import Robot
 from rnp_ros.ros.common.conversions import point_from_msg, seconds_from_msg
 from rnp_ros.ros.common.inbox import Inbox
-from rnp_ros.ros.common.runtime import LATCHED
-from rnp_ros.ros.common.topics import SENSOR
+from rnp_ros.ros.common.runtime import LATCHED, SENSOR
 
 POSE_TYPES = {
     "geometry_msgs/msg/PoseWithCovarianceStamped": PoseWithCovarianceStamped,
@@ -49,14 +50,18 @@ _X_VARIANCE, _Y_VARIANCE = 0, 7  # in a pose's covariance, which is 6 by 6
 class RobotTopics:
     """Where a robot is on the graph. A topic is in its namespace unless it starts with a slash."""
 
-    parent_namespace: str
-    pose: str
-    battery: str = _BATTERY_TOPICS[0]
+    robot_namespace: str = knob("", "Namespace above the robots'; empty for ours.")
+    pose_topic: str = knob("amcl_pose", "Each robot's pose, or `tf`.")
+    battery_topic: str = knob(_BATTERY_TOPICS[0], "Each robot's BatteryState.")
+
+    def of(self, robot: Robot) -> "RobotTopics":
+        """These, but for any that the scenario gives this robot."""
+        pose = robot.pose_topic or self.pose_topic
+        return RobotTopics(self.robot_namespace, pose, robot.battery_topic or self.battery_topic)
 
     def namespace(self, robot: str) -> str:
         """The namespace of the robot with this name."""
-        parent = self.parent_namespace
-        return f"{parent.rstrip('/')}/{robot}" if parent else robot
+        return f"{self.robot_namespace.rstrip('/')}/{robot}" if self.robot_namespace else robot
 
 
 class PoseFeed:
@@ -65,7 +70,7 @@ class PoseFeed:
     def __init__(self, node: Node, robot: str, topics: RobotTopics, map_frame: str) -> None:
         self._node, self._prefix = node, f"{robot}/"
         namespace = topics.namespace(robot)
-        topic = _resolve(node, namespace, topics.pose)
+        topic = _resolve(node, namespace, topics.pose_topic)
         topic, own_tf = ("", topic) if topic.endswith("/tf") else (topic, "")
         prefixed = tuple(self._prefix + frame for frame in _BASE_FRAMES)
         # Where robots share /tf, a bare base_link could be anyone's.
@@ -159,7 +164,8 @@ class BatteryFeed:
     """A robot's charge, from the topic that it was given or from one of the usual ones."""
 
     def __init__(self, node: Node, robot: str, topics: RobotTopics) -> None:
-        names = _BATTERY_TOPICS if topics.battery == _BATTERY_TOPICS[0] else (topics.battery,)
+        given = topics.battery_topic
+        names = _BATTERY_TOPICS if given == _BATTERY_TOPICS[0] else (given,)
         self.topics = [_resolve(node, topics.namespace(robot), name) for name in names]
         self.source = ""  # the topic of the last reading
         self._inboxes = {name: Inbox(node, BatteryState, name, SENSOR) for name in self.topics}

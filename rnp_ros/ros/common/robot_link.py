@@ -138,10 +138,8 @@ class RobotLink:
         self._lifecycle.ask_soon()  # Nav2 aborts its goal when it is deactivated
         answer = _RESULTS.get(response.status, Answer.ABORTED)
         # Humble's result has neither field.
-        code, text = (
-            getattr(response.result, "error_code", 0),
-            getattr(response.result, "error_msg", ""),
-        )
+        code = getattr(response.result, "error_code", 0)
+        text = getattr(response.result, "error_msg", "")
         self.robot.answered(goal_id, answer, self._node.now, code, text)
 
 

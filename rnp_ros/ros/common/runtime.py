@@ -8,19 +8,19 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import rclpy
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import ParameterException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.logging import get_logging_directory
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
@@ -28,11 +28,12 @@ from std_srvs.srv import Trigger
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.network.errors import InputError, SetupError
 from rnp_ros.network.scenario import Routing, Scenario
+from rnp_ros.ros.common.health import OK, WARN, Health
 from rnp_ros.ros.common.steady_time import SteadyTime
 from rnp_ros.sim.default_fleet import with_default_fleet
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+SENSOR = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # suits any publisher
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _WIND_DOWN_SECONDS = 3.0  # under the 5 s after which `ros2 launch` escalates to SIGTERM
@@ -41,32 +42,22 @@ Value = TypeVar("Value", bool, int, float, str)
 Tuning = TypeVar("Tuning")
 
 
-class Health(NamedTuple):
-    """One line of `/diagnostics`. An empty subject stands for the node itself."""
-
-    level: bytes
-    message: str
-    values: Mapping[str, object] = {}
-    subject: str = ""
-    remedy: str = ""  # what the operator can do about a warning or an error
-
-
 class ScenarioNode(Node):
     """A node that works from a scenario file and reports its health once a second."""
 
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, **options)
-        path = self.setting("scenario", "", "Path of the scenario file.")
-        if not path:
+        path = self.path_setting("scenario", "Path of the scenario file.")
+        if path is None:
             raise InputError("the parameter 'scenario' must name a scenario file")
-        self._scenario_path = Path(path).expanduser()
+        self._scenario_path = path
         self._default_robots = self.setting(
             "default_robots", False, "Simulation: make robots up if none are listed."
         )
         self.amend_scenario: Callable[[Scenario], Scenario] = lambda scenario: scenario
         self.scenario = self._read_scenario()
         self._edition = _edition(self.scenario)
-        self._is_simulated = self.get_parameter("use_sim_time").value
+        self.is_simulated = self.get_parameter("use_sim_time").value
         self._time = SteadyTime()
         self.map_frame = self.setting("map_frame", "map", "Frame of the scenario's positions.")
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
@@ -77,7 +68,7 @@ class ScenarioNode(Node):
     @property
     def now(self) -> float:
         """Seconds, for deadlines: the node's clock, less the steps by which it was set."""
-        monotonic = None if self._is_simulated else time.monotonic()
+        monotonic = None if self.is_simulated else time.monotonic()
         return self._time.follow(self.get_clock().now().nanoseconds * 1e-9, monotonic)
 
     def time_of(self, stamp: float) -> float:
@@ -92,7 +83,7 @@ class ScenarioNode(Node):
         self, period: float, callback: Callable[[], object], **options: Any
     ) -> Any:
         """As rclpy's, whose timers would stand still for as long as the clock was set back."""
-        if not self._is_simulated:
+        if not self.is_simulated:
             options.setdefault("clock", Clock(clock_type=ClockType.STEADY_TIME))
         return super().create_timer(period, callback, **options)
 
@@ -139,6 +130,11 @@ class ScenarioNode(Node):
             raise InputError(f"the parameter {name!r} must be a number from {low:g} to {high:g}")
         return type(default)(value)
 
+    def path_setting(self, name: str, description: str) -> Path | None:
+        """Declare a parameter that names a file or a folder, or is empty."""
+        text = self.setting(name, "", description)
+        return Path(text).expanduser() if text else None
+
     def list_setting(self, name: str, description: str) -> list[str]:
         descriptor = ParameterDescriptor(description=description, read_only=True)
         # rclpy cannot tell the type of an empty list.
@@ -160,17 +156,8 @@ class ScenarioNode(Node):
         return [Health(OK, "running")]
 
     def publish_health(self) -> None:
-        node = self.get_fully_qualified_name()
-        statuses = [
-            DiagnosticStatus(
-                level=level,
-                name=f"{node}: {subject}" if subject else node,
-                message=message,
-                hardware_id=subject or self.scenario.name,
-                values=_key_values({**values, "remedy": remedy} if remedy else values),
-            )
-            for level, message, values, subject, remedy in (*self.health(), *self._edit_health())
-        ]
+        node, lines = self.get_fully_qualified_name(), (*self.health(), *self._edit_health())
+        statuses = [line.as_msg(node, self.scenario.name) for line in lines]
         self._diagnostics.publish(DiagnosticArray(header=self.header(), status=statuses))
 
     def wind_down(self) -> bool:
@@ -214,10 +201,6 @@ def _edition(scenario: Scenario) -> list[int] | None:
         return [file.stat().st_mtime_ns for file in scenario.files if file != followed]
     except OSError:
         return None
-
-
-def _key_values(values: Mapping[str, object]) -> list[KeyValue]:
-    return [KeyValue(key=key, value=str(value)) for key, value in values.items()]
 
 
 def run_node(make_node: Callable[[], ScenarioNode]) -> None:

@@ -3,10 +3,10 @@
 import fcntl
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 from rnp_ros.network.errors import InputError
-from rnp_ros.ros.common.runtime import ERROR, Health, ScenarioNode
+from rnp_ros.ros.common.health import ERROR, Health
+from rnp_ros.ros.common.runtime import ScenarioNode
 from rnp_ros.storage.saved_state import State, StateFile, default_folder
 
 
@@ -15,11 +15,10 @@ class StatefulNode(ScenarioNode):
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        folder = self.setting(
-            "state_dir", "", "Folder for saved state and the log; empty for one under ROS_HOME."
+        folder = self.path_setting(
+            "state_dir", "Folder for saved state and the log; empty for one under ROS_HOME."
         )
-        default = default_folder(self.get_namespace(), self.scenario.name)
-        self.state_folder = Path(folder or default).expanduser()
+        self.state_folder = folder or default_folder(self.get_namespace(), self.scenario.name)
         self.is_folder_by_name = not folder
         self._disk_troubles: dict[str, str] = {}  # by what could not be written
         with suppress(OSError):  # the first write reports a folder that cannot be used
@@ -35,7 +34,7 @@ class StatefulNode(ScenarioNode):
         return self._disk_troubles.get(file.path.name, "")
 
     @contextmanager
-    def writing(self, name: str = "") -> Iterator[None]:
+    def writing(self, name: str) -> Iterator[None]:
         """Turn a failure to write the file of this name into an error in status."""
         try:
             if name in self._disk_troubles:

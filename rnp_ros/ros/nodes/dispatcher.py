@@ -4,7 +4,6 @@ import socket
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 from rcl_interfaces.msg import SetParametersResult
@@ -23,11 +22,13 @@ from rnp_ros.network.errors import InputError
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.ros.common.conversions import fleet_to_msg, plan_from_msg, tables_to_msg
 from rnp_ros.ros.common.fleet_health import fleet_health, incident_health
+from rnp_ros.ros.common.health import Health
+from rnp_ros.ros.common.maps import follow_map
 from rnp_ros.ros.common.robot_feeds import RobotTopics
 from rnp_ros.ros.common.robot_link import RobotLink
-from rnp_ros.ros.common.runtime import LATCHED, Health, run_node
+from rnp_ros.ros.common.runtime import LATCHED, run_node
+from rnp_ros.ros.common.state_feed import StateFeed
 from rnp_ros.ros.common.storage import StatefulNode
-from rnp_ros.ros.common.topics import StateFeed, follow_map
 from rnp_ros.srv import ApprovePlan, Enrol, ReleaseRobot
 from rnp_ros.storage.dispatcher_state import restore_dispatcher
 from rnp_ros.storage.journal import append_entry
@@ -49,11 +50,7 @@ class DispatcherNode(StatefulNode):
             self._file, self.scenario, tuning, is_folder_by_name=self.is_folder_by_name
         )
         self._declare_approval()
-        self._topics = RobotTopics(
-            self.setting("robot_namespace", "", "Namespace above the robots'; empty for ours."),
-            self.setting("pose_topic", "amcl_pose", "Each robot's pose, or `tf`."),
-            self.setting("battery_topic", "battery_state", "Each robot's BatteryState."),
-        )
+        self._topics = self.settings(RobotTopics)
         self._links: dict[str, RobotLink] = {}
         self._link_robots()
         self._incidents: deque[tuple[float, str]] = deque(maxlen=_INCIDENTS_KEPT)
@@ -150,12 +147,8 @@ class DispatcherNode(StatefulNode):
             self._links[name] = RobotLink(self, robots[name], self._topics_of(name), deployment)
 
     def _topics_of(self, name: str) -> RobotTopics:
-        usual = self._topics
-        for robot in self.scenario.robots:
-            if robot.name == name:
-                pose, battery = robot.pose_topic or usual.pose, robot.battery_topic or usual.battery
-                return replace(usual, pose=pose, battery=battery)
-        return usual
+        listed = (self._topics.of(robot) for robot in self.scenario.robots if robot.name == name)
+        return next(listed, self._topics)
 
     def _on_plan(self, message: RelayPlan) -> None:
         try:

@@ -1,21 +1,19 @@
 """The `markers` node: the running deployment, drawn for RViz. It only listens."""
 
-from array import array
 from collections.abc import Iterable
 from itertools import chain
 
 from nav_msgs.msg import OccupancyGrid
-from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from rnp_ros.network.scenario import Scenario
-from rnp_ros.network.site_map import SiteMap
 from rnp_ros.report.deployment import Deployment, deployment_scene
 from rnp_ros.report.style import percent
-from rnp_ros.ros.common import conversions
 from rnp_ros.ros.common.deployment_feed import DeploymentFeed
+from rnp_ros.ros.common.health import OK, WARN, Health
+from rnp_ros.ros.common.maps import site_map_to_msg
 from rnp_ros.ros.common.marker_shapes import Shape, Shapes
-from rnp_ros.ros.common.runtime import LATCHED, OK, WARN, Health, ScenarioNode, run_node
+from rnp_ros.ros.common.runtime import LATCHED, ScenarioNode, run_node
 
 
 class MarkersNode(ScenarioNode):
@@ -30,12 +28,12 @@ class MarkersNode(ScenarioNode):
         self._publisher = self.create_publisher(MarkerArray, "markers", LATCHED)
         self._map_publisher = self.create_publisher(OccupancyGrid, "site_map", LATCHED)
         if self.scenario.site_map is not None:
-            self._map_publisher.publish(_grid(self.scenario.site_map, self.header()))
+            self._map_publisher.publish(site_map_to_msg(self.scenario.site_map, self.header()))
         self.create_wall_timer(period, self._redraw)
 
     def adopt(self, scenario: Scenario) -> None:
         if scenario.site_map is not None:
-            self._map_publisher.publish(_grid(scenario.site_map, self.header()))
+            self._map_publisher.publish(site_map_to_msg(scenario.site_map, self.header()))
         elif self.scenario.site_map is not None:
             self._map_publisher.publish(OccupancyGrid(header=self.header()))  # replaces the old one
         super().adopt(scenario)
@@ -82,14 +80,6 @@ class MarkersNode(ScenarioNode):
             shapes.network(),
             shapes.names(phases, "\n".join(status)),
         )
-
-
-def _grid(site_map: SiteMap, header: Header) -> OccupancyGrid:
-    grid = OccupancyGrid(header=header, data=array("b", site_map.cells.tobytes()))
-    grid.info.height, grid.info.width = site_map.cells.shape
-    grid.info.resolution = float(site_map.resolution)
-    grid.info.origin.position = conversions.point_to_msg(site_map.origin)
-    return grid
 
 
 def main() -> None:

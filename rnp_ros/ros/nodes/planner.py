@@ -4,9 +4,10 @@ import threading
 import time
 import traceback
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
 from rnp_ros.fleet.decision import Decider
+from rnp_ros.fleet.interim import InterimPlanner
 from rnp_ros.fleet.plan_and_status import FleetPlan
 from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.fleet.replanner import Job, Replanner, ReplannerMemory
@@ -16,10 +17,11 @@ from rnp_ros.msg import FleetState, RelayPlan
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.planning.goals import warm_up
 from rnp_ros.ros.common.conversions import fleet_from_msg, plan_to_msg
-from rnp_ros.ros.common.interim_routes import InterimPublisher
-from rnp_ros.ros.common.runtime import ERROR, LATCHED, OK, WARN, Health, run_node
+from rnp_ros.ros.common.health import ERROR, OK, WARN, Health
+from rnp_ros.ros.common.maps import follow_map
+from rnp_ros.ros.common.runtime import LATCHED, ScenarioNode, run_node
+from rnp_ros.ros.common.state_feed import StateFeed
 from rnp_ros.ros.common.storage import StatefulNode
-from rnp_ros.ros.common.topics import StateFeed, follow_map
 
 _TICK = 0.25  # seconds
 _RETRY_DELAY = 10.0  # seconds after a solve that failed
@@ -43,7 +45,7 @@ class PlannerNode(StatefulNode):
         self._published = 0  # the number of the plan
 
         self._plans = self.create_publisher(RelayPlan, "relay_plan", LATCHED)
-        self._interim = InterimPublisher(self, self._core, self._tuning, self._worker)
+        self._interim = _InterimPublisher(self, self._core, self._tuning, self._worker)
         self._feed = StateFeed(self, self._core.estimator)
         follow_map(self, self._on_map)
         self.create_subscription(FleetState, "fleet_state", self._on_fleet, LATCHED)
@@ -165,6 +167,38 @@ class PlannerNode(StatefulNode):
         self._core.request("asked for by the operator")
         obstacle = self._core.obstacle
         return f"a new plan will follow; {obstacle}" if obstacle else "planning"
+
+
+class _InterimPublisher:
+    """Solves for `interim_routes` on the planner's worker. The dispatcher can do without them."""
+
+    def __init__(
+        self, node: ScenarioNode, core: Replanner, tuning: ReplanTuning, worker: Executor
+    ) -> None:
+        self._node, self._core, self._worker = node, core, worker
+        self._planner = InterimPlanner(tuning)
+        self._stop = threading.Event()
+        self._solving: Future[FleetPlan] | None = None
+        self._publisher = node.create_publisher(RelayPlan, "interim_routes", LATCHED)
+
+    def make_way(self) -> None:
+        """Cut a solve short, to free the worker."""
+        self._stop.set()
+
+    def tick(self) -> None:
+        """Call while no decision is being made."""
+        core = self._core
+        if self._solving is None and core.plan and core.fleet and not core.obstacle:
+            estimate = core.estimator.estimate
+            if job := self._planner.next_job(core.scenario, estimate, core.plan, core.fleet):
+                self._stop = threading.Event()
+                self._solving = self._worker.submit(job.solve, self._stop)
+        elif self._solving and self._solving.done():
+            solved, self._solving = self._solving, None
+            if error := solved.exception():
+                self._node.get_logger().warning(f"no interim routes: {error!r}")
+            else:
+                self._publisher.publish(plan_to_msg(solved.result(), self._node.header()))
 
 
 def main() -> None:

@@ -14,14 +14,10 @@ from rnp_ros.network.addresses import radio_addresses, sleeper_addresses
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.ros.common.conversions import tables_from_msg
-from rnp_ros.ros.common.gateway_settings import (
-    POLL_PERIOD,
-    declare_key,
-    declare_overrides,
-    health_of,
-)
+from rnp_ros.ros.common.gateway_settings import POLL_PERIOD, declare_key, declare_overrides
+from rnp_ros.ros.common.health import ERROR, OK, WARN, Health, health_of
 from rnp_ros.ros.common.readings_out import ReadingsOut
-from rnp_ros.ros.common.runtime import ERROR, LATCHED, OK, WARN, Health, run_node
+from rnp_ros.ros.common.runtime import LATCHED, run_node
 from rnp_ros.ros.common.storage import StatefulNode
 from rnp_ros.ros.startup.bringup import gateway_urls
 from rnp_ros.transports.gateway_link import GatewayLink

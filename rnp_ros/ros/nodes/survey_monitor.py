@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Iterator
-from pathlib import Path
 
 from rnp_ros.estimation.surveyed import SurveyedNetwork
 from rnp_ros.formats.survey_file import survey_file
@@ -13,7 +12,8 @@ from rnp_ros.network.nodes import Role
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.network.state import Liveness
 from rnp_ros.ros.common.conversions import state_to_msg
-from rnp_ros.ros.common.runtime import LATCHED, OK, WARN, Health, ScenarioNode, run_node
+from rnp_ros.ros.common.health import OK, WARN, Health
+from rnp_ros.ros.common.runtime import LATCHED, ScenarioNode, run_node
 
 
 class SurveyMonitor(ScenarioNode):
@@ -21,8 +21,9 @@ class SurveyMonitor(ScenarioNode):
 
     def __init__(self) -> None:
         super().__init__("survey_monitor")
-        path = self.setting("survey", "", "Survey file to follow; by default the scenario's links.")
-        self._path = Path(path).expanduser() if path else None
+        self._path = self.path_setting(
+            "survey", "Survey file to follow; by default the scenario's links."
+        )
         period = self.setting("period", 1.0, "Seconds between looks at the file.", 0.1, 20)
         self._max_age = self.setting(
             "max_age", 0.0, "Seconds after which an unchanged survey is warned of; 0 for never."

@@ -26,7 +26,8 @@ from rnp_ros.ros.common.conversions import (
     seconds_from_msg,
     state_to_msg,
 )
-from rnp_ros.ros.common.runtime import LATCHED, OK, WARN, Health, run_node
+from rnp_ros.ros.common.health import OK, WARN, Health
+from rnp_ros.ros.common.runtime import LATCHED, run_node
 from rnp_ros.ros.common.storage import StatefulNode
 from rnp_ros.storage.saved_state import StateFile
 

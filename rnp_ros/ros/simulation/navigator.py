@@ -6,13 +6,13 @@ from collections.abc import Collection, Iterable
 import numpy as np
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import LaserScan
 
 from rnp_ros.formats.wording import quote, suggestion
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.scenario import Scenario
-from rnp_ros.ros.common.runtime import OK, WARN, Health, ScenarioNode, run_node
+from rnp_ros.ros.common.health import OK, WARN, Health
+from rnp_ros.ros.common.runtime import SENSOR, ScenarioNode, run_node
 from rnp_ros.ros.simulation.navigation_server import NavigationServer, pose_from
 from rnp_ros.sim.robots.paths import NOTHING, Fault
 from rnp_ros.sim.robots.pilot import STOP, Command, Pilot
@@ -20,7 +20,6 @@ from rnp_ros.sim.robots.pilot import STOP, Command, Pilot
 _PERIOD = 0.1  # seconds
 _STALE = 1.0  # seconds without a sensor's message after which the robot stops
 _LOST = 10.0  # seconds of that after which the goal is given up
-_NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class Navigator(ScenarioNode):
@@ -42,8 +41,8 @@ class Navigator(ScenarioNode):
         self._sent = STOP
         self._server = NavigationServer(self, "", self._pilot)
         self._wheels = self.create_publisher(TwistStamped if self._stamped else Twist, "cmd_vel", 1)
-        self.create_subscription(Odometry, "odom", self._on_odometry, _NEWEST)
-        self.create_subscription(LaserScan, "scan", self._on_scan, _NEWEST)
+        self.create_subscription(Odometry, "odom", self._on_odometry, SENSOR)
+        self.create_subscription(LaserScan, "scan", self._on_scan, SENSOR)
         self.create_timer(_PERIOD, self._control)
 
     def health(self) -> Iterable[Health]:

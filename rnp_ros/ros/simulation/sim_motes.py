@@ -4,7 +4,6 @@ import math
 import time
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -19,9 +18,11 @@ from rnp_ros.msg import FleetState, SimTraffic
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.ros.common.conversions import point_from_msg, seconds_from_msg, seconds_to_msg
-from rnp_ros.ros.common.gateway_settings import POLL_PERIOD, declare_gateways, declare_key
-from rnp_ros.ros.common.runtime import LATCHED, OK, Health, ScenarioNode, run_node
-from rnp_ros.ros.common.topics import subscribe_latched_or_not
+from rnp_ros.ros.common.gateway_settings import POLL_PERIOD, declare_key, declare_overrides
+from rnp_ros.ros.common.health import OK, Health
+from rnp_ros.ros.common.inbox import subscribe_latched_or_not
+from rnp_ros.ros.common.runtime import LATCHED, ScenarioNode, run_node
+from rnp_ros.ros.startup.bringup import gateway_urls
 from rnp_ros.sim.events import Timeline
 from rnp_ros.sim.motes import MoteNetwork
 from rnp_ros.sim.pacing import Pacer
@@ -38,11 +39,12 @@ class SimMotes(ScenarioNode):
     def __init__(self) -> None:
         super().__init__("sim_motes")
         seed = self.setting("seed", 1, "Seed of the radio's randomness.")
-        path = self.setting("truth", "", "Path of a scenario whose radio, links and walls hold.")
-        self._truth = read_scenario(Path(path).expanduser()) if path else None
+        path = self.path_setting("truth", "Path of a scenario whose radio, links and walls hold.")
+        self._truth = read_scenario(path) if path else None
         self._network = MoteNetwork(self.scenario, seed, declare_key(self), self._truth)
         self._timeline = Timeline(self._network, self.scenario.events)
-        self._servers = {base: _listen(url) for base, url in declare_gateways(self).items()}
+        urls = gateway_urls(self.scenario, declare_overrides(self))
+        self._servers = {base: _listen(url) for base, url in urls.items()}
         self._traffic = self.create_publisher(SimTraffic, "sim_traffic", LATCHED)
         self._counted_at = 0.0
 
@@ -94,7 +96,7 @@ class SimMotes(ScenarioNode):
         wall = time.monotonic()
         elapsed, self._stepped_at = wall - self._stepped_at, wall
         now = self._network.now
-        if self._clock_out is None and self.get_parameter("use_sim_time").value:
+        if self._clock_out is None and self.is_simulated:
             now = min(self.now, now + 10 * _LONGEST_STEP)
         else:
             now += min(elapsed * self._pacer.speed(now), _LONGEST_STEP)

@@ -9,7 +9,8 @@ from sensor_msgs.msg import BatteryState
 from rnp_ros.formats.wording import quote, suggestion
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.scenario import Scenario
-from rnp_ros.ros.common.runtime import LATCHED, OK, Health, ScenarioNode, run_node
+from rnp_ros.ros.common.health import OK, Health
+from rnp_ros.ros.common.runtime import LATCHED, ScenarioNode, run_node
 from rnp_ros.ros.simulation.navigation_server import Nav2Limits, NavigationServer, pose_message
 from rnp_ros.sim.robots.ideal import IdealRobot
 
@@ -40,7 +41,7 @@ class SimRobots(ScenarioNode):
         self._robots: dict[str, _SimulatedRobot] = {}
         self._failed: set[str] = set()
         self._add_robots()
-        self._start = 0.0 if self.get_parameter("use_sim_time").value else self.now
+        self._start = 0.0 if self.is_simulated else self.now
         self._stepped = self.now
         self.create_timer(_STEP, self._step)
         self._step()
