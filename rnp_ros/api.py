@@ -15,12 +15,12 @@ from typing import Literal
 from rnp_ros.formats import plan as plan_files
 from rnp_ros.formats import scenario as scenario_files
 from rnp_ros.formats.output import check_output, write_whole
-from rnp_ros.formats.wording import some
 from rnp_ros.network.errors import InputError, SetupError
 from rnp_ros.network.nodes import Node, Point, Role
 from rnp_ros.network.plan import Plan, Prediction, Route, Status
 from rnp_ros.network.radio import Radio
 from rnp_ros.network.scenario import Grid, Model, Relays, Routing, Scenario
+from rnp_ros.network.wording import some
 from rnp_ros.planning.settings import Settings
 from rnp_ros.sim import simulate as simulation
 from rnp_ros.sim.simulate import Outcome

@@ -11,8 +11,8 @@ from rich.text import Text
 
 from rnp_ros.fleet.plan_and_status import position_of
 from rnp_ros.formats.output import write_whole
-from rnp_ros.formats.wording import counted, some
 from rnp_ros.network.scenario import Event, Scenario
+from rnp_ros.network.wording import counted, some
 from rnp_ros.report.run import Delivery, Frame, Run, RunEvent
 from rnp_ros.storage.journal import JournalReader
 

@@ -11,10 +11,10 @@ from rnp_ros.cli.arguments import positive
 from rnp_ros.cli.ros_support import add_namespace, require_ros
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.formats.table_key import read_table_key
-from rnp_ros.formats.wording import counted
 from rnp_ros.gateway.findings import Finding
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.scenario import Routing, Scenario
+from rnp_ros.network.wording import counted
 from rnp_ros.report.style import printable
 from rnp_ros.ros.startup.bringup import gateway_urls
 from rnp_ros.transports.examination import LISTENING_TIME, examine_gateways

@@ -16,10 +16,10 @@ from rnp_ros.formats.site_data.node_columns import NODE_COLUMNS
 from rnp_ros.formats.site_data.records import Source
 from rnp_ros.formats.site_data.surveys import LINK_COLUMNS
 from rnp_ros.formats.sources import LINK_OPTIONS, NODE_OPTIONS, source_of
-from rnp_ros.formats.wording import suggestion
 from rnp_ros.formats.yaml_text import flow_yaml
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.scenario import Datum
+from rnp_ros.network.wording import suggestion
 
 _OPTIONS = tuple(dict.fromkeys((*NODE_OPTIONS, *LINK_OPTIONS)))
 _TABLE_KEYS = (*NODE_COLUMNS, *LINK_COLUMNS, "columns", *_OPTIONS)

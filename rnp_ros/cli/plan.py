@@ -17,13 +17,13 @@ from rnp_ros.cli.loading import loading_modules
 from rnp_ros.formats.output import check_output, write_whole
 from rnp_ros.formats.plan import plan_text, read_start
 from rnp_ros.formats.scenario import read_scenario
-from rnp_ros.formats.wording import some
 from rnp_ros.network.connectivity import out_of_reach
 from rnp_ros.network.errors import InputError, errors_at
 from rnp_ros.network.nodes import Node
 from rnp_ros.network.plan import Plan
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.network.sites import candidate_sites
+from rnp_ros.network.wording import some
 from rnp_ros.planning.settings import Settings
 
 if TYPE_CHECKING:

@@ -12,9 +12,9 @@ from rnp_ros.estimation.link_estimator import LINKS_FILE, LinkEstimator, LinkMem
 from rnp_ros.formats.csv_text import csv_text
 from rnp_ros.formats.output import check_output, write_whole
 from rnp_ros.formats.scenario import read_scenario
-from rnp_ros.formats.wording import counted, quote
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.wording import counted, quote
 from rnp_ros.storage.saved_state import default_folder, read_state
 
 _DECIMALS = 3

@@ -10,8 +10,8 @@ import yaml
 from rnp_ros.formats.fields import Field
 from rnp_ros.formats.limits import MAX_DEPTH, MAX_VALUES
 from rnp_ros.formats.text import composed, decode, read_bytes
-from rnp_ros.formats.wording import quote
 from rnp_ros.network.errors import InputError
+from rnp_ros.network.wording import quote
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _STANDARD_TAG = "tag:yaml.org,2002:"

@@ -18,12 +18,12 @@ from rnp_ros.formats.site_data.records import NodeRecord, Source, Survey
 from rnp_ros.formats.site_data.surveys import read_survey
 from rnp_ros.formats.site_data.table_files import load
 from rnp_ros.formats.sources import name_from
-from rnp_ros.formats.wording import counted, quote, suggestion
 from rnp_ros.formats.yaml_text import flow_yaml
 from rnp_ros.network.curve_fit import fit_quality, samples_of
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.nodes import Role
 from rnp_ros.network.scenario import Datum, Routing, Scenario
+from rnp_ros.network.wording import counted, quote, suggestion
 
 _log = logging.getLogger(__name__)
 

@@ -10,8 +10,8 @@ from typing import TypeVar
 
 from rnp_ros.formats.limits import MAX_NUMBER
 from rnp_ros.formats.values import as_id, as_integer, as_number
-from rnp_ros.formats.wording import quote, suggestion
 from rnp_ros.network.errors import InputError
+from rnp_ros.network.wording import quote, suggestion
 
 _T = TypeVar("_T")
 _Enum = TypeVar("_Enum", bound=Enum)

@@ -14,11 +14,11 @@ from PIL import Image, UnidentifiedImageError
 from rnp_ros.formats.documents import read_fields
 from rnp_ros.formats.fields import Field, Section
 from rnp_ros.formats.limits import MAX_METRES
-from rnp_ros.formats.wording import quote, suggestion
 from rnp_ros.formats.yaml_text import flow_yaml
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.nodes import Flags, Point
 from rnp_ros.network.site_map import FREE, MAX_CELLS, OCCUPIED, UNKNOWN, Polygon, SiteMap
+from rnp_ros.network.wording import quote, suggestion
 
 _log = logging.getLogger(__name__)
 

@@ -9,11 +9,11 @@ from typing import Any
 from rnp_ros.formats.documents import read_fields
 from rnp_ros.formats.fields import Field, Section, check_format
 from rnp_ros.formats.scenario_nodes import by_id, position_of, read_record
-from rnp_ros.formats.wording import quote
 from rnp_ros.network.geo import to_lat_lon
 from rnp_ros.network.nodes import Node, Role
 from rnp_ros.network.plan import Plan, Prediction, Route, Status
 from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.wording import quote
 
 FORMAT = 1
 

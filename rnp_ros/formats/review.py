@@ -6,7 +6,6 @@ from itertools import compress
 
 import numpy as np
 
-from rnp_ros.formats.wording import counted, some
 from rnp_ros.network.connectivity import hops_from_base, hops_to_base, out_of_reach
 from rnp_ros.network.curve_fit import fit_quality, samples_of
 from rnp_ros.network.ieee802154 import MAX_PAYLOAD_BYTES
@@ -14,6 +13,7 @@ from rnp_ros.network.links import find_links
 from rnp_ros.network.nodes import Flags, Node, Point, Role, coordinates
 from rnp_ros.network.scenario import Routing, Scenario
 from rnp_ros.network.sites import candidate_sites
+from rnp_ros.network.wording import counted, some
 
 _TINY_FIELD = 0.02  # of the range
 

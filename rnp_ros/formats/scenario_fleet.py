@@ -5,10 +5,10 @@ from collections.abc import Collection
 
 from rnp_ros.formats.fields import Field, Section
 from rnp_ros.formats.scenario_nodes import POSITION_KEYS, Network, by_id, position_of, read_record
-from rnp_ros.formats.wording import quote, suggestion
 from rnp_ros.network.errors import errors_at
 from rnp_ros.network.nodes import Role
 from rnp_ros.network.scenario import Event, Robot
+from rnp_ros.network.wording import quote, suggestion
 from rnp_ros.transports.gateway_url import parse_gateway_url
 
 _TOPICS = ("pose_topic", "battery_topic")

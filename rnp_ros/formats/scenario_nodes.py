@@ -10,12 +10,12 @@ from rnp_ros.formats.limits import MAX_METRES, MAX_NODES
 from rnp_ros.formats.site_data.records import NodeRecord, Survey
 from rnp_ros.formats.sources import LINK_OPTIONS, NODE_OPTIONS, read_source
 from rnp_ros.formats.strays import warn_of_strays
-from rnp_ros.formats.wording import counted, quote, some
 from rnp_ros.network.addresses import MAX_ADDRESS
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.geo import from_lat_lon
 from rnp_ros.network.nodes import Node, Point, Role
 from rnp_ros.network.scenario import Datum
+from rnp_ros.network.wording import counted, quote, some
 
 _log = logging.getLogger(__name__)
 

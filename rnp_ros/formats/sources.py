@@ -7,7 +7,7 @@ from pathlib import Path
 from rnp_ros.formats.fields import Field
 from rnp_ros.formats.limits import MAX_NUMBER
 from rnp_ros.formats.site_data.records import ROLE_CHOICES, Curve, Source
-from rnp_ros.formats.wording import quote
+from rnp_ros.network.wording import quote
 
 _SHARED_OPTIONS = ("sheet", "encoding", "decimal", "ignore")
 NODE_OPTIONS = (*_SHARED_OPTIONS, "repeats", "roles")

@@ -7,8 +7,8 @@ from itertools import compress
 import numpy as np
 
 from rnp_ros.formats.site_data.records import NodeRecord
-from rnp_ros.formats.wording import quote, some
 from rnp_ros.network.nodes import Flags, Floats, Node, coordinates
+from rnp_ros.network.wording import quote, some
 
 _log = logging.getLogger(__name__)
 

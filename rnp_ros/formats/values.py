@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from rnp_ros.formats.limits import MAX_ID_LENGTH, MAX_NUMBER
-from rnp_ros.formats.wording import quote
+from rnp_ros.network.wording import quote
 
 _T = TypeVar("_T")
 

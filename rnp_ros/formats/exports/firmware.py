@@ -1,13 +1,13 @@
 """One mote's settings, as the header that a port of firmware/rnp_node.h includes."""
 
 from rnp_ros.formats.exports.routes import c_string
-from rnp_ros.formats.wording import quote, some, suggestion
 from rnp_ros.gateway.wire import DATA_HEADER_BYTES
 from rnp_ros.network.addresses import radio_addresses
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.ieee802154 import MAX_PAYLOAD_BYTES
 from rnp_ros.network.nodes import Node, Role
 from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.wording import quote, some, suggestion
 
 FORMAT = 1
 _LONGEST_PERIOD = 20 * 24 * 3600 * 1000  # ms; with its jitter, within half of a 32-bit clock

@@ -9,10 +9,10 @@ from pathlib import Path
 
 from rnp_ros.formats.documents import read_fields
 from rnp_ros.formats.exports.carriers import plan_addresses
-from rnp_ros.formats.wording import quote, some, suggestion
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.plan import Plan, tables_of
 from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.wording import quote, some, suggestion
 
 _LINK_LOCAL = IPv6Address("fe80::ff:fe00:0")  # plus the 16-bit address, by RFC 6282
 _ZEPHYR_PREFIX_LENGTH = 64

@@ -4,13 +4,13 @@ import json
 from typing import Any
 
 from rnp_ros.formats.exports.carriers import robots_by_site
-from rnp_ros.formats.wording import some
 from rnp_ros.formats.yaml_text import block_yaml
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.geo import to_lat_lon
 from rnp_ros.network.nodes import Point
 from rnp_ros.network.plan import Plan
 from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.wording import some
 
 FORMAT = 1
 

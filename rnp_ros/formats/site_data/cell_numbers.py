@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from rnp_ros.formats.site_data.records import TABLE_OPTION
 from rnp_ros.formats.site_data.sheets import Exact
 from rnp_ros.formats.values import NUMBER, as_number
-from rnp_ros.formats.wording import quote
+from rnp_ros.network.wording import quote
 
 _BLANKS = {
     *("", "-", "--", "\u2013", "\u2014", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "#div/0!"),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from rnp_ros.formats.site_data.cell_numbers import LONGEST_NUMBER, MINUS_SIGNS
 from rnp_ros.formats.values import NUMBER, as_number, attempt
-from rnp_ros.formats.wording import quote
+from rnp_ros.network.wording import quote
 
 
 class Axis(NamedTuple):

@@ -11,7 +11,7 @@ from rnp_ros.formats.site_data.headings import bare, words_of
 from rnp_ros.formats.site_data.node_columns import VOCABULARY
 from rnp_ros.formats.site_data.tables import Pair, Table
 from rnp_ros.formats.values import within
-from rnp_ros.formats.wording import counted, quote
+from rnp_ros.network.wording import counted, quote
 
 _log = logging.getLogger(__name__)
 

@@ -11,8 +11,8 @@ from xml.etree.ElementTree import Element, tostring
 from rnp_ros.formats.site_data.sheets import GEOMETRY, Exact, Record, Sheet, point_sheet
 from rnp_ros.formats.site_data.xml_text import parse_xml
 from rnp_ros.formats.text import check_size
-from rnp_ros.formats.wording import counted
 from rnp_ros.network.errors import InputError
+from rnp_ros.network.wording import counted
 
 _log = logging.getLogger(__name__)
 

@@ -17,7 +17,7 @@ from rnp_ros.formats.site_data.sheets import (
     point_sheet,
     rows_of,
 )
-from rnp_ros.formats.wording import counted, quote
+from rnp_ros.network.wording import counted, quote
 
 _log = logging.getLogger(__name__)
 

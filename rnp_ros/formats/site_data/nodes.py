@@ -23,9 +23,9 @@ from rnp_ros.formats.site_data.table_files import load, read_table
 from rnp_ros.formats.site_data.tables import Table
 from rnp_ros.formats.site_data.xml_text import is_xml, parse_xml
 from rnp_ros.formats.values import as_id, as_integer, attempt
-from rnp_ros.formats.wording import counted, quote, some
 from rnp_ros.network.addresses import MAX_ADDRESS
 from rnp_ros.network.errors import InputError
+from rnp_ros.network.wording import counted, quote, some
 
 _log = logging.getLogger(__name__)
 

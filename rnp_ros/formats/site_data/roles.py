@@ -7,9 +7,9 @@ from rnp_ros.formats.site_data.headings import bare
 from rnp_ros.formats.site_data.node_columns import VOCABULARY
 from rnp_ros.formats.site_data.records import SLEEPER, TABLE_OPTION
 from rnp_ros.formats.site_data.tables import Table
-from rnp_ros.formats.wording import quote, some, suggestion
 from rnp_ros.formats.yaml_text import flow_yaml
 from rnp_ros.network.nodes import Role
+from rnp_ros.network.wording import quote, some, suggestion
 
 _log = logging.getLogger(__name__)
 

@@ -13,8 +13,8 @@ from rnp_ros.formats.site_data.table_files import load, read_table
 from rnp_ros.formats.site_data.tables import Table
 from rnp_ros.formats.site_data.tossim import is_gain_file, read_gains, survey_of_gains
 from rnp_ros.formats.site_data.zigbee2mqtt import is_network_map, read_network_map
-from rnp_ros.formats.wording import counted
 from rnp_ros.network.errors import InputError
+from rnp_ros.network.wording import counted
 
 _log = logging.getLogger(__name__)
 

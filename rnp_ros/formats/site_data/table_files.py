@@ -14,8 +14,8 @@ from rnp_ros.formats.site_data.text_sheets import text_sheet
 from rnp_ros.formats.site_data.workbooks import is_workbook, workbook_sheets
 from rnp_ros.formats.site_data.xml_text import declared_encoding, is_xml
 from rnp_ros.formats.text import Guessed, check_lines, decode, read_bytes
-from rnp_ros.formats.wording import quote, some, suggestion
 from rnp_ros.network.errors import InputError
+from rnp_ros.network.wording import quote, some, suggestion
 
 _log = logging.getLogger(__name__)
 

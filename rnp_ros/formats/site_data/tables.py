@@ -18,9 +18,9 @@ from rnp_ros.formats.site_data.headings import Vocabulary, bare, same_heading
 from rnp_ros.formats.site_data.records import TABLE_OPTION, Source
 from rnp_ros.formats.site_data.sheets import ROWS_SEARCHED, Row, Sheet
 from rnp_ros.formats.values import as_id, as_number, within
-from rnp_ros.formats.wording import quote, some, suggestion
 from rnp_ros.formats.yaml_text import flow_yaml
 from rnp_ros.network.errors import InputError
+from rnp_ros.network.wording import quote, some, suggestion
 
 _log = logging.getLogger(__name__)
 _T = TypeVar("_T")

@@ -10,8 +10,8 @@ from pathlib import Path
 from rnp_ros.formats.limits import MAX_COLUMNS
 from rnp_ros.formats.site_data.cell_numbers import looks_numeric
 from rnp_ros.formats.site_data.sheets import ROWS_SEARCHED, Row, Sheet
-from rnp_ros.formats.wording import quote
 from rnp_ros.network.errors import InputError
+from rnp_ros.network.wording import quote
 
 _log = logging.getLogger(__name__)
 

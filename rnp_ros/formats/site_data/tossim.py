@@ -10,8 +10,8 @@ from rnp_ros.formats.limits import MAX_ROWS
 from rnp_ros.formats.site_data.records import Survey
 from rnp_ros.formats.text import check_lines
 from rnp_ros.formats.values import as_integer, as_number
-from rnp_ros.formats.wording import quote
 from rnp_ros.network.errors import InputError
+from rnp_ros.network.wording import quote
 
 _GAIN_LINE = re.compile(r'^[ \t"]*gain([ \t",;]+\d[\d.eE+]*){2}[ \t",;]', re.M | re.I)
 _SEPARATORS = str.maketrans('",;', "   ")  # of a file that has been through a spreadsheet

@@ -9,7 +9,7 @@ from rnp_ros.formats.documents import parse_json
 from rnp_ros.formats.fields import Field, Section
 from rnp_ros.formats.site_data.records import SLEEPER, Source, Survey
 from rnp_ros.formats.site_data.signals import delivery_at, signal_curve
-from rnp_ros.formats.wording import some
+from rnp_ros.network.wording import some
 
 _log = logging.getLogger(__name__)
 

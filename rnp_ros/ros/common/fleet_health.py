@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from rnp_ros.fleet.dispatcher import Dispatcher
 from rnp_ros.fleet.plan_and_status import FleetStatus, Mode, Phase, RobotStatus
 from rnp_ros.fleet.robot import FleetRobot
-from rnp_ros.formats.wording import counted
 from rnp_ros.network.scenario import Routing
+from rnp_ros.network.wording import counted
 from rnp_ros.ros.common.health import OK, WARN, Health
 
 _INCIDENT_WARNING = 60.0  # seconds for which an incident keeps its warning up

@@ -12,9 +12,9 @@ from rnp_ros.fleet.plan_and_status import FleetPlan
 from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.fleet.replanner import Job, Replanner, ReplannerMemory
 from rnp_ros.fleet.shortfall import shortfall
-from rnp_ros.formats.wording import some
 from rnp_ros.msg import FleetState, RelayPlan
 from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.wording import some
 from rnp_ros.planning.goals import warm_up
 from rnp_ros.ros.common.conversions import fleet_from_msg, plan_to_msg
 from rnp_ros.ros.common.health import ERROR, OK, WARN, Health

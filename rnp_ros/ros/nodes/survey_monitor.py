@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 from rnp_ros.estimation.surveyed import SurveyedNetwork
 from rnp_ros.formats.survey_file import survey_file
-from rnp_ros.formats.wording import counted, some
 from rnp_ros.msg import WsnState
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.nodes import Role
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.network.state import Liveness
+from rnp_ros.network.wording import counted, some
 from rnp_ros.ros.common.conversions import state_to_msg
 from rnp_ros.ros.common.health import OK, WARN, Health
 from rnp_ros.ros.common.runtime import LATCHED, ScenarioNode, run_node

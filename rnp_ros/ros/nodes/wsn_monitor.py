@@ -9,7 +9,6 @@ from rnp_ros.estimation.link_watch import LinkWatch
 from rnp_ros.estimation.monitor import Monitor
 from rnp_ros.fleet.shortfall import is_mostly_lost
 from rnp_ros.fleet.whereabouts import whereabouts
-from rnp_ros.formats.wording import some
 from rnp_ros.gateway.framing import Packet
 from rnp_ros.gateway.wire import HOST
 from rnp_ros.msg import FleetState, GatewayPackets, RoutingTables, WsnState
@@ -19,6 +18,7 @@ from rnp_ros.network.link_estimates import LinkEstimates
 from rnp_ros.network.nodes import Role
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.network.state import Liveness, NetworkState
+from rnp_ros.network.wording import some
 from rnp_ros.ros.common.conversions import (
     fleet_from_msg,
     links_to_msg,

@@ -8,9 +8,9 @@ from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan
 
-from rnp_ros.formats.wording import quote, suggestion
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.wording import quote, suggestion
 from rnp_ros.ros.common.health import OK, WARN, Health
 from rnp_ros.ros.common.runtime import SENSOR, ScenarioNode, run_node
 from rnp_ros.ros.simulation.navigation_server import NavigationServer, pose_from

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import BatteryState
 
-from rnp_ros.formats.wording import quote, suggestion
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.wording import quote, suggestion
 from rnp_ros.ros.common.health import OK, Health
 from rnp_ros.ros.common.runtime import LATCHED, ScenarioNode, run_node
 from rnp_ros.ros.simulation.navigation_server import Nav2Limits, NavigationServer, pose_message

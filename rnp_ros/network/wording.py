@@ -1,4 +1,4 @@
-"""Pieces of messages about input."""
+"""Pieces of messages to the user."""
 
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
