@@ -120,7 +120,7 @@ def _large(name: str, seed: int, limit: float) -> list[str]:
     plan = make_plan(scenario, Goal.RNP_PE, Settings(limit))
     whose = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
     kilobytes = sum(resource.getrusage(who).ru_maxrss for who in whose)
-    alone = replace(scenario, relays=replace(scenario.relays, count=0))
+    alone = scenario.with_relay_count(0)
     saving = 1 - plan.objective / make_plan(alone, Goal.RNP_PE, Settings(limit)).objective
     cells = [f"{plan.seconds:.1f} s", f"{kilobytes / 1e6:.2f} GB", str(len(plan.unserved))]
     return [*cells, f"{gap(plan):.2%}", f"{saving:.1%}"]

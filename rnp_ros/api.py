@@ -7,7 +7,6 @@ warnings under the logger `rnp_ros`.
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Literal
@@ -113,7 +112,7 @@ def make_plan(
     _require_whole("seed", seed)
     if relays is not None:
         _require_whole("relays", relays)
-        scenario = replace(scenario, relays=replace(scenario.relays, count=int(relays)))
+        scenario = scenario.with_relay_count(int(relays))
     settings = Settings(time_limit, gap, int(seed))
     return goals.make_plan(scenario, goals.Goal(goal), settings, start=start)
 

@@ -77,7 +77,7 @@ def run(args: argparse.Namespace) -> int:
         check_output(args.output, scenario.files)
     start = read_start(args.start, scenario) if args.start else None
     if args.relays is not None:
-        scenario = replace(scenario, relays=replace(scenario.relays, count=args.relays))
+        scenario = scenario.with_relay_count(args.relays)
     with errors_at(args.scenario):
         began = time.monotonic()
         sites = candidate_sites(scenario) if scenario.relays.count else ()
@@ -104,14 +104,14 @@ def _plan(
     settings = Settings(max(args.time_limit - spent, 0.0), gap, args.seed, args.exact, args.solver)
     # Bad input should not have to wait for numba, so the planner loads only now, off the clock.
     with loading_modules():
-        from rnp_ros.planning import goals, target
+        from rnp_ros.planning import goals, relay_count
 
         goals.prepare(scenario, settings)
     goal = goals.Goal(_goal(args))
     with _stop_on_interrupt() as stop, _progress_line() as progress:
         began = time.monotonic()
         if args.target is not None:
-            plan = target.plan_for_target(scenario, args.target, settings, sites, stop)
+            plan = relay_count.plan_for_target(scenario, args.target, settings, sites, stop)
         else:
             plan = goals.make_plan(
                 scenario, goal, settings, sites=sites, start=start, stop=stop, progress=progress
@@ -195,7 +195,7 @@ def _warn_of_unserved(scenario: Scenario, sites: tuple[Node, ...], plan: Plan) -
 
 def _report_target(scenario: Scenario, plan: Plan, share: float) -> int:
     """Say whether the target is met, and give the exit status."""
-    from rnp_ros.planning.target import reaches
+    from rnp_ros.planning.relay_count import reaches
 
     wanted = f"{100 * share:g}%"
     if reaches(plan, share):

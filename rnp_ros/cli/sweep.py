@@ -3,7 +3,6 @@
 import argparse
 import logging
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from rnp_ros.cli.arguments import non_negative, positive, whole_number
@@ -16,9 +15,9 @@ from rnp_ros.network.errors import InputError, errors_at
 from rnp_ros.network.nodes import Node
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.network.sites import candidate_sites
-from rnp_ros.planning import sweep
+from rnp_ros.planning import relay_count
+from rnp_ros.planning.relay_count import Step
 from rnp_ros.planning.settings import Settings
-from rnp_ros.planning.sweep import Step
 from rnp_ros.report.sweep_plot import sweep_plot
 from rnp_ros.sim.simulate import seconds_to_simulate, simulate
 
@@ -62,13 +61,13 @@ def run(args: argparse.Namespace) -> int:
         if args.csv.resolve() == args.output.resolve():
             raise InputError(f"{args.csv}: is named for both the table and the plot")
     most = max(2 * scenario.relays.count, _FEWEST_TRIED) if args.relays is None else args.relays
-    scenario = replace(scenario, relays=replace(scenario.relays, count=most))
+    scenario = scenario.with_relay_count(most)
     with errors_at(args.scenario):
         sites = candidate_sites(scenario)
         warn_if_nothing_to_do(scenario, sites)
         steps = list(_steps(scenario, sites, args))
 
-    enough = sweep.enough(steps, args.slack / 100)
+    enough = relay_count.enough(steps, args.slack / 100)
     print("relays  placed  unserved sensors  predicted  simulated  unfairness")
     for step in steps:
         print("{:>6}{:>8}{:>18}{:>11.1%}{:>11.1%}{:>12.3f}".format(*step))
@@ -82,8 +81,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _steps(scenario: Scenario, sites: Sequence[Node], args: argparse.Namespace) -> Iterator[Step]:
-    counts = sweep.counts_up_to(min(scenario.relays.count, len(sites)))
-    plans = sweep.plans(scenario, sites, counts, Settings(args.time_limit, seed=args.seed))
+    counts = relay_count.counts_up_to(min(scenario.relays.count, len(sites)))
+    plans = relay_count.plans(scenario, sites, counts, Settings(args.time_limit, seed=args.seed))
     seconds = args.seconds or seconds_to_simulate(scenario)
     with progress_bar("planning", len(counts)) as progress:
         for done, (count, plan) in enumerate(zip(counts, plans, strict=True), 1):

@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 from rnp_ros.fleet.plan_and_status import position_of
 from rnp_ros.network.nodes import Node, Point
 from rnp_ros.network.scenario import Scenario
-from rnp_ros.network.travel import travel_costs
+from rnp_ros.network.site_map import travel_costs
 
 _UNREACHABLE = 1e9  # metres; finite, so that the other sites are still matched
 

@@ -93,7 +93,7 @@ class Decider:
         plan = choice.plan
         if choice.is_move and sober is not hopeful:
             # Hope picks the sites, but no packet is sent over a link that is only hoped for.
-            sober = replace(sober, relays=replace(sober.relays, count=len(plan.relays)))
+            sober = sober.with_relay_count(len(plan.relays))
             routed = self._plan(job, sober, plan.relays, _ROUTING_SHARE * seconds, plan, stop)
             plan = replace(_unproved(routed), relays=plan.relays)
         if plan.status is Status.OPTIMAL and len(sites) < len(self._sites):
@@ -122,7 +122,7 @@ class Decider:
     ) -> _Choice:
         robots = {r.name: r.position for r in job.fleet.robots if r.available and r.position}
         count = len(robots) if self._most_relays is None else min(len(robots), self._most_relays)
-        scenario = replace(scenario, relays=replace(scenario.relays, count=count))
+        scenario = scenario.with_relay_count(count)
 
         def plan_on(among: Sequence[Node], share: float, start: Plan | None) -> Plan:
             plan = self._plan(job, scenario, among, share * seconds, start, stop)

@@ -8,7 +8,7 @@ import numpy as np
 from rnp_ros.fleet.plan_and_status import position_of
 from rnp_ros.network.nodes import Node, Point
 from rnp_ros.network.scenario import Scenario
-from rnp_ros.network.travel import travel_costs
+from rnp_ros.network.site_map import travel_costs
 
 _DIRECTIONS = 12
 _SAME_PLACE = 1e-6  # metres

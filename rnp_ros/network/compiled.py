@@ -8,7 +8,7 @@ import hashlib
 import logging
 import pickle
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from functools import cache, cached_property, partial
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
@@ -133,23 +133,20 @@ def _layout_of(kind: Any) -> list[Any]:
 
 
 class _Announcer(event.Listener):
-    def __init__(self, message: str) -> None:
-        self._message: str | None = message
+    _has_warned = False
 
     def on_start(self, _: event.Event) -> None:
-        if self._message:
-            logging.getLogger(__name__).warning(self._message)
-        self._message = None
+        if not self._has_warned:
+            logging.getLogger(__name__).warning(_COMPILING)
+        self._has_warned = True
 
     def on_end(self, _: event.Event) -> None:
         pass
 
 
-_announcer = cache(_Announcer)
+_ANNOUNCER = _Announcer()
 
 
-@contextmanager
-def announcing_compilation(message: str = _COMPILING) -> Iterator[None]:
+def announcing_compilation() -> AbstractContextManager[None]:
     """Warn, once in a process, if kernels have to be compiled in this block and not just loaded."""
-    with event.install_listener("numba:compile", _announcer(message)):
-        yield
+    return event.install_listener("numba:compile", _ANNOUNCER)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -119,3 +119,7 @@ class Scenario:
     def has_positions(self) -> bool:
         """Whether every node has one."""
         return all(node.position is not None for node in self.nodes)
+
+    def with_relay_count(self, count: int) -> Scenario:
+        """The same, with up to this many relays."""
+        return replace(self, relays=replace(self.relays, count=count))

@@ -92,18 +92,18 @@ class SiteMap:
 
     def walls_between(self, starts: ArrayLike, ends: ArrayLike) -> Indices:
         """How many walls each straight line crosses, apart from any that its ends are fixed to."""
-        return self._walls.between(ground_points(starts), ground_points(ends))
+        return self._walls.between(_ground_points(starts), _ground_points(ends))
 
     def usable(self, points: ArrayLike, radius: float, starts: ArrayLike = ()) -> Flags:
         """Where a robot fits and can get to from one of `starts`.
 
         With no starts, robots are taken to be in the largest free region.
         """
-        return self.roadmap(radius).usable(ground_points(points), ground_points(starts))
+        return self.roadmap(radius).usable(_ground_points(points), _ground_points(starts))
 
     def blocks_passage(self, points: ArrayLike, radius: float) -> Flags:
         """Where a parked robot would leave no room for another to get by."""
-        return self.roadmap(radius).blocks_passage(ground_points(points))
+        return self.roadmap(radius).blocks_passage(_ground_points(points))
 
     def roadmap(self, radius: float) -> Roadmap:
         """The ways that are open to a robot of this radius."""
@@ -130,7 +130,17 @@ class SiteMap:
         return lethal[np.ix_(rows, columns)]
 
 
-def ground_points(points: ArrayLike) -> Floats:
+def travel_costs(
+    site_map: SiteMap | None, starts: Sequence[Point], goals: Sequence[Point], radius: float
+) -> Floats:
+    """Metres round obstacles, with a row for each start; infinite where there is no way."""
+    here, there = _ground_points(starts), _ground_points(goals)
+    if site_map is None:
+        return np.asarray(np.linalg.norm(here[:, None] - there[None], axis=2))
+    return site_map.roadmap(radius).distances(here, there)
+
+
+def _ground_points(points: ArrayLike) -> Floats:
     """One row of x and y for each point."""
     array = np.asarray(points, float)
     return np.atleast_2d(array)[:, :2] if array.size else np.empty((0, 2))

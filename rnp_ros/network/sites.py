@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.links import MAX_LINKS
-from rnp_ros.network.nodes import Flags, Floats, Node, Point, Role, coordinates
+from rnp_ros.network.nodes import Floats, Node, Point, Role, coordinates
 from rnp_ros.network.scenario import Grid, Scenario
 
 # What planning can hold in about 3 GB.
@@ -28,7 +28,7 @@ def candidate_sites(scenario: Scenario) -> tuple[Node, ...]:
         return sites
     points = coordinates(sites)
     keep = np.isnan(points[:, 0])
-    homes = coordinates([Node(robot.name, position=robot.home) for robot in scenario.robots])
+    homes = [robot.home for robot in scenario.robots]
     keep[~keep] = scenario.site_map.usable(points[~keep], relays.robot_radius, homes)
     return tuple(compress(sites, keep))
 
@@ -125,6 +125,5 @@ def _adaptive_lattice(
     parts = []
     for index, spacing in enumerate(np.linspace(finest, coarsest, _ADAPTIVE_SPACINGS)):
         points = _lattice(area, spacing)
-        wanted: Flags = level[regions(points)] == index
-        parts.append(points[wanted])
+        parts.append(points[level[regions(points)] == index])
     return np.unique(np.concatenate(parts), axis=0)

@@ -36,13 +36,9 @@ def etx_plan(scenario: Scenario, relays: Sequence[Node] = ()) -> Plan:
             flow[parent[k]] += flow[k]
     senders = np.flatnonzero((parent >= 0) & (flow > 0))
     unserved = {n.id: n.rate for n, c in zip(nodes, cost, strict=True) if n.rate and math.isinf(c)}
-    plan = Plan(
-        tuple(nodes[k] for k in senders if nodes[k].role is Role.RELAY),
-        tuple(Route(nodes[k].id, nodes[parent[k]].id, float(flow[k])) for k in senders),
-        unserved,
-        Status.PARTIAL if unserved else Status.FEASIBLE,
-    )
-    return replace(plan, objective=check.objective(scenario, plan))
+    used = tuple(nodes[k] for k in senders if nodes[k].role is Role.RELAY)
+    routes = tuple(Route(nodes[k].id, nodes[parent[k]].id, float(flow[k])) for k in senders)
+    return check.unproved(scenario, Plan(used, routes, unserved))
 
 
 def spanning_tree_relays(scenario: Scenario) -> list[Node]:
@@ -123,7 +119,6 @@ def random_plan(scenario: Scenario, settings: Settings) -> Plan:
 def _routed(scenario: Scenario, relays: Sequence[Node], settings: Settings) -> Plan:
     from rnp_ros.planning.goals import Goal, make_plan  # `etx_plan` needs no compiled kernels
 
-    enough = replace(scenario, relays=replace(scenario.relays, count=len(relays)))
+    plan = make_plan(scenario.with_relay_count(len(relays)), Goal.RNP_PE, settings, sites=relays)
     # The bound would hold for these sites alone.
-    plan = make_plan(enough, Goal.RNP_PE, settings, sites=relays)
     return replace(plan, bound=None, status=Status.PARTIAL if plan.unserved else Status.FEASIBLE)

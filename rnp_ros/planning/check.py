@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -10,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from rnp_ros.network.links import find_links
 from rnp_ros.network.nodes import Flags, Role
-from rnp_ros.network.plan import Plan
+from rnp_ros.network.plan import Plan, Status
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.planning.costs import (
     LinkLoss,
@@ -26,6 +27,12 @@ _AGREEMENT = 1e-6  # relative, between a stated objective and the true one
 def objective(scenario: Scenario, plan: Plan, estimator: LinkLoss = idle_loss) -> float:
     """Flow cost, relay cost and congestion penalty. A hop that is no link costs the most."""
     return _RouteArrays(scenario, plan, estimator).objective()
+
+
+def unproved(scenario: Scenario, plan: Plan) -> Plan:
+    """The plan with its true objective, and with no claim of a bound or of being optimal."""
+    status = Status.PARTIAL if plan.unserved else Status.FEASIBLE
+    return replace(plan, status=status, objective=objective(scenario, plan), bound=None)
 
 
 def faults(scenario: Scenario, plan: Plan, estimator: LinkLoss = idle_loss) -> list[str]:

@@ -37,12 +37,9 @@ def congestion_penalty(scenario: Scenario) -> float:
 
 def blocks_passage(scenario: Scenario, sites: Sequence[Node]) -> Flags:
     """Which sites lie in a narrow passage of the map, where a robot would be in the way."""
-    points, blocks = coordinates(sites), np.zeros(len(sites), bool)
-    located = ~np.isnan(points[:, 0])
-    if scenario.site_map is not None and located.any():
-        radius = scenario.relays.robot_radius
-        blocks[located] = scenario.site_map.blocks_passage(points[located], radius)
-    return blocks
+    if scenario.site_map is None or not any(site.position for site in sites):
+        return np.zeros(len(sites), bool)
+    return scenario.site_map.blocks_passage(coordinates(sites), scenario.relays.robot_radius)
 
 
 def mean_rate(scenario: Scenario) -> float:

@@ -42,10 +42,9 @@ class Problem:
         # A site that was left out for another at its position may have been measured to be better.
         self.has_every_site = len(sites) == listed or not scenario.measured
         self.nodes = (*scenario.sensors, *scenario.bases, *sites)
-        packet = scenario.radio.packet_bytes
         # Bytes/s in one unit of flow. A power of two keeps whole rates exact.
         self._flow_unit = 2.0 ** round(math.log2(costs.mean_rate(scenario)))
-        self.cost_unit = self._flow_unit / packet
+        self.cost_unit = self._flow_unit / scenario.radio.packet_bytes
         self.graph = _graph(scenario, self.nodes, self._flow_unit, estimator)
         _surcharge_passages(scenario, sites, self.graph, gap)
 
@@ -145,7 +144,7 @@ def _surcharge_passages(
     scenario: Scenario, sites: Sequence[Node], graph: Graph, gap: float
 ) -> None:
     """Spend up to half of the accepted gap on keeping robots out of doorways."""
-    if scenario.site_map is None or not graph.relays:
+    if not graph.relays:
         return
     narrow = np.flatnonzero(costs.blocks_passage(scenario, sites))
     least_cost = graph.rate @ np.nan_to_num(graph.nearest[: graph.sensors], posinf=0.0)

@@ -17,9 +17,8 @@ from rnp_ros.network.errors import SetupError
 from rnp_ros.planning.bound.prover import Prover
 from rnp_ros.planning.clock import Clock
 from rnp_ros.planning.graph import Graph, Ints
-from rnp_ros.planning.mip.job import MipJob
+from rnp_ros.planning.mip.job import MipJob, arcs_among, arcs_around
 from rnp_ros.planning.mip.process import Request
-from rnp_ros.planning.mip.reduction import arcs_among, arcs_around
 from rnp_ros.planning.search.searcher import Searcher
 from rnp_ros.planning.settings import Settings
 from rnp_ros.planning.solution import Solution, surely_congested, unreachable_traffic

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from rnp_ros.planning.sweep import Step
+from rnp_ros.planning.relay_count import Step
 from rnp_ros.report import style
 
 

@@ -4,7 +4,7 @@ import pytest
 from support.files import write
 
 from rnp_ros.cli.main import main
-from rnp_ros.planning.sweep import Step, counts_up_to, enough
+from rnp_ros.planning.relay_count import Step, counts_up_to, enough
 
 # `far` needs a chain of two relays, so the first alone gains nothing.
 SCENARIO = """

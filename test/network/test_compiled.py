@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+WARNING = "compiling the planner, which takes up to a minute on first use"
 CALLEE = """
 from rnp_ros.network.compiled import inner
 OFFSET = {offset}
@@ -24,7 +25,7 @@ def first(x):
 def later(x):
     return scaled(x)
 for x in (1, 1.0):
-    with announcing_compilation("compiling"):
+    with announcing_compilation():
         print(int(first(x)), end=" ")
 """
 NOWHERE_TO_WRITE = """
@@ -50,15 +51,15 @@ def run(tmp_path):
 
 
 def test_a_kernel_is_compiled_again_only_if_something_in_it_has_changed(run, tmp_path):
-    assert run() == ("2 2", "compiling")
+    assert run() == ("2 2", WARNING)
     assert run() == ("2 2", "")
-    assert run(factor=3) == ("3 3", "compiling")
-    assert run(offset=5) == ("7 7", "compiling")
+    assert run(factor=3) == ("3 3", WARNING)
+    assert run(offset=5) == ("7 7", WARNING)
     for damaged in tmp_path.glob("__pycache__/*.nb[ic]"):
         damaged.write_bytes(damaged.read_bytes()[:40])
-    assert run() == ("2 2", "compiling")
+    assert run() == ("2 2", WARNING)
 
 
 def test_a_kernel_runs_where_no_cache_can_be_written(run, tmp_path):
-    assert run(first=NOWHERE_TO_WRITE) == ("2 2", "compiling")
+    assert run(first=NOWHERE_TO_WRITE) == ("2 2", WARNING)
     assert not list(tmp_path.glob("__pycache__/*.nb[ic]"))

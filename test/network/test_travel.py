@@ -5,7 +5,7 @@ import pytest
 from support.floors import floor, two_rooms
 
 from rnp_ros.network.nodes import Point
-from rnp_ros.network.travel import travel_costs
+from rnp_ros.network.site_map import travel_costs
 
 
 def test_with_no_map_travel_is_straight_and_ignores_height():

@@ -10,8 +10,7 @@ from support import brute_force
 
 from rnp_ros.planning.costs import idle_loss
 from rnp_ros.planning.mip import solvers, stages
-from rnp_ros.planning.mip.job import MipJob
-from rnp_ros.planning.mip.reduction import arcs_among
+from rnp_ros.planning.mip.job import MipJob, arcs_among
 from rnp_ros.planning.problem import Problem
 from rnp_ros.planning.solution import follow
 

@@ -43,8 +43,8 @@ class MeshForecast:
         cost[receiver[works], sender[works]] = 1 / (there * back)[works]
 
         links = data_links(nodes, find_links(scenario, nodes))
-        usable = np.zeros(level.shape, bool)
-        usable[links.receiver, links.sender] = links.delivery > 0
+        usable = np.full(level.shape, np.inf, np.float32)
+        usable[links.receiver, links.sender] = np.where(links.delivery > 0, 1, np.inf)
         np.fill_diagonal(level, OWN_LEVEL)
         rate = np.array([node.rate for node in nodes], float) / scenario.radio.packet_bytes
         is_base = np.array([node.role is Role.BASE for node in nodes])

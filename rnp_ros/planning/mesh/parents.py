@@ -25,6 +25,7 @@ _LEAST_SHARE = 0.0005  # a parent with less is left out
 _MAIN_SHARE = 0.02  # a hop with less is taken to meet no other traffic, which saves most work
 _ROUNDS = 2  # of losses changing the traffic, and the traffic the losses
 
+_Costs = NDArray[np.float32]
 _exposure, _crossing, _admitted = inline(mac.exposure), inline(mac.crossing), inline(mac.admitted)
 
 
@@ -34,8 +35,8 @@ class LinkTables(NamedTuple):
     channel: Channel
     level: Levels  # [a, b]: of frames from location a at location b
     level_from: Levels  # the same, transposed
-    cost: NDArray[np.float32]  # [b, a]: expected transmissions from a to b, or infinity
-    usable: Flags  # [b, a]: whether a plan may count on the link from a to b
+    cost: _Costs  # [b, a]: expected transmissions from a to b, or infinity
+    usable: _Costs  # [b, a]: 1 if a plan may count on that link, or infinity
     rate: Floats  # packets a second
     is_base: Flags
 
@@ -71,8 +72,11 @@ def route(tables: LinkTables, locations: Indices, mesh: MeshRoutes) -> tuple[int
     Returns how many hops they use, the packets a second that arrive, and those of sensors with
     no way to a base station over usable links.
     """
-    unserved = _unserved(tables, locations, mesh)
-    reached = _order_by_cost(tables, locations, mesh)
+    _nearest_first(tables, tables.usable, locations, mesh)
+    unserved = 0.0
+    for mote in range(len(locations)):
+        unserved += (1 - mesh.by_mote[_SETTLED, mote]) * tables.rate[locations[mote]]
+    reached = _nearest_first(tables, tables.cost, locations, mesh)
     hops = _share_out(tables, locations, mesh, reached)
     for _ in range(_ROUNDS):
         _load(tables, locations, mesh, hops)
@@ -88,29 +92,8 @@ def route(tables: LinkTables, locations: Indices, mesh: MeshRoutes) -> tuple[int
 
 
 @inner
-def _unserved(tables: LinkTables, locations: Indices, mesh: MeshRoutes) -> float:
-    seen, queue, queued, done = mesh.by_mote[_SETTLED], mesh.order, 0, 0
-    for mote in range(len(locations)):
-        seen[mote] = tables.is_base[locations[mote]]
-        if seen[mote]:
-            queue[queued] = mote
-            queued += 1
-    while done < queued:
-        here = locations[queue[done]]
-        done += 1
-        for mote in range(len(locations)):
-            if not seen[mote] and tables.usable[here, locations[mote]]:
-                seen[mote], queue[queued] = 1, mote
-                queued += 1
-    unserved = 0.0
-    for mote in range(len(locations)):
-        unserved += (1 - seen[mote]) * tables.rate[locations[mote]]
-    return unserved
-
-
-@inner
-def _order_by_cost(tables: LinkTables, locations: Indices, mesh: MeshRoutes) -> int:
-    """Dijkstra's search from the base stations. Returns how many motes it reaches."""
+def _nearest_first(tables: LinkTables, step: _Costs, locations: Indices, mesh: MeshRoutes) -> int:
+    """Dijkstra's search from the base stations, at these link costs. Gives how many it reaches."""
     cost, settled, nearest = mesh.by_mote[_COST], mesh.by_mote[_SETTLED], -1
     for mote in range(len(locations)):
         cost[mote], settled[mote] = np.inf, 0
@@ -123,7 +106,7 @@ def _order_by_cost(tables: LinkTables, locations: Indices, mesh: MeshRoutes) -> 
         here, so_far, least, nearest = locations[nearest], cost[nearest], np.inf, -1
         for mote in range(len(locations)):
             if not settled[mote]:
-                cost[mote] = min(cost[mote], so_far + tables.cost[here, locations[mote]])
+                cost[mote] = min(cost[mote], so_far + step[here, locations[mote]])
                 if cost[mote] < least:
                     least, nearest = cost[mote], mote
     return reached

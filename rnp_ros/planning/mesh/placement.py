@@ -69,8 +69,7 @@ def place_for_mesh(
         )
         relays = tuple(pool[k] for k in sorted(best))
     # A relay that the tree passes by still takes a share of the packets.
-    plan = replace(etx_plan(scenario, relays), relays=relays)
-    return replace(plan, objective=check.objective(scenario, plan))
+    return check.unproved(scenario, replace(etx_plan(scenario, relays), relays=relays))
 
 
 def _shortlist(sites: Sequence[Node], needed: set[str], seed: int) -> list[Node]:

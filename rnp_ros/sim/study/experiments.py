@@ -79,13 +79,13 @@ def _simulate(study: Study, trial: Trial, case: _Case) -> Iterator[Result]:
 def _relays(study: Study, number: int) -> Iterator[_Case]:
     network = _network(study, number, Connectivity.CONNECTED)
     for percentage in design.RELAY_PERCENTAGES:
-        scenario = _with_relays(network, _percent_of_nodes(network, percentage))
+        scenario = network.with_relay_count(_percent_of_nodes(network, percentage))
         yield _Case(f"K = {percentage}%", "K = 0%", scenario, _plan(study, scenario))
 
 
 def _ctp(study: Study, number: int) -> Iterator[_Case]:
     network = _network(study, number, Connectivity.CONNECTED)
-    scenario = _with_relays(network, _percent_of_nodes(network, 10))
+    scenario = network.with_relay_count(_percent_of_nodes(network, 10))
     plan = _plan(study, scenario)
     yield _Case("CTP", "", scenario, plan, ctp=True)
     yield _Case("model", "CTP", scenario, plan)
@@ -94,7 +94,7 @@ def _ctp(study: Study, number: int) -> Iterator[_Case]:
 def _spanning_tree(study: Study, number: int) -> Iterator[_Case]:
     network = _network(study, number, Connectivity.SPLIT)
     tree = spanning_tree_plan(network, _settings(study))
-    scenario = _with_relays(network, len(tree.relays))
+    scenario = network.with_relay_count(len(tree.relays))
     yield _Case("spanning tree", "", scenario, tree)
     yield _Case("model", "spanning tree", scenario, _plan(study, scenario))
 
@@ -110,10 +110,10 @@ def _grid(study: Study, number: int) -> Iterator[_Case]:
 def _measured(study: Study, number: int) -> Iterator[_Case]:
     survey, counts = _survey(study), design.MEASURED_RELAY_COUNTS
     if number < len(counts):
-        scenario = _with_relays(survey, counts[number])
+        scenario = survey.with_relay_count(counts[number])
         yield _Case(f"K = {counts[number]}", "K = 0", scenario, _plan(study, scenario))
     else:
-        scenario = _with_relays(survey, design.RANDOM_RELAYS)
+        scenario = survey.with_relay_count(design.RANDOM_RELAYS)
         plan = random_plan(scenario, replace(_settings(study), seed=_seed(study, number)))
         sample = design.RANDOM_SAMPLES[number - len(counts)]
         yield _Case(f"random {sample}", f"K = {design.RANDOM_RELAYS}", scenario, plan)
@@ -125,7 +125,7 @@ def _reactive(study: Study, number: int) -> Iterator[_Case]:
     changing = max(1, round(len(usual) * percentage / 100))
     random = np.random.default_rng(_seed(study, number))
 
-    scenario = _with_relays(survey, survey.relays.count or design.RANDOM_RELAYS)
+    scenario = survey.with_relay_count(survey.relays.count or design.RANDOM_RELAYS)
     plan = _plan(study, scenario)
     yield _Case(f"{percentage}%: initial", "", scenario, plan)
     for event in _EVENTS:
@@ -174,10 +174,6 @@ def _survey(study: Study) -> Scenario:
 
 def _percent_of_nodes(scenario: Scenario, percentage: int) -> int:
     return round(len(scenario.nodes) * percentage / 100)
-
-
-def _with_relays(scenario: Scenario, count: int) -> Scenario:
-    return replace(scenario, relays=replace(scenario.relays, count=count))
 
 
 def _plan(study: Study, scenario: Scenario, start: Plan | None = None) -> Plan:
