@@ -7,10 +7,11 @@ from statistics import fmean, geometric_mean
 import families
 
 from rnp_ros.network.nodes import Node
+from rnp_ros.network.plan import Plan
 from rnp_ros.network.scenario import Routing, Scenario
 from rnp_ros.planning.baselines import greedy_relays
 from rnp_ros.planning.goals import make_plan
-from rnp_ros.sim.simulate import simulate_ctp
+from rnp_ros.sim.simulate import simulate
 
 FAMILIES = ("testbed", "sparse", "split")
 
@@ -25,7 +26,7 @@ def mesh(family: str, seed: int, retries: int) -> Scenario:
 
 def loss(scenario: Scenario, relays: tuple[Node, ...], seconds: float, runs: int) -> float:
     """The mean over several runs, each of which grows another tree."""
-    outcomes = (simulate_ctp(scenario, relays, seconds, run) for run in range(1, runs + 1))
+    outcomes = (simulate(scenario, Plan(relays, ()), seconds, run) for run in range(1, runs + 1))
     return 1 - fmean(outcome.delivery_ratio for outcome in outcomes)
 
 

@@ -137,11 +137,11 @@ def with_another_way(scenario, hops, rng):
 
 
 def delivery_with_no_protocol(scenario, hops, seed):
-    engine = Engine(scenario, scenario.nodes, seed)
+    engine = Engine(scenario, scenario.nodes, seed, arrivals=False)
     index = {node.id: k for k, node in enumerate(scenario.nodes)}
     for mote, hop in hops.items():
         engine.set_routes(index[mote], {index[hop]: 1})
-    engine.run_until(4 * STEADY, arrivals=False)
+    engine.run_until(4 * STEADY)
     return engine.delivered.sum() / engine.generated.sum()
 
 

@@ -13,7 +13,7 @@ from rnp_ros.formats.plan import read_plan
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.network.errors import errors_at
 from rnp_ros.report.style import printable
-from rnp_ros.sim.simulate import Outcome, simulate, simulate_ctp
+from rnp_ros.sim.simulate import Outcome, simulate
 
 _JSON_FORMAT = 1
 _WORST = 5  # sensors and links that the text names
@@ -33,10 +33,7 @@ def run(args: argparse.Namespace) -> int:
     scenario = read_scenario(args.scenario)
     plan = read_plan(args.plan, scenario)
     with errors_at(args.scenario), progress_bar("simulating", args.seconds) as progress:
-        if args.ctp:
-            outcome = simulate_ctp(scenario, plan.relays, args.seconds, args.seed, progress)
-        else:
-            outcome = simulate(scenario, plan, args.seconds, args.seed, progress)
+        outcome = simulate(scenario, plan, args.seconds, args.seed, progress, ctp=args.ctp)
 
     if not outcome.generated:
         logging.getLogger(__name__).warning("no sensor made a packet in %g s", args.seconds)

@@ -6,9 +6,10 @@ from enum import Enum, auto
 from math import inf
 
 from rnp_ros.gateway import wire
-from rnp_ros.gateway.findings import Finding, listing
+from rnp_ros.gateway.findings import Finding
 from rnp_ros.gateway.framing import Packet
 from rnp_ros.gateway.link_protocols import LinkCounts
+from rnp_ros.network.wording import listing
 
 ANSWER_TIME = 10.0  # seconds; a base station reports every 3
 JOIN_TIME = 15.0  # seconds; motes that hear a base station answer its roll call in about 5

@@ -6,11 +6,12 @@ from statistics import fmean, pstdev
 
 from rnp_ros.gateway import wire
 from rnp_ros.gateway.base_check import MEMORY, BaseCheck
-from rnp_ros.gateway.findings import Finding, listing
+from rnp_ros.gateway.findings import Finding
 from rnp_ros.gateway.framing import Packet
 from rnp_ros.gateway.link_protocols import LinkCounts
 from rnp_ros.network.addresses import radio_addresses
 from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.wording import listing
 
 _LOSS_MEMORY = 60.0  # seconds for which a dropped reading is an error
 _SIZES_KEPT = 64  # packets

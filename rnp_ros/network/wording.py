@@ -12,11 +12,16 @@ def quote(text: str) -> str:
     return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
 
 
+def listing(items: Iterable[object]) -> str:
+    """The first few of these, and how many more there are."""
+    items = list(items)
+    shown = ", ".join(map(str, items[:_SHOWN]))
+    return f"{shown} and {len(items) - _SHOWN} more" if len(items) > _SHOWN else shown
+
+
 def some(names: Iterable[str]) -> str:
-    """The first few of these names, and how many more there are."""
-    names = list(names)
-    shown = ", ".join(map(quote, names[:_SHOWN]))
-    return f"{shown} and {len(names) - _SHOWN} more" if len(names) > _SHOWN else shown
+    """A `listing` of a user's names, each in quotes."""
+    return listing(map(quote, names))
 
 
 def counted(number: int, noun: str) -> str:

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from rnp_ros.network.wording import counted
 from rnp_ros.report.scene import Scene, Side
 from rnp_ros.report.style import percent
 
@@ -29,11 +30,11 @@ def comparisons(scene: Scene) -> list[Comparison]:
 
 def subtitle(scene: Scene) -> str:
     """The network's size, and where the figures come from."""
-    scenario = scene.scenario
-    counts = f"{_count(len(scenario.sensors), 'sensor')}, "
-    counts += _count(len(scenario.bases), "base station")
+    sensors, bases = len(scene.scenario.sensors), len(scene.scenario.bases)
     unplaced = "" if scene.to_scale else " Positions are unknown, so the links shape the drawing."
-    return f"{counts}. {scene.method}{unplaced}"
+    return (
+        f"{counted(sensors, 'sensor')}, {counted(bases, 'base station')}. {scene.method}{unplaced}"
+    )
 
 
 def _figures(side: Side) -> list[tuple[str, str, float]]:
@@ -49,7 +50,3 @@ def _figures(side: Side) -> list[tuple[str, str, float]]:
         ("Congested sensors", f"{congested:,}", -congested),
         ("Relays in use", f"{sum(map(view.is_relaying, view.relays)):,}", 0),
     ]
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -94,7 +94,13 @@ def connectivity(scenario: Scenario) -> Connectivity:
 
 
 def _draw(recipe: Recipe, random: np.random.Generator) -> Scenario:
-    points = _SCATTERS[recipe.topology](recipe, random)
+    match recipe.topology:
+        case TopologyKind.UNIFORM:
+            points = random.uniform(0, recipe.side, (recipe.sensors, 2))
+        case TopologyKind.CLUSTERED:
+            points = _around(_centres(recipe, random), recipe.sensors, recipe, random)
+        case TopologyKind.SMALL_WORLD:
+            points = _small_world(recipe, random)
     # Folding at the edges keeps points in the field without lining them up there.
     points = recipe.side - np.abs(points % (2 * recipe.side) - recipe.side)
     rates = random.uniform(*recipe.rates, recipe.sensors).round().clip(*recipe.rates)
@@ -115,14 +121,6 @@ def _draw(recipe: Recipe, random: np.random.Generator) -> Scenario:
 def _nodes(prefix: str, role: Role, points: Floats) -> list[Node]:
     places = points.round(2).tolist()
     return [Node(f"{prefix}{k}", role, Point(x, y)) for k, (x, y) in enumerate(places, 1)]
-
-
-def _uniform(recipe: Recipe, random: np.random.Generator) -> Floats:
-    return random.uniform(0, recipe.side, (recipe.sensors, 2))
-
-
-def _clustered(recipe: Recipe, random: np.random.Generator) -> Floats:
-    return _around(_centres(recipe, random), recipe.sensors, recipe, random)
 
 
 def _small_world(recipe: Recipe, random: np.random.Generator) -> Floats:
@@ -148,13 +146,6 @@ def _centres(recipe: Recipe, random: np.random.Generator) -> Floats:
 
 def _around(centres: Floats, count: int, recipe: Recipe, random: np.random.Generator) -> Floats:
     return random.normal(centres[np.arange(count) % len(centres)], _CLUSTER_SPREAD * recipe.range)
-
-
-_SCATTERS = {
-    TopologyKind.UNIFORM: _uniform,
-    TopologyKind.CLUSTERED: _clustered,
-    TopologyKind.SMALL_WORLD: _small_world,
-}
 
 
 def _measure(

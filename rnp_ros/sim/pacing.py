@@ -17,18 +17,14 @@ class Pacer:
 
     def __init__(self, top_speed: float, nodes: Iterable[str]) -> None:
         self._top_speed = top_speed
-        self._reported = dict.fromkeys(nodes, -_MAX_LAG)
-        self._busy: set[str] = set()
-        self._warming: set[str] = set()
+        self._reports = dict.fromkeys(nodes, (-_MAX_LAG, False, False))  # each node's latest
         self._talking_until = 0.0
         self.held = False  # to real time, for a reason of the caller's
 
     def report(self, node: str, stamp: float, busy: bool, warming: bool = False) -> None:
         """`busy` is at work that takes wall-clock time, and `warming` not yet ready for any."""
-        if node in self._reported:
-            self._reported[node] = stamp
-            self._busy = self._busy | {node} if busy else self._busy - {node}
-            self._warming = self._warming | {node} if warming else self._warming - {node}
+        if node in self._reports:
+            self._reports[node] = stamp, busy, warming
 
     def host_spoke(self, now: float) -> None:
         """The gateway link waits for each frame's acknowledgement, in wall-clock time."""
@@ -36,11 +32,11 @@ class Pacer:
 
     def speed(self, now: float) -> float:
         """Simulated seconds in a real one."""
-        if self._warming:
+        reports = self._reports.values()
+        if any(warming for _, _, warming in reports):
             return min(self._top_speed, _WARMING_SPEED)
-        lagging = any(now - stamp >= _MAX_LAG for stamp in self._reported.values())
-        if self.held or self._busy or lagging:
+        if self.held or any(busy or now - stamp >= _MAX_LAG for stamp, busy, _ in reports):
             return min(self._top_speed, 1.0)
-        return (
-            min(self._top_speed, _TALKING_SPEED) if now < self._talking_until else self._top_speed
-        )
+        if now < self._talking_until:
+            return min(self._top_speed, _TALKING_SPEED)
+        return self._top_speed

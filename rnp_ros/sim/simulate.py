@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from statistics import median
 
 import numpy as np
@@ -13,8 +12,6 @@ from rnp_ros.network.plan import Plan, tables_of
 from rnp_ros.network.scenario import Routing, Scenario
 from rnp_ros.sim.radio.ctp import CtpNetwork
 from rnp_ros.sim.radio.engine import Engine
-
-Progress = Callable[[float], object]  # is told how many of the seconds are done
 
 _WARM_UP = 1.0  # seconds for the queues to fill before counting starts
 _CTP_WARM_UP = 30.0  # and for CTP to build its tree
@@ -75,86 +72,49 @@ def simulate(
     plan: Plan,
     seconds: float = 60.0,
     seed: int = 1,
-    progress: Progress | None = None,
+    progress: Callable[[float], object] | None = None,
+    *,
+    ctp: bool = False,
 ) -> Outcome:
-    """Follow the packets made in `seconds` of steady traffic.
+    """Follow the packets made in `seconds` of steady traffic, telling `progress` the seconds done.
 
-    Sensors generate at the scenario's rates, and the plan's routes give only the shares. A mesh
-    ignores them, and is run with `simulate_ctp`.
+    Sensors generate at the scenario's rates, and the plan's routes give only the shares. In a mesh,
+    or with `ctp`, the motes find their own routes with CTP instead. They then retransmit only in a
+    mesh, whose own radio settings these are.
     """
-    if scenario.routing is Routing.MESH:
-        return simulate_ctp(scenario, plan.relays, seconds, seed, progress)
     nodes = (*scenario.nodes, *plan.relays)
-    index = {node.id: k for k, node in enumerate(nodes)}
-    engine = Engine(scenario, nodes, seed)
-    for sender, hops in tables_of(route for route in plan.routes if route.rate > 0).items():
-        engine.set_routes(index[sender], {index[hop]: share for hop, share in hops.items()})
-
-    run_until = partial(engine.run_until, arrivals=False)
-    run_until(_WARM_UP)
-    engine.reset_counts()
-    _run_for(seconds, engine.now, run_until, progress)
-    return _conclude(engine, nodes)
-
-
-def simulate_ctp(
-    scenario: Scenario,
-    relays: Sequence[Node] = (),
-    seconds: float = 60.0,
-    seed: int = 1,
-    progress: Progress | None = None,
-) -> Outcome:
-    """As `simulate`, but the motes find their own routes with CTP.
-
-    They retransmit only in a mesh, whose own radio settings these are.
-    """
-    nodes = (*scenario.nodes, *relays)
-    if scenario.routing is not Routing.MESH:
+    if scenario.routing is Routing.MESH:
+        ctp = True
+    elif ctp:
         scenario = replace(scenario, radio=replace(scenario.radio, retries=0))
-    engine = Engine(scenario, nodes, seed, acknowledge=True)
-    network = CtpNetwork(engine, nodes, seed)
-    network.run_until(_CTP_WARM_UP)
+    engine = Engine(scenario, nodes, seed, acknowledge=ctp, arrivals=False)
+    if not ctp:
+        index = {node.id: k for k, node in enumerate(nodes)}
+        for sender, hops in tables_of(route for route in plan.routes if route.rate > 0).items():
+            engine.set_routes(index[sender], {index[hop]: share for hop, share in hops.items()})
+    network = CtpNetwork(engine, nodes, seed) if ctp else engine
+    network.run_until(_CTP_WARM_UP if ctp else _WARM_UP)
     network.reset_counts()
-    _run_for(seconds, engine.now, network.run_until, progress)
-    return _conclude(engine, nodes)
 
-
-def _run_for(
-    seconds: float, start: float, run_until: Callable[[float], object], progress: Progress | None
-) -> None:
-    done = 0.0
+    start, done = engine.now, 0.0
     while done < seconds:
         done = min(done + _SLICE, seconds)
-        run_until(start + done)
+        network.run_until(start + done)
         if progress:
             progress(done)
+    return _conclude(engine, nodes)
 
 
 def _conclude(engine: Engine, nodes: Sequence[Node]) -> Outcome:
     """Stop the sensors, let the queues empty, and sum up what the engine has counted."""
     for node in range(len(nodes)):
         engine.set_rate(node, 0)
-    engine.run_until(engine.now + _DRAIN, arrivals=False)
+    engine.run_until(engine.now + _DRAIN)
 
     counts = engine.mote_counts()
     generated, delivered = int(counts["generated"].sum()), int(counts["delivered"].sum())
     sources = counts[counts["generated"] > 0]
-    return Outcome(
-        delivery_ratio=delivered / max(generated, 1),
-        unfairness=float(np.std(sources["delivered"] / sources["generated"])) if generated else 0.0,
-        mean_delay=float(counts["delay"].sum()) / max(delivered, 1),
-        generated=generated,
-        delivered=delivered,
-        nodes={
-            node.id: NodeOutcome(made, got, _ratio(got, made), _ratio(delay, got), *drops)
-            for node, (made, got, delay, *drops) in zip(nodes, counts.tolist(), strict=True)
-        },
-        links=_link_outcomes(engine, nodes),
-    )
-
-
-def _link_outcomes(engine: Engine, nodes: Sequence[Node]) -> tuple[LinkOutcome, ...]:
-    return tuple(
+    links = (
         LinkOutcome(
             nodes[sender].id,
             nodes[receiver].id,
@@ -166,6 +126,18 @@ def _link_outcomes(engine: Engine, nodes: Sequence[Node]) -> tuple[LinkOutcome, 
             link.channel_busy,
         )
         for (sender, receiver), link in engine.traffic().items()
+    )
+    return Outcome(
+        delivery_ratio=delivered / max(generated, 1),
+        unfairness=float(np.std(sources["delivered"] / sources["generated"])) if generated else 0.0,
+        mean_delay=float(counts["delay"].sum()) / max(delivered, 1),
+        generated=generated,
+        delivered=delivered,
+        nodes={
+            node.id: NodeOutcome(made, got, _ratio(got, made), _ratio(delay, got), *drops)
+            for node, (made, got, delay, *drops) in zip(nodes, counts.tolist(), strict=True)
+        },
+        links=tuple(links),
     )
 
 

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 from rnp_ros.network.errors import InputError
 from rnp_ros.network.scenario import Scenario
-
-_NAMED = 5  # ids that an error lists
+from rnp_ros.network.wording import some
 
 
 def with_truth(scenario: Scenario, truth: Scenario) -> Scenario:
@@ -13,13 +12,9 @@ def with_truth(scenario: Scenario, truth: Scenario) -> Scenario:
 
     Raises `InputError` unless the two have the same sensors and base stations, by id.
     """
-    ours, theirs = ([node.id for node in each.nodes] for each in (scenario, truth))
-    faults = [
-        f"{verb} {_some(ids)}"
-        for verb, ids in (("lacks", _without(ours, theirs)), ("adds", _without(theirs, ours)))
-        if ids
-    ]
-    if faults:
+    ours, theirs = ({node.id for node in each.nodes} for each in (scenario, truth))
+    differences = {"lacks": ours - theirs, "adds": theirs - ours}
+    if faults := [f"{verb} {some(sorted(ids))}" for verb, ids in differences.items() if ids]:
         source = truth.files[0] if truth.files else truth.name
         raise InputError(
             f"{source}: a truth must have the same node ids as its scenario, "
@@ -35,13 +30,3 @@ def with_truth(scenario: Scenario, truth: Scenario) -> Scenario:
         site_map=truth.site_map,
         relays=replace(scenario.relays, sites=sites),
     )
-
-
-def _without(ids: list[str], others: list[str]) -> list[str]:
-    excluded = set(others)
-    return [name for name in ids if name not in excluded]
-
-
-def _some(ids: list[str]) -> str:
-    more = f" (and {len(ids) - _NAMED} more)" if len(ids) > _NAMED else ""
-    return ", ".join(map(repr, ids[:_NAMED])) + more

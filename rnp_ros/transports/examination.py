@@ -5,11 +5,12 @@ from collections.abc import Mapping
 from contextlib import ExitStack, closing
 
 from rnp_ros.gateway.base_check import JOIN_TIME
-from rnp_ros.gateway.findings import Finding, listing
+from rnp_ros.gateway.findings import Finding
 from rnp_ros.gateway.installer import Installer
 from rnp_ros.gateway.setup_check import SetupCheck
 from rnp_ros.network.addresses import radio_addresses
 from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.wording import listing
 from rnp_ros.transports.gateway_link import GatewayLink
 
 LISTENING_TIME = JOIN_TIME + 10.0  # seconds in which every mistake shows

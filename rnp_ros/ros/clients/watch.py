@@ -3,8 +3,9 @@
 import time
 
 from rnp_ros.fleet.estimate import MAX_STATE_AGE
-from rnp_ros.gateway.findings import Finding, listing
+from rnp_ros.gateway.findings import Finding
 from rnp_ros.network.scenario import Scenario
+from rnp_ros.network.wording import listing
 from rnp_ros.report.deployment import Deployment
 from rnp_ros.report.live_page import LivePage
 from rnp_ros.ros.clients.console import Console, Report

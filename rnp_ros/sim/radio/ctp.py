@@ -11,6 +11,7 @@ from random import Random
 
 from rnp_ros.network.nodes import Node, Role
 from rnp_ros.sim.radio.engine import Engine
+from rnp_ros.sim.radio.state import LinkTraffic
 
 _BEACON = struct.Struct("!BHf")  # sequence number, parent, cost of the path
 _NO_PARENT = 0xFFFF
@@ -26,6 +27,7 @@ _NEWS = 2.0  # a fall in cost that is announced at once
 
 _TICK = 0.05  # seconds; how late a mote may act on what it has heard
 _TICKS_PER_FEEDBACK = 5
+_NO_TRAFFIC = LinkTraffic(0, 0, 0, 0, 0, 0, 0.0)
 
 
 @dataclass
@@ -164,7 +166,7 @@ class CtpNetwork:
                 if mote.parent != self._parents[node]:
                     self._parents[node] = mote.parent
                     engine.set_routes(node, {} if mote.parent is None else {mote.parent: 1})
-            for frame in engine.run_until(end, arrivals=False).heard:
+            for frame in engine.run_until(end).heard:
                 self.motes[frame.receiver].hear_beacon(end, frame.sender, frame.payload)
             self._ticks += 1
             if self._ticks % _TICKS_PER_FEEDBACK == 0:
@@ -178,16 +180,10 @@ class CtpNetwork:
         """Tell each mote what its acks, and the headers of the data it forwarded, have shown."""
         now, earlier = self._engine.now, self._traffic
         self._traffic = self._engine.traffic()
-        for link, total in self._traffic.items():
-            sender, receiver = link
-            before = earlier.get(link)
-            if total == before:
-                continue
-            acked, missed, arrived = total.acked, total.unacked, total.arrived
-            if before:
-                acked, missed = acked - before.acked, missed - before.unacked
-                arrived -= before.arrived
-            if arrived:
+        for (sender, receiver), total in self._traffic.items():
+            before = earlier.get((sender, receiver), _NO_TRAFFIC)
+            acked, missed = total.acked - before.acked, total.unacked - before.unacked
+            if total.arrived != before.arrived:
                 self.motes[receiver].hear_data(now, self.motes[sender].cost)
             if acked + missed:
                 self.motes[sender].learn_from_acks(now, receiver, acked + missed, acked)

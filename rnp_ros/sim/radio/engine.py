@@ -25,6 +25,7 @@ class Engine:
     """Motes are known by their index in `nodes`. They start alive, at their rates, with no routes.
 
     Data frames are acknowledged if the radio has retries, or if `acknowledge` asks for it.
+    Without `arrivals`, data packets are counted but not listed.
     """
 
     def __init__(
@@ -34,6 +35,7 @@ class Engine:
         seed: int,
         *,
         acknowledge: bool = False,
+        arrivals: bool = True,
         start: float = 0.0,
     ) -> None:
         radio = scenario.radio
@@ -50,6 +52,7 @@ class Engine:
         self._world, self._motes = self._state.world[0], self._state.motes
         self._world["random"] = self._random.integers(1, 2**63)
         self._world["now"] = start
+        self._world["log_data"] = arrivals
         self._world["data_airtime"] = phy.airtime(radio.packet_bytes)
         self._world["data_retries"] = radio.retries
         self._world["retry_wait"] = radio.retry_wait
@@ -72,16 +75,10 @@ class Engine:
         """Simulated seconds."""
         return float(self._world["now"])
 
-    def run_until(
-        self, time: float, *, arrivals: bool = True, reaction: float = np.inf
-    ) -> Happenings:
-        """Run on to `time`. Without `arrivals`, data packets are counted but not listed.
-
-        The run stops early, `reaction` seconds after the first happening that is not an arrival.
-        """
+    def run_until(self, time: float, *, reaction: float = np.inf) -> Happenings:
+        """Run on to `time`, or to `reaction` seconds after any happening but an arrival."""
         if self._changed:
             self._relink()
-        self._world["log_data"] = arrivals
         self._world["reaction"], self._world["pause_at"] = reaction, np.inf
         received = Happenings([], [], [], [])
         while self._delayed and self._delayed[0][0] <= time:
@@ -184,9 +181,7 @@ class Engine:
         """
         pairs, rows = self._state.pairs, self._rows_into(node)
         rows = rows[pairs["heard"][rows] > 0]
-        counts = zip(
-            *(pairs[key][rows].tolist() for key in ("sender", "heard", "sent")), strict=True
-        )
+        counts = pairs[["sender", "heard", "sent"]][rows].tolist()
         pairs["heard"][rows] = pairs["sent"][rows] = 0
         return {sender: (heard, sent) for sender, heard, sent in counts}
 
@@ -229,9 +224,8 @@ class Engine:
         """By sender and receiver, for each link that has been given a packet."""
         rows = np.flatnonzero(self._state.traffic["packets"][:-1])
         links = self._state.pairs[["sender", "receiver"]][rows].tolist()
-        return dict(
-            zip(links, map(LinkTraffic._make, self._state.traffic[rows].tolist()), strict=True)
-        )
+        counts = map(LinkTraffic._make, self._state.traffic[rows].tolist())
+        return dict(zip(links, counts, strict=True))
 
     def reset_counts(self) -> None:
         """Count only the packets that are made from now on."""

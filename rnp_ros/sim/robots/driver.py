@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rnp_ros.network.nodes import Floats
+from rnp_ros.network.scenario import Robot, Scenario
 from rnp_ros.network.site_map import SiteMap
 from rnp_ros.sim.robots.paths import NOTHING, Fault, Polyline, find_path
 
@@ -34,16 +35,16 @@ class Pose(NamedTuple):
 class Driver:
     """One goal at a time. A trip is over when `goal` is None again; `fault` says if it failed."""
 
-    def __init__(self, site_map: SiteMap | None, radius: float, speed: float, pose: Pose) -> None:
-        self.pose = pose
+    def __init__(self, scenario: Scenario, robot: Robot, speed: float) -> None:
+        self.pose = Pose(robot.home.x, robot.home.y)
         self.speed = speed  # the most, in metres a second
         self.goal: Pose | None = None
         self.fault: Fault | None = None
         self.recoveries = 0
-        self._radius = radius
+        self._radius = scenario.relays.robot_radius
         self._path: Polyline | None = None
         self._along = 0.0  # metres of the path that are done
-        self.use_map(site_map)
+        self.use_map(scenario.site_map)
 
     def use_map(self, site_map: SiteMap | None) -> None:
         """Plan on this map from now on, for the present goal too."""

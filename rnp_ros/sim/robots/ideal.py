@@ -15,8 +15,8 @@ class IdealRobot(Driver):
     def __init__(
         self, scenario: Scenario, robot: Robot, speed: float, battery_range: float
     ) -> None:
-        self._home = Pose(robot.home.x, robot.home.y)
-        super().__init__(scenario.site_map, scenario.relays.robot_radius, speed, self._home)
+        super().__init__(scenario, robot, speed)
+        self._home = self.pose
         self.charge = 1.0
         self._battery_range = battery_range  # metres on a full charge
 

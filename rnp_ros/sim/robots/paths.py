@@ -1,5 +1,6 @@
 """The line that a robot follows to a goal."""
 
+from collections.abc import Callable
 from enum import IntEnum
 
 import numpy as np
@@ -7,7 +8,6 @@ from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
 from rnp_ros.network.nodes import Floats
-from rnp_ros.network.roadmap import Roadmap
 from rnp_ros.network.site_map import SiteMap
 
 NOTHING: Floats = np.empty((0, 2))
@@ -59,9 +59,15 @@ def find_path(
     if roadmap.entries(start[None])[0] < 0 or roadmap.exits(goal[None])[0] < 0:
         return Fault.NO_VALID_PATH
 
-    room = _Room(roadmap, seen)
+    obstacles, enough = KDTree(seen), roadmap.radius + _MARGIN
+
+    def room(points: Floats) -> Floats:
+        """Metres between a robot at each point and the nearest obstacle, up to the margin."""
+        to_seen = obstacles.query(points, distance_upper_bound=enough)[0]
+        return np.minimum(np.minimum(roadmap.clearance(points), to_seen) - roadmap.radius, _MARGIN)
+
     waypoints, graph, first, last = roadmap.corridor(start, goal)
-    spare = room.spare(waypoints)
+    spare = room(waypoints)
     graph = graph.copy()
     penalty = np.where(spare < 0, _BLOCKED_COST, _TIGHT_COST * (1 - spare / _MARGIN))
     graph.data *= 1 + penalty[graph.indices]
@@ -74,24 +80,9 @@ def find_path(
     return Polyline(_straighten(np.vstack([start, waypoints[way], goal]), room))
 
 
-class _Room:
-    """How much room a robot has, among the walls and the points that it has seen."""
-
-    def __init__(self, roadmap: Roadmap, seen: Floats) -> None:
-        self._roadmap = roadmap
-        self._seen = KDTree(seen)
-
-    def spare(self, points: Floats) -> Floats:
-        """Metres between a robot at each point and the nearest obstacle, up to the margin."""
-        enough = self._roadmap.radius + _MARGIN
-        to_seen = self._seen.query(points, distance_upper_bound=enough)[0]
-        nearest = np.minimum(self._roadmap.clearance(points), to_seen)
-        return np.minimum(nearest - self._roadmap.radius, _MARGIN)
-
-
-def _straighten(points: Floats, room: _Room) -> Floats:
+def _straighten(points: Floats, room: Callable[[Floats], Floats]) -> Floats:
     """Cut each corner whose short cut is about as roomy as the points that it skips."""
-    spare = room.spare(points)
+    spare = room(points)
     spare[[0, -1]] = spare[[1, -2]]  # a tight start or goal is no reason to graze other walls
     needed = np.maximum(spare - _SAMPLING, np.minimum(spare, 0))
     kept = [0]
@@ -101,6 +92,6 @@ def _straighten(points: Floats, room: _Room) -> Floats:
         share = np.linspace(0, 1, samples)
         line = points[start] + share[:, None] * (points[end] - points[start])
         beside = np.interp(start + share * (end - start), np.arange(len(points)), needed)
-        if (room.spare(line) < beside).any():
+        if (room(line) < beside).any():
             kept.append(end - 1)
     return points[[*kept, -1]]

@@ -13,7 +13,7 @@ import numpy as np
 
 from rnp_ros.network.nodes import Floats
 from rnp_ros.network.scenario import Robot, Scenario
-from rnp_ros.sim.robots.driver import Driver, Pose
+from rnp_ros.sim.robots.driver import Driver
 from rnp_ros.sim.robots.paths import NOTHING, Fault, Polyline
 
 _GOAL_TOLERANCE, _YAW_TOLERANCE = 0.1, 0.2  # metres, radians
@@ -49,8 +49,7 @@ class Pilot(Driver):
     """Its owner keeps `pose` up to date, and calls `steer` ten times a second."""
 
     def __init__(self, scenario: Scenario, robot: Robot, speed: float) -> None:
-        home = Pose(robot.home.x, robot.home.y)
-        super().__init__(scenario.site_map, scenario.relays.robot_radius, speed, home)
+        super().__init__(scenario, robot, speed)
         self._look_ahead = max(_LOOK_AHEAD, speed * _BRAKING_SECONDS, 2 * self._radius)
         self._random = random.Random(robot.name)  # robots in a stand-off must not act alike
         self._command, self._commanded_at = STOP, 0.0

@@ -14,7 +14,7 @@ from rnp_ros.planning.baselines import random_plan, spanning_tree_plan
 from rnp_ros.planning.goals import make_plan
 from rnp_ros.planning.settings import Settings
 from rnp_ros.sim.generators import Connectivity, Recipe, TopologyKind, generate, generate_survey
-from rnp_ros.sim.simulate import simulate, simulate_ctp
+from rnp_ros.sim.simulate import simulate
 from rnp_ros.sim.study import design
 from rnp_ros.sim.study.design import Experiment, Result, Study, Trial
 
@@ -52,11 +52,7 @@ def _simulate(study: Study, trial: Trial, case: _Case) -> Iterator[Result]:
     scenario, plan = case.scenario, case.plan
     sites = len(candidate_sites(scenario))
     for run in range(1, study.runs + 1):
-        seed = _seed(study, run)
-        if case.ctp:
-            outcome = simulate_ctp(scenario, plan.relays, study.seconds, seed)
-        else:
-            outcome = simulate(scenario, plan, study.seconds, seed)
+        outcome = simulate(scenario, plan, study.seconds, _seed(study, run), ctp=case.ctp)
         yield Result(
             experiment=trial.experiment.value,
             network=scenario.name,

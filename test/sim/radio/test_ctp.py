@@ -8,7 +8,7 @@ from rnp_ros.network.radio import Radio
 from rnp_ros.network.scenario import Routing
 from rnp_ros.sim.radio.ctp import CtpNetwork
 from rnp_ros.sim.radio.engine import Engine
-from rnp_ros.sim.simulate import simulate, simulate_ctp
+from rnp_ros.sim.simulate import simulate
 
 
 def settled(*nodes, **rest):
@@ -60,7 +60,7 @@ def test_beacons_grow_rare_until_a_newcomer_asks_for_routes():
 
 def test_nothing_is_retransmitted_whatever_the_radio_allows():
     network = scenario(base("b", 0), sensor("s", 10, rate=640), radio=Radio(range=10, retries=5))
-    (link,) = simulate_ctp(network, seconds=60).links
+    (link,) = simulate(network, Plan((), ()), seconds=60, ctp=True).links
     assert link.transmissions == link.packets
     assert 0.78 < link.delivery_ratio < 0.88
 

@@ -225,7 +225,7 @@ def test_a_wait_before_retries_parts_hidden_senders_that_would_collide_again():
         radio = Radio(range=10, retries=3, retry_wait=retry_wait)
         hidden = {("left", "right"): 0.0, ("right", "left"): 0.0}
         engine = engine_of(*nodes, routes=[(1, 0), (2, 0)], radio=radio, measured=hidden)
-        engine.run_until(1000, arrivals=False)
+        engine.run_until(1000)
         return 1 - engine.delivered.sum() / engine.generated.sum()
 
     assert loss(0) > 1.5 * loss(0.016) > 0
