@@ -12,7 +12,7 @@ from rnp_ros.cli.progress_bar import progress_bar
 from rnp_ros.formats.output import write_whole
 from rnp_ros.formats.study import StudyFolder, read_study
 from rnp_ros.network.errors import errors_at
-from rnp_ros.report.study_plots import study_plot
+from rnp_ros.report.charts import study_plot
 from rnp_ros.sim.study.design import PRESETS, Experiment, Result, Study, trials
 from rnp_ros.sim.study.summary import Summary, summarise
 from rnp_ros.sim.study.workers import on_dask, on_local_cores

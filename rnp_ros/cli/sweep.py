@@ -18,7 +18,7 @@ from rnp_ros.network.sites import candidate_sites
 from rnp_ros.planning import relay_count
 from rnp_ros.planning.relay_count import Step
 from rnp_ros.planning.settings import Settings
-from rnp_ros.report.sweep_plot import sweep_plot
+from rnp_ros.report.charts import sweep_plot
 from rnp_ros.sim.simulate import seconds_to_simulate, simulate
 
 _FEWEST_TRIED = 8  # relays, unless the user says otherwise

@@ -13,8 +13,8 @@ from PIL import Image
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.report import style
 from rnp_ros.report.drawing import MapPanel, add_panel, draw_key, new_figure, write
-from rnp_ros.report.run import Run
-from rnp_ros.report.scene import Moment, Scene, key_frames, run_scene
+from rnp_ros.report.run import Run, key_frames
+from rnp_ros.report.scene import Moment, Scene, run_scene
 
 _MOST_FRAMES = 90
 _FRAME_MS, _END_MS = 130, 2000  # the first and last frames stay longer

@@ -8,8 +8,8 @@ from rnp_ros.network.link_estimates import LinkEstimates
 from rnp_ros.network.plan import Tables
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.network.state import Liveness, NetworkState
-from rnp_ros.report.run import Delivery, Frame, RobotView
-from rnp_ros.report.scene import Position, Scene, Side, frame_scene
+from rnp_ros.report.run import Delivery, Frame, Position, RelayMark
+from rnp_ros.report.scene import Moment, Scene, Side, Viewer
 from rnp_ros.report.traffic import routes_through
 
 
@@ -53,30 +53,22 @@ def deployment_scene(scenario: Scenario, deployment: Deployment) -> Scene:
     rates = {sensor.id: sensor.rate for sensor in scenario.sensors}
     known = [mote for mote in motes if mote.id in rates and mote.liveness is not Liveness.UNKNOWN]
     rates |= {mote.id: 0.0 if mote.id in dead else mote.rate for mote in known}
-    is_measured = any(rates[mote.id] for mote in known)
-    ratio = deployment.state.delivery_ratio
+    ratio = deployment.state.delivery_ratio if any(rates[mote.id] for mote in known) else None
 
-    views = [
-        RobotView(r.name, r.position, r.site.position if r.site else None)
+    marks = tuple(
+        RelayMark(r.name, r.position[:2], position_of(r.site)[:2] if r.site else None)
         for r in robots
         if r.position
-    ]
-    routes = routes_through(deployment.tables or {}, rates)
-    frame = Frame(
-        0,
-        tuple(views),
-        routes,
-        ratio if is_measured else None,
-        frozenset(dead),
-        deployment.predicted,
     )
-    scene = frame_scene(scenario, frame, deployment.links)
-    view = scene.moments[0].view
+    routes = routes_through(deployment.tables or {}, rates)
+    frame = Frame(0, marks, routes, ratio, frozenset(dead))
+    viewer = Viewer(scenario, [frame])
+    view = viewer.view(frame, deployment.links)
     if deployment.tables is None:  # then no sensor has a route that we know of, heard or not
         silent = frozenset(mote.id for mote in known if mote.liveness is Liveness.CUT_OFF)
         view = replace(view, traffic=replace(view.traffic, cut_off=silent))
-    if scene.to_scale:
+    if viewer.to_scale:
         view = replace(view, planned_sites=tuple(deployment.planned_sites.values()))
-    delivery = Delivery(ratio, {mote.id: mote.delivery_ratio for mote in known})
-    moment = scene.moments[0]._replace(view=view)
-    return replace(scene, sides=(Side("Now", "", view, delivery),), moments=(moment,))
+    now = Side("Now", "", view, Delivery(ratio or 0, {m.id: m.delivery_ratio for m in known}))
+    moment = Moment(0, view, ratio, deployment.predicted)
+    return Scene(scenario, viewer.fixed, viewer.to_scale, (now,), "", (moment,))

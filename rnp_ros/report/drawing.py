@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from rnp_ros.report import style
 from rnp_ros.report.labels import place_labels
 from rnp_ros.report.rasters import floor_image, heat_image
-from rnp_ros.report.run import Delivery
-from rnp_ros.report.scene import Position, Scene, View
+from rnp_ros.report.run import Delivery, Position
+from rnp_ros.report.scene import Scene, View
 
 POINTS_AN_INCH = 72
 
@@ -28,6 +28,7 @@ _SETTINGS = {
     "svg.hashsalt": "rnp",  # the same drawing gives the same file
 }
 _LABEL_SIZE = 8.5
+_LETTER_WIDTH = 0.62 * _LABEL_SIZE
 _LABEL: dict[str, Any] = {
     "size": _LABEL_SIZE,
     "ha": "center",
@@ -170,19 +171,10 @@ class MapPanel:
             if len(names) > style.MOST_NAMED:
                 return
         corner, positions = np.array(self._scene.bounds[::2]), self._scene.positions_in(view)
-        for name, centre in place_labels(
-            {
-                name: (0.62 * _LABEL_SIZE * len(style.shortened(name)), _LABEL_SIZE)
-                for name in names
-            },
-            {
-                name: ((position - corner) * self._scale).tolist()
-                for name, position in positions.items()
-            },
-            view.traffic.routes,
-            gap=1.5 * max(self._radius, _LEAST_RADIUS) + 1,
-            paper=(self.width, self.height),
-        ):
+        sizes = {name: (_LETTER_WIDTH * len(style.shortened(name)), _LABEL_SIZE) for name in names}
+        on_paper = {name: ((at - corner) * self._scale).tolist() for name, at in positions.items()}
+        gap, paper = 1.5 * max(self._radius, _LEAST_RADIUS) + 1, (self.width, self.height)
+        for name, centre in place_labels(sizes, on_paper, view.traffic.routes, gap, paper):
             x, y = corner + np.divide(centre, self._scale)
             colour = style.RELAY if kinds[name] in ("relay", "robot") else style.INK
             axes.text(x, y, style.shortened(name), c=colour, **_LABEL)

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 
 from rnp_ros.network.plan import Route
-from rnp_ros.report.scene import Position
+from rnp_ros.report.run import Position
 
 _SIDES = ((0, 1), (0, -1), (1, 0), (-1, 0))  # in order of preference
 _IN_THE_WAY = 0.7  # the cosine between a route and a side, from which the route crosses a label

@@ -68,7 +68,7 @@ class LivePage:
     def html(self) -> str:
         """The whole page, with the newest state in it."""
         title, floor, data = self._shown
-        return assemble("live.html", ("live.js",), title, data | {"floor": floor})
+        return assemble(title, data | {"floor": floor}, live=True)
 
     def state(self) -> str:
         """The newest state alone, as JSON."""

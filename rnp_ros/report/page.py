@@ -8,7 +8,6 @@ import base64
 import hashlib
 import html
 import json
-from collections.abc import Sequence
 from importlib.resources import files
 from string import Template
 from typing import Any
@@ -31,14 +30,19 @@ def page(scene: Scene) -> str:
         "comparisons": [row._asdict() for row in comparisons(scene)],
         "events": [{"time": e.time, "text": style.printable(e.text)} for e in scene.events],
     }
-    return assemble("page.html", ("timeline.js", "page.js"), scene.scenario.name, data)
+    return assemble(scene.scenario.name, data, live=False)
 
 
-def assemble(template: str, scripts: Sequence[str], title: str, data: dict[str, Any]) -> str:
-    """Fill a template of `assets/` in, with the shared drawing code and these scripts."""
+def assemble(title: str, data: dict[str, Any], *, live: bool) -> str:
+    """The report or the live page, from its parts in `assets/`. Only the live one may fetch."""
+    name, scripts = ("live", ["live.js"]) if live else ("page", ["timeline.js", "page.js"])
     script = "\n".join(['"use strict";', *map(_asset, (*_SHARED_SCRIPTS, *scripts))])
-    return Template(_asset(template)).substitute(
+    template = _asset("frame.html").replace("$body", _asset(f"{name}.html"))
+    return Template(template).substitute(
+        name=name,
         title=html.escape(style.printable(title)),
+        kind="live" if live else "relay report",
+        connect="self" if live else "none",
         version=VERSION,
         style=_palette() + _asset("page.css"),
         legend=_asset("legend.html"),

@@ -9,7 +9,8 @@ from PIL import Image
 from rnp_ros.report import style
 from rnp_ros.report.links import LinkMark
 from rnp_ros.report.rasters import floor_image, heat_image
-from rnp_ros.report.scene import Position, Scene, Side, View
+from rnp_ros.report.run import Position
+from rnp_ros.report.scene import Scene, Side, View
 
 _FLOOR_COLOURS = 32
 

@@ -1,11 +1,16 @@
 """What a report shows of a run."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from rnp_ros.network.link_estimates import LinkEstimates
-from rnp_ros.network.nodes import Point
 from rnp_ros.network.plan import Route
+
+Position = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -16,13 +21,12 @@ class Delivery:
     by_sensor: Mapping[str, float]  # without the sensors that generated nothing
 
 
-@dataclass(frozen=True)
-class RobotView:
-    """Where a robot is, and where it is going."""
+class RelayMark(NamedTuple):
+    """A robot or a planned relay."""
 
     name: str
-    position: Point
-    goal: Point | None = None  # the site that it holds or is bound for
+    position: Position
+    goal: Position | None = None  # the site that it holds or is bound for
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,7 @@ class Frame:
     """The deployment at one moment."""
 
     time: float  # seconds from the start
-    robots: tuple[RobotView, ...]
+    robots: tuple[RelayMark, ...]
     routes: tuple[Route, ...]  # those in force; a relay goes by its robot's name
     delivery_ratio: float | None  # of the recent packets; None while there are too few
     dead: frozenset[str] = frozenset()  # node ids and robot names
@@ -55,3 +59,20 @@ class Run:
     after: Delivery  # drawn on the last frame
     links: LinkEstimates | None = None  # as measured by the end
     before_at: float = 0.0  # when its count ended; learnt links may have given routes by then
+
+
+def key_frames(frames: Sequence[Frame], most: int) -> list[Frame]:
+    """Thin out a run, least where robots drive or delivery changes. The ends are kept."""
+    if len(frames) <= most:
+        return list(frames)
+    changes = np.zeros((len(frames), 3))
+    for k in range(1, len(frames)):
+        old, new = frames[k - 1], frames[k]
+        were = {robot.name: robot.position for robot in old.robots}
+        moves = [math.dist(r.position, were.get(r.name, r.position)) for r in new.robots]
+        swing = abs((new.delivery_ratio or 0) - (old.delivery_ratio or 0))
+        changes[k] = 1, max(moves, default=0), swing**2
+    totals = changes.sum(axis=0)
+    progress = (changes / np.where(totals, totals, 1) @ (1, 2, 0.5)).cumsum()
+    chosen = np.searchsorted(progress, np.linspace(0, progress[-1], most))
+    return [frames[k] for k in np.unique(chosen)]

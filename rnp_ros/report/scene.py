@@ -1,6 +1,6 @@
 """A plan or a run, worked out into what a page or a picture draws."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache, partial
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from rnp_ros.network.plan import Plan, Route
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.report.layout import lay_out
 from rnp_ros.report.links import LinkMark, link_marks
-from rnp_ros.report.run import Delivery, Frame, Run, RunEvent
+from rnp_ros.report.run import Delivery, Frame, Position, RelayMark, Run, RunEvent, key_frames
 from rnp_ros.report.style import percent
 from rnp_ros.report.traffic import NetworkLoad, traffic_of
 
@@ -23,8 +23,6 @@ _UNKNOWN_DELIVERY = 0.5  # of a route's link, for the layout, unless the scenari
 _MARGIN = 0.06  # round the nodes, as a share of their spread
 _MOST_FLOOR = 0.5  # how far past the nodes a map is shown, likewise
 _COOLEST_SCALE = 0.5  # of the congestion limit, so that a quiet network does not look hot
-
-Position = tuple[float, float]
 
 
 class Bounds(NamedTuple):
@@ -42,14 +40,6 @@ class Bounds(NamedTuple):
     @property
     def height(self) -> float:
         return self.top - self.bottom
-
-
-class RelayMark(NamedTuple):
-    """A robot or a planned relay, and the site that it is bound for."""
-
-    name: str
-    position: Position
-    goal: Position | None = None
 
 
 @dataclass(frozen=True)
@@ -181,89 +171,53 @@ def plan_scene(
 
 def run_scene(scenario: Scenario, run: Run) -> Scene:
     """A run's start beside its end, and the moments between."""
-    positions, to_scale, view = _viewer(scenario, run.frames)
+    viewer, last = Viewer(scenario, run.frames), run.frames[-1]
     first = next((f for f in run.frames if f.routes and f.time >= run.before_at), run.frames[0])
-    last, start = run.frames[-1], view(first)
-    waiting = replace(start, relays=tuple(relay._replace(goal=None) for relay in start.relays))
-    end = _with_links(view(last), positions, run.links)
-    moments = [
-        Moment(f.time, view(f), f.delivery_ratio, f.predicted) for f in key_frames(run.frames)
-    ]
+    waiting = replace(first, robots=tuple(robot._replace(goal=None) for robot in first.robots))
+    start, end = viewer.view(waiting), viewer.view(last, run.links)
+    sides = (
+        Side("Before", "at the start", start, run.before),
+        Side("After", f"at the end, {last.time:,.0f} s in", end, run.after),
+    )
+    moments = tuple(
+        Moment(frame.time, viewer.view(frame), frame.delivery_ratio, frame.predicted)
+        for frame in key_frames(run.frames, _MOST_MOMENTS)
+    )
     method = "Delivery is counted from the packets of the run."
     if last.predicted is not None:
         method += f" The last plan predicted {percent(last.predicted)}."
-    return Scene(
-        scenario,
-        positions,
-        to_scale,
-        (
-            Side("Before", "at the start", waiting, run.before),
-            Side("After", f"at the end, {last.time:,.0f} s in", end, run.after),
-        ),
-        method,
-        tuple(moments),
-        tuple(sorted(run.events, key=lambda event: event.time)),
-    )
+    events = tuple(sorted(run.events, key=lambda event: event.time))
+    return Scene(scenario, viewer.fixed, viewer.to_scale, sides, method, moments, events)
 
 
-def frame_scene(scenario: Scenario, frame: Frame, links: LinkEstimates | None) -> Scene:
-    """One moment, with nothing to compare it with."""
-    positions, to_scale, view = _viewer(scenario, [frame])
-    now = _with_links(view(frame), positions, links)
-    moment = Moment(frame.time, now, frame.delivery_ratio, frame.predicted)
-    return Scene(scenario, positions, to_scale, (), "", (moment,))
+class Viewer:
+    """Makes views of these frames. `fixed` is where the sensors and base stations are drawn."""
 
+    def __init__(self, scenario: Scenario, frames: Sequence[Frame]) -> None:
+        names = dict.fromkeys(robot.name for frame in frames for robot in frame.robots)
+        robots = [Node(name, Role.RELAY, Point(0, 0)) for name in names]
+        routes = (route for frame in frames for route in frame.routes)
+        self._positions, self.to_scale = _positions(scenario, robots, routes)
+        self.fixed = {node.id: self._positions[node.id] for node in scenario.nodes}
+        self._scenario = scenario
+        self._traffic = cache(partial(traffic_of, scenario))  # most frames repeat their routes
 
-def key_frames(frames: Sequence[Frame], most: int = _MOST_MOMENTS) -> list[Frame]:
-    """Thin out a run, least where robots drive or delivery changes. The ends are kept."""
-    if len(frames) <= most:
-        return list(frames)
-    changes = np.zeros((len(frames), 3))
-    for k in range(1, len(frames)):
-        old, new = frames[k - 1], frames[k]
-        were = {robot.name: robot.position for robot in old.robots}
-        moves = [r.position.ground_distance(were.get(r.name, r.position)) for r in new.robots]
-        swing = abs((new.delivery_ratio or 0) - (old.delivery_ratio or 0))
-        changes[k] = 1, max(moves, default=0), swing**2
-    totals = changes.sum(axis=0)
-    progress = (changes / np.where(totals, totals, 1) @ (1, 2, 0.5)).cumsum()
-    chosen = np.searchsorted(progress, np.linspace(0, progress[-1], most))
-    return [frames[k] for k in np.unique(chosen)]
-
-
-def _viewer(
-    scenario: Scenario, frames: Sequence[Frame]
-) -> tuple[dict[str, Position], bool, Callable[[Frame], View]]:
-    """Where the fixed nodes are drawn, whether that is to scale, and the view of any frame."""
-    names = dict.fromkeys(robot.name for frame in frames for robot in frame.robots)
-    robots = [Node(name, Role.RELAY, Point(0, 0)) for name in names]
-    positions, to_scale = _positions(scenario, robots, (r for f in frames for r in f.routes))
-    traffic = cache(partial(traffic_of, scenario))  # most frames have the routes of the one before
-
-    def view(frame: Frame) -> View:
+    def view(self, frame: Frame, links: LinkEstimates | None = None) -> View:
+        """The frame, with those of the measured `links` that are worth showing."""
+        scenario, marks = self._scenario, frame.robots
         routed = {name for route in frame.routes for name in route[:2]}
         relays = tuple(
-            Node(r.name, Role.RELAY, r.position._replace(z=scenario.relays.height))
-            for r in frame.robots
-            if r.name in routed
-        )
-        marks = tuple(
-            RelayMark(r.name, r.position[:2], r.goal[:2] if r.goal else None)
-            if to_scale
-            else RelayMark(r.name, positions[r.name])
-            for r in frame.robots
+            Node(name, Role.RELAY, Point(*position, scenario.relays.height))
+            for name, position, _ in marks
+            if name in routed
         )
         alive = tuple(node for node in scenario.nodes + relays if node.id not in frame.dead)
-        return View(traffic(alive, frame.routes), marks, frame.dead)
-
-    return {node.id: positions[node.id] for node in scenario.nodes}, to_scale, view
-
-
-def _with_links(view: View, fixed: Iterable[str], links: LinkEstimates | None) -> View:
-    if links is None:
-        return view
-    alive = {*fixed, *(relay.name for relay in view.relays if view.is_relaying(relay))} - view.dead
-    return replace(view, links=link_marks(links, view.traffic.routes, alive))
+        traffic = self._traffic(alive, frame.routes)
+        if not self.to_scale:
+            marks = tuple(RelayMark(mark.name, self._positions[mark.name]) for mark in marks)
+        active = {name for name, sent in traffic.sent.items() if sent or name in self.fixed}
+        shown = () if links is None else link_marks(links, traffic.routes, active)
+        return View(traffic, marks, frame.dead, shown)
 
 
 def _positions(

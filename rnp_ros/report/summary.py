@@ -30,11 +30,10 @@ def comparisons(scene: Scene) -> list[Comparison]:
 
 def subtitle(scene: Scene) -> str:
     """The network's size, and where the figures come from."""
-    sensors, bases = len(scene.scenario.sensors), len(scene.scenario.bases)
+    sensors = counted(len(scene.scenario.sensors), "sensor")
+    bases = counted(len(scene.scenario.bases), "base station")
     unplaced = "" if scene.to_scale else " Positions are unknown, so the links shape the drawing."
-    return (
-        f"{counted(sensors, 'sensor')}, {counted(bases, 'base station')}. {scene.method}{unplaced}"
-    )
+    return f"{sensors}, {bases}. {scene.method}{unplaced}"
 
 
 def _figures(side: Side) -> list[tuple[str, str, float]]:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rnp_ros.network.links import find_links
+from rnp_ros.network.connectivity import hops_to_base
+from rnp_ros.network.links import Links, find_links
 from rnp_ros.network.nodes import Node, Role
 from rnp_ros.network.plan import Route, Tables
 from rnp_ros.network.scenario import Scenario
@@ -36,13 +37,15 @@ def traffic_of(scenario: Scenario, alive: Sequence[Node], routes: Sequence[Route
     nearby = dict(zip(sent, heard.tolist(), strict=True))
 
     sensors = [node for node in alive if node.role is Role.SENSOR]
-    served = _upstream_of([node.id for node in alive if node.role is Role.BASE], working)
+    index = {name: k for k, name in enumerate(sent)}
+    ends = np.array([(index[a], index[b]) for a, b, _ in working], np.intp).reshape(-1, 2).T
+    hops = hops_to_base(alive, Links(ends[0], ends[1], np.ones(len(working))))
     limit = scenario.model.max_local_flow + _ROUNDING
     return NetworkLoad(
         routes=tuple(sorted(working, key=lambda route: route.rate)),
         sent=sent,
         nearby=nearby,
-        cut_off=frozenset(node.id for node in sensors if node.rate and node.id not in served),
+        cut_off=frozenset(s.id for s in sensors if s.rate and np.isinf(hops[index[s.id]])),
         congested=frozenset(node.id for node in sensors if nearby[node.id] > limit),
     )
 
@@ -61,15 +64,3 @@ def routes_through(tables: Tables, rates: Mapping[str, float]) -> tuple[Route, .
             if load[mote]:
                 routes.append(Route(mote, hop, share * load[mote]))
     return tuple(routes)
-
-
-def _upstream_of(bases: list[str], routes: Sequence[Route]) -> set[str]:
-    senders = defaultdict(list)
-    for route in routes:
-        senders[route.receiver].append(route.sender)
-    reached, frontier = set(bases), list(bases)
-    while frontier:
-        found = set(senders[frontier.pop()]) - reached
-        reached |= found
-        frontier += found
-    return reached

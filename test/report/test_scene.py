@@ -5,13 +5,12 @@ import pytest
 from support.builders import base, scenario, sensor
 from support.reports import BRIDGED, corner_map, gap, gap_run, gap_scene, star, unchanged_scene
 
-from rnp_ros.network.nodes import Point
 from rnp_ros.network.plan import Route
 from rnp_ros.network.scenario import Model
 from rnp_ros.report import style
 from rnp_ros.report.rasters import floor_image, heat_image
-from rnp_ros.report.run import Frame, RobotView
-from rnp_ros.report.scene import key_frames, run_scene
+from rnp_ros.report.run import Frame, RelayMark, key_frames
+from rnp_ros.report.scene import run_scene
 from rnp_ros.report.summary import comparisons
 from rnp_ros.report.traffic import routes_through, traffic_of
 
@@ -73,7 +72,7 @@ def test_a_robot_is_a_relay_only_while_it_forwards_and_its_death_cuts_off_who_re
 
 def test_a_day_is_thinned_out_but_keeps_a_short_drive_and_a_short_outage():
     def frame(time):
-        robot = RobotView("rover", Point(min(max(time - 5000, 0), 100), 0))
+        robot = RelayMark("rover", (min(max(time - 5000, 0), 100), 0))
         return Frame(time, (robot,), (), 0.2 if time == 60_010 else 0.9)
 
     times = [frame.time for frame in key_frames([*map(frame, range(0, 86_401, 10))], 100)]

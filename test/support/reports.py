@@ -8,7 +8,7 @@ from rnp_ros.network.link_estimates import LinkEstimates
 from rnp_ros.network.nodes import Point
 from rnp_ros.network.plan import Plan, Route
 from rnp_ros.network.site_map import OCCUPIED, SiteMap
-from rnp_ros.report.run import Delivery, Frame, RobotView, Run, RunEvent
+from rnp_ros.report.run import Delivery, Frame, RelayMark, Run, RunEvent
 from rnp_ros.report.scene import plan_scene
 
 HOSTILE_NAMES = (
@@ -70,13 +70,7 @@ def gap_run(text="rover sets off"):
     frames = tuple(
         Frame(
             time,
-            (
-                RobotView(
-                    "rover",
-                    Point(min(max(time - 10, 0), 16), 0),
-                    Point(16, 0) if time >= 10 else None,
-                ),
-            ),
+            (RelayMark("rover", (min(max(time - 10, 0), 16), 0), (16, 0) if time >= 10 else None),),
             gap_routes("rover") if time >= 30 else UNAIDED.routes,
             None if time == 0 else 0.96 if time >= 30 else 0.33,
         )

@@ -4,12 +4,12 @@ from collections import deque
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from rnp_ros.fleet.plan_and_status import Phase
+from rnp_ros.fleet.plan_and_status import Phase, position_of
 from rnp_ros.msg import FleetState, RelayPlan, RoutingTables, SimTraffic
 from rnp_ros.network.addresses import radio_addresses
 from rnp_ros.network.plan import Route
 from rnp_ros.network.scenario import Scenario
-from rnp_ros.report.run import Delivery, Frame, RobotView
+from rnp_ros.report.run import Delivery, Frame, RelayMark
 from rnp_ros.report.traffic import routes_through
 from rnp_ros.ros.clients.console import Console
 from rnp_ros.ros.common.conversions import fleet_from_msg, named_tables_from_msg, seconds_from_msg
@@ -73,10 +73,10 @@ class Recorder:
             self._routes = routes_through(named_tables_from_msg(tables, self._addresses), rates)
             self._routes_for = tables.revision, len(past)
         bound = (Phase.WAITING, Phase.MOVING, Phase.HOLDING)
+        fleet_now = fleet_from_msg(fleet).robots
+        goals = {r.name: position_of(r.site)[:2] for r in fleet_now if r.site and r.phase in bound}
         robots = tuple(
-            RobotView(r.name, r.position, r.site.position if r.site and r.phase in bound else None)
-            for r in fleet_from_msg(fleet).robots
-            if r.position
+            RelayMark(r.name, r.position[:2], goals.get(r.name)) for r in fleet_now if r.position
         )
         recent = self.counts.delivery_since(self._recent[0])
         if plan := self._console.latest.get("relay_plan"):

@@ -13,7 +13,8 @@ from visualization_msgs.msg import Marker
 from rnp_ros.network.plan import Route
 from rnp_ros.report import style
 from rnp_ros.report.rasters import heat_image
-from rnp_ros.report.scene import Position, Scene
+from rnp_ros.report.run import Position
+from rnp_ros.report.scene import Scene
 
 Shape = tuple[str, str, Marker]  # a namespace, a key that is stable within it, and the marker
 

@@ -1,4 +1,4 @@
-"""A plot for each of the study's experiments, in the form that the paper gives it."""
+"""The charts of `rnp sweep`, and of each experiment of `rnp study` in the paper's form."""
 
 import io
 from collections import Counter, defaultdict
@@ -9,7 +9,9 @@ from statistics import fmean
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
+from rnp_ros.planning.relay_count import Step
 from rnp_ros.report import style
 from rnp_ros.sim.study.design import Experiment, Result
 from rnp_ros.sim.study.summary import by_network, by_variant
@@ -26,6 +28,26 @@ _AXES = {
 }
 
 
+def sweep_plot(name: str, steps: Sequence[Step], enough: Step, kind: str) -> bytes:
+    """Delivery against the number of relays, as this `kind` of picture: png or svg."""
+    figure = Figure(figsize=(7, 4.2), dpi=130, layout="constrained")
+    axes, relays = figure.subplots(), [step.relays for step in steps]
+    simulated = [step.simulated_delivery for step in steps]
+    axes.plot(relays, simulated, "o-", color=style.RELAY, label="simulated")
+    predicted = [step.predicted_delivery for step in steps]
+    axes.plot(relays, predicted, "--", color=style.MUTED, label="predicted")
+    if partial := [step for step in steps if step.unserved_sensors]:
+        points = [(step.relays, step.simulated_delivery) for step in partial]
+        axes.plot(*zip(*points, strict=True), "o", color=style.BAD, label="some sensors unserved")
+    if enough is not steps[-1]:
+        axes.axvspan(enough.relays, relays[-1], color=style.GOOD, alpha=0.1, label="little to gain")
+    axes.set_title(style.shortened(name, 50), weight="bold", color=style.INK, parse_math=False)
+    axes.set(xlabel="relays", ylabel="packets delivered", xticks=relays)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.legend(frameon=False, loc="lower right")
+    return _finished(figure, kind)
+
+
 def study_plot(experiment: Experiment, results: Sequence[Result]) -> bytes:
     """A PNG of this experiment's share of the results."""
     title, draw = _PLOTS[experiment]
@@ -37,12 +59,16 @@ def study_plot(experiment: Experiment, results: Sequence[Result]) -> bytes:
     figure = Figure(figsize=(11, 4.2), dpi=120, layout="constrained")
     figure.suptitle(f"{title} ({subject})", weight="bold", color=style.INK, parse_math=False)
     draw(figure, {variant: group for (_, variant), group in by_variant(own).items()})
+    return _finished(figure, "png")
+
+
+def _finished(figure: Figure, kind: str) -> bytes:
     for axes in figure.axes:
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(axis="y", color=style.RULE)
         axes.set_axisbelow(True)
     file = io.BytesIO()
-    figure.savefig(file, format="png")
+    figure.savefig(file, format=kind)
     return file.getvalue()
 
 
