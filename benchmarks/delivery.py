@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import families
 import ns3
-from planning import heading, row
+from common import heading, row
 
 from rnp_ros.formats.output import write_whole
 from rnp_ros.formats.plan import plan_text, read_plan

@@ -15,6 +15,7 @@ from pathlib import Path
 
 import families
 import yaml
+from common import heading, row
 
 from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.formats.scenario import read_scenario
@@ -121,24 +122,21 @@ def large_fleet(seed: int) -> None:
     }
     began = time.monotonic()
     with running(document, speed=25.0) as run:
-        print("| Seconds | Delivered | Relays in place | Tables confirmed | Settled |")
-        print("|---" * 5 + "|")
+        heading("Seconds", "Delivered", "Relays in place", "Tables confirmed", "Settled")
         for start, end in ((160, 199), (360, 399), (560, 599)):
             ratio = run.delivery(start, end)
             fleet, install = run.latest[FleetState], run.latest[InstallState]
             holding = sum(robot.phase == "holding" for robot in fleet.robots)
             tables = f"{install.total - len(install.unconfirmed)} of {install.total}"
-            print(f"| {start} to {end} | {ratio:.1%} | {holding} | {tables} | {fleet.settled} |")
-        print("\n| Plan | Reason | Since the event | Made after | First goal after |")
-        print("|---" * 5 + "|")
+            row(f"{start} to {end}", f"{ratio:.1%}", holding, tables, fleet.settled)
+        heading("Plan", "Reason", "Since the event", "Made after", "First goal after")
         plans, goals = run.log("plan")[1:], list(map(wall_time, run.log("goal")))
         for plan, end in zip(plans, [*map(wall_time, plans[1:]), time.time()], strict=True):
             made = wall_time(plan)
             start = max(at for at in run.solves if at < made - 0.2)  # not the next plan's
             first = next((f"{at - start:.1f} s" for at in goals if made <= at < end), "")
             since = min(plan["time"] - at for at in (0, FAILURES, SURGE) if at <= plan["time"])
-            cells = plan["plan"], plan["reason"], f"{since:.0f} s", f"{made - start:.1f} s", first
-            print(f"| {' | '.join(map(str, cells))} |")
+            row(plan["plan"], plan["reason"], f"{since:.0f} s", f"{made - start:.1f} s", first)
     print(f"\n{time.monotonic() - began:.0f} s of wall-clock time")
 
 
@@ -166,24 +164,24 @@ def day_in_one_process(hours: int) -> None:
         yaml.safe_dump(shifting_site(hours), file)
         scenario = read_scenario(Path(file.name))
     loop = Loop(scenario, replanning=ReplanTuning(time_limit=0.3))
-    print("| Hour | Plans | Goals | Memory |\n" + "|---" * 4 + "|")
+    heading("Hour", "Plans", "Goals", "Memory")
     for halves, event in enumerate(scenario.events, 1):
         for sensor, rate in event.set_rate.items():
             loop.network.set_rate(sensor, rate)
         loop.run(HOUR / 2)
         if halves % 2 == 0:
             cells = halves // 2, loop.dispatcher.plan.number, len(loop.robots["robot"].goals)
-            print("| {} | {} | {} |".format(*cells), f"{megabytes(os.getpid()):.1f} MB |")
+            row(*cells, f"{megabytes(os.getpid()):.1f} MB")
 
 
 def day_on_the_graph(hours: int) -> None:
-    print(f"| Hour | Plans | Goals | {' | '.join(PRODUCTION_NODES)} |\n" + "|---" * 7 + "|")
+    heading("Hour", "Plans", "Goals", *PRODUCTION_NODES)
     with running(shifting_site(hours), 1000.0, time_limit=0.3) as run:
         processes = [run.graph.processes[node].pid for node in PRODUCTION_NODES]
         for hour in range(1, hours + 1):
             run.until(lambda hour=hour: run.now >= hour * HOUR)
-            memory = " | ".join(f"{megabytes(process):.1f} MB" for process in processes)
-            print(f"| {hour} | {len(run.log('plan'))} | {len(run.log('goal'))} | {memory} |")
+            memory = (f"{megabytes(process):.1f} MB" for process in processes)
+            row(hour, len(run.log("plan")), len(run.log("goal")), *memory)
 
 
 def main() -> None:
@@ -193,7 +191,6 @@ def main() -> None:
     parser.add_argument("--hours", type=int, default=24)
     args = parser.parse_args()
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    sys.stdout.reconfigure(line_buffering=True)
     if "large" in args.parts:
         large_fleet(args.seed)
     if "day" in args.parts:

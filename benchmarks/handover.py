@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import families
+from common import heading, row
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 from support.loop import Loop
@@ -134,8 +135,9 @@ def main() -> None:
     parser.add_argument("--cases", nargs="+", default=list(CASES), choices=CASES)
     parser.add_argument("--seeds", nargs="+", type=int, default=list(range(1, 11)))
     args = parser.parse_args()
-    print("| Case | Events with a move | Robots moved | Seconds | Dispatcher | At once | Ratio |")
-    print("|---" * 7 + "|")
+    heading(
+        "Case", "Events with a move", "Robots moved", "Seconds", "Dispatcher", "At once", "Ratio"
+    )
     for name in args.cases:
         rows = [
             (1, movers, *extra_losses(scenario, old, new, seed))
@@ -149,8 +151,7 @@ def main() -> None:
         ]
         count, moved, ours, theirs, seconds = map(sum, zip((0,) * 5, *rows, strict=True))
         ratio = f"{ours / theirs:.2f}" if theirs > 0 else ""
-        cells = name, f"{count} of {3 * len(args.seeds)}", moved, round(seconds), ours, theirs
-        print(f"| {' | '.join(map(str, cells))} | {ratio} |", flush=True)
+        row(name, f"{count} of {3 * len(args.seeds)}", moved, round(seconds), ours, theirs, ratio)
 
 
 if __name__ == "__main__":

@@ -9,9 +9,9 @@ import sys
 import time
 from typing import NamedTuple
 
-import cache
 import families
 import numpy as np
+from common import cache_folder
 from scipy.spatial.distance import cdist
 
 from rnp_ros.network.links import find_links
@@ -31,7 +31,7 @@ class Result(NamedTuple):
 
 def run(family: str, seed: int, resume: bool) -> Result:
     """Run the peer in a process of its own, or with `resume` take the last run's result."""
-    path = cache.folder("literal") / f"{family}-{seed}.json"
+    path = cache_folder("literal") / f"{family}-{seed}.json"
     if not (resume and path.exists()):
         path.write_bytes(subprocess.check_output([sys.executable, __file__, family, str(seed)]))
     return Result(**json.loads(path.read_text()))

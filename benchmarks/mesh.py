@@ -5,6 +5,7 @@ from dataclasses import replace
 from statistics import fmean, geometric_mean
 
 import families
+from common import heading, row
 
 from rnp_ros.network.nodes import Node
 from rnp_ros.network.plan import Plan
@@ -18,10 +19,8 @@ FAMILIES = ("testbed", "sparse", "split")
 
 def mesh(family: str, seed: int, retries: int) -> Scenario:
     """With the radio settings that `rnp init` writes, and every relay free to be used."""
-    scenario = families.make(family, seed)
-    radio = replace(scenario.radio, retries=retries, retry_wait=0.016)
-    model = replace(scenario.model, relay_cost=0)
-    return replace(scenario, radio=radio, model=model, routing=Routing.MESH)
+    scenario = families.with_retries(families.make(family, seed), retries)
+    return replace(scenario, routing=Routing.MESH)
 
 
 def loss(scenario: Scenario, relays: tuple[Node, ...], seconds: float, runs: int) -> float:
@@ -38,11 +37,7 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=2, help="of each placement")
     parser.add_argument("--retries", type=int, default=3)
     args = parser.parse_args()
-    print(
-        "| Family | Greedy | Ours | Predicted | Ours over greedy | Worst seed |\n"
-        + "|---" * 6
-        + "|"
-    )
+    heading("Family", "Greedy", "Ours", "Predicted", "Ours over greedy", "Worst seed")
     rows: dict[str, list[tuple[float, float, float]]] = {}
     for family in args.families:
         for seed in args.seeds:
@@ -52,11 +47,11 @@ def main() -> None:
             placements = tuple(greedy_relays(scenario)), plan.relays
             greedy, ours = (loss(scenario, p, args.seconds, args.runs) for p in placements)
             rows.setdefault(family, []).append((greedy, ours, 1 - plan.predicted.delivery_ratio))
-    rows["all"] = [row for group in rows.values() for row in group]
+    rows["all"] = [losses for group in rows.values() for losses in group]
     for name, group in rows.items():
         ratios = [ours / greedy for greedy, ours, _ in group]
-        losses = " | ".join(f"{geometric_mean(column):.1%}" for column in zip(*group, strict=True))
-        print(f"| {name} | {losses} | {geometric_mean(ratios):.2f} | {max(ratios):.2f} |")
+        losses = (f"{geometric_mean(column):.1%}" for column in zip(*group, strict=True))
+        row(name, *losses, f"{geometric_mean(ratios):.2f}", f"{max(ratios):.2f}")
 
 
 if __name__ == "__main__":

@@ -9,8 +9,8 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-import cache
 import numpy as np
+from common import cache_folder
 
 from rnp_ros.formats.output import write_whole
 from rnp_ros.network.nodes import Role
@@ -19,7 +19,7 @@ from rnp_ros.network.scenario import Scenario
 from rnp_ros.sim.radio.engine import warm_up
 from rnp_ros.sim.simulate import simulate
 
-CACHE = cache.folder("ns3")
+CACHE = cache_folder("ns3")
 SOURCE = Path(__file__).with_name("lr_wpan.cc")
 MODULES = ("core", "lr-wpan", "network", "mobility", "propagation", "spectrum")
 WARM_UP = 1.0  # seconds that both simulators run before they count

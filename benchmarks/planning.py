@@ -17,6 +17,7 @@ from statistics import median
 import families
 import literal
 import numpy as np
+from common import heading, row
 
 from rnp_ros.network.plan import Plan
 from rnp_ros.network.scenario import Scenario
@@ -29,16 +30,6 @@ from rnp_ros.planning.solve import Progress
 PAPER_SIZED = tuple(name for name in families.FAMILIES if name not in ("campus", "district"))
 PARTS = ("literal", "replanning", "large", "default", "default-large", "start-up")
 SAME = 1e-6  # objectives this close are equal
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def heading(*cells: str) -> None:
-    print()
-    row(*cells)
-    print("|---" * len(cells) + "|")
 
 
 def gap(plan: Plan) -> float:
