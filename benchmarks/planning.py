@@ -109,8 +109,9 @@ def large(seeds: list[int]) -> None:
 def _large(name: str, seed: int, limit: float) -> list[str]:
     scenario = families.make(name, seed)
     plan = make_plan(scenario, Goal.RNP_PE, Settings(limit))
-    whose = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
-    kilobytes = sum(resource.getrusage(who).ru_maxrss for who in whose)
+    # A process's own `ru_maxrss` starts at its parent's, which may have compiled or planned.
+    peak = Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]
+    kilobytes = int(peak) + resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
     alone = scenario.with_relay_count(0)
     saving = 1 - plan.objective / make_plan(alone, Goal.RNP_PE, Settings(limit)).objective
     cells = [f"{plan.seconds:.1f} s", f"{kilobytes / 1e6:.2f} GB", str(len(plan.unserved))]
