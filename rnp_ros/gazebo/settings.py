@@ -11,9 +11,10 @@ from rnp_ros.network.scenario import Robot, Scenario
 KEEP_OUT_INFO_TOPIC = "/keep_out/info"
 _ODOMETRY_NOISE = ("alpha1", "alpha2", "alpha3", "alpha4")  # AMCL's parameters
 
-# Topic: its type in ROS, its type in Gazebo, and which way it goes.
+_BRIDGE_KEYS = ("ros_topic_name", "gz_topic_name", "ros_type_name", "gz_type_name", "direction")
+_CLOCK = ("/clock", "/clock", "rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS")
+# Each robot's topics: the type in ROS, the type in Gazebo, and which way it goes.
 _TOPICS = {
-    "clock": ("rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS"),
     "cmd_vel": ("geometry_msgs/msg/Twist", "gz.msgs.Twist", "ROS_TO_GZ"),
     "ground_truth": ("nav_msgs/msg/Odometry", "gz.msgs.Odometry", "GZ_TO_ROS"),
     "odom": ("nav_msgs/msg/Odometry", "gz.msgs.Odometry", "GZ_TO_ROS"),
@@ -24,22 +25,12 @@ _TOPICS = {
 
 def bridge_entries(robots: Iterable[Robot]) -> list[dict[str, str]]:
     """For ros_gz_bridge. Robots' ROS names are relative, so they follow the bridge's namespace."""
-    names = [("/clock", "clock")] + [
-        (f"{robot.name}/{topic}", topic)
+    rows = [
+        (f"{robot.name}/{topic}", f"/{robot.name}/{topic}", *kinds)
         for robot in robots
-        for topic in _TOPICS
-        if topic != "clock"
+        for topic, kinds in _TOPICS.items()
     ]
-    return [
-        {
-            "ros_topic_name": name,
-            "gz_topic_name": "/" + name.lstrip("/"),
-            **dict(
-                zip(("ros_type_name", "gz_type_name", "direction"), _TOPICS[topic], strict=True)
-            ),
-        }
-        for name, topic in names
-    ]
+    return [dict(zip(_BRIDGE_KEYS, row, strict=True)) for row in (_CLOCK, *rows)]
 
 
 def nav2_parameters(common: Mapping[str, Any], scenario: Scenario, robot: Robot) -> dict[str, Any]:

@@ -57,4 +57,8 @@ class Radio:
 
     def stretch(self, walls: Floats) -> Floats:
         """How many times longer an open link would be that loses as much as these walls do."""
-        return np.asarray(10.0 ** (walls * self.wall_loss / (10 * self.path_loss_exponent)))
+        return self.lengthening(walls * self.wall_loss)
+
+    def lengthening(self, loss: Floats) -> Floats:
+        """How many times longer an open link would be that loses this many more dB."""
+        return np.asarray(10.0 ** (loss / (10 * self.path_loss_exponent)))

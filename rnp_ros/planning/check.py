@@ -13,20 +13,14 @@ from rnp_ros.network.links import find_links
 from rnp_ros.network.nodes import Flags, Role
 from rnp_ros.network.plan import Plan, Status
 from rnp_ros.network.scenario import Scenario
-from rnp_ros.planning.costs import (
-    LinkLoss,
-    congestion_penalty,
-    flow_tolerance,
-    idle_loss,
-    link_costs,
-)
+from rnp_ros.planning.costs import congestion_penalty, flow_tolerance, link_costs
 
 _AGREEMENT = 1e-6  # relative, between a stated objective and the true one
 
 
-def objective(scenario: Scenario, plan: Plan, estimator: LinkLoss = idle_loss) -> float:
+def objective(scenario: Scenario, plan: Plan) -> float:
     """Flow cost, relay cost and congestion penalty. A hop that is no link costs the most."""
-    return _RouteArrays(scenario, plan, estimator).objective()
+    return _RouteArrays(scenario, plan).objective()
 
 
 def unproved(scenario: Scenario, plan: Plan) -> Plan:
@@ -35,15 +29,15 @@ def unproved(scenario: Scenario, plan: Plan) -> Plan:
     return replace(plan, status=status, objective=objective(scenario, plan), bound=None)
 
 
-def faults(scenario: Scenario, plan: Plan, estimator: LinkLoss = idle_loss) -> list[str]:
+def faults(scenario: Scenario, plan: Plan) -> list[str]:
     """Every rule that the plan breaks, in words."""
-    return list(_naming_faults(scenario, plan)) or list(_flow_faults(scenario, plan, estimator))
+    return list(_naming_faults(scenario, plan)) or list(_flow_faults(scenario, plan))
 
 
 class _RouteArrays:
     """A plan's routes as arrays over the scenario's nodes and the plan's relays."""
 
-    def __init__(self, scenario: Scenario, plan: Plan, estimator: LinkLoss) -> None:
+    def __init__(self, scenario: Scenario, plan: Plan) -> None:
         self.scenario, self.relay_count = scenario, len(plan.relays)
         self.nodes = scenario.nodes + plan.relays
         self.is_sensor = np.array([node.role is Role.SENSOR for node in self.nodes], bool)
@@ -56,7 +50,7 @@ class _RouteArrays:
 
         links = find_links(scenario, self.nodes)
         self.local_flow = np.bincount(links.receiver, self.sent[links.sender], size)
-        costs = link_costs(scenario, self.nodes, links, estimator)
+        costs = link_costs(scenario, self.nodes, links)
         keys = links.sender * size + links.receiver
         cost_of = dict(zip(keys.tolist(), costs.tolist(), strict=True))
         hops = (self.sender * size + self.receiver).tolist()
@@ -91,8 +85,8 @@ def _naming_faults(scenario: Scenario, plan: Plan) -> Iterator[str]:
             yield f"{name!r} has {rate:g} bytes/s unserved, of {rates[name]:g}"
 
 
-def _flow_faults(scenario: Scenario, plan: Plan, estimator: LinkLoss) -> Iterator[str]:
-    traffic, model = _RouteArrays(scenario, plan, estimator), scenario.model
+def _flow_faults(scenario: Scenario, plan: Plan) -> Iterator[str]:
+    traffic, model = _RouteArrays(scenario, plan), scenario.model
     nodes, size, tolerance = traffic.nodes, len(traffic.nodes), flow_tolerance(scenario)
 
     if len(plan.relays) > scenario.relays.count:

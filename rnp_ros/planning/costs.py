@@ -22,7 +22,7 @@ def idle_loss(nodes: Sequence[Node], links: Links) -> Floats:
 
 
 def link_costs(
-    scenario: Scenario, nodes: Sequence[Node], links: Links, estimator: LinkLoss
+    scenario: Scenario, nodes: Sequence[Node], links: Links, estimator: LinkLoss = idle_loss
 ) -> Floats:
     """The paper's gamma for each link."""
     return 1 + scenario.model.link_quality_weight * estimator(nodes, links).clip(0, 1)

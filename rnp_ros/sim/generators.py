@@ -156,7 +156,7 @@ def _measure(
     shadow = np.triu(random.normal(0, _SHADOWING, size), 1)
     loss = shadow + shadow.T + random.normal(0, _ASYMMETRY, size)
     distance = np.linalg.norm(points[:, None] - points, axis=2)
-    distance *= 10 ** (loss / (10 * radio.path_loss_exponent))
+    distance *= radio.lengthening(loss)
     np.fill_diagonal(distance, np.inf)
     delivery = radio.delivery(distance).round(3)
     heard = np.argwhere(distance <= radio.curve[-1][0])

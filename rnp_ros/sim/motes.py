@@ -135,23 +135,19 @@ class MoteNetwork:
         A mote runs on, or stays failed, unless it is new or has another address, role or `sleeps`.
         """
         engine, motes, nodes, old_index = self._engine, self._motes, self._nodes, self._by_id
-        addresses = self._addresses
+        firmware = [(a, n.role, n.sleeps) for a, n in zip(self._addresses, nodes, strict=True)]
         self._lay_out(scenario, self._random.getrandbits(31), self.now)
         kept = {k: old_index[node.id] for k, node in enumerate(self._nodes) if node.id in old_index}
         self._engine.carry_on(engine, kept)
         for index, node in enumerate(self._nodes):
-            old, firmware = kept.get(index), (self._addresses[index], node.role, node.sleeps)
+            old, built = kept.get(index), (self._addresses[index], node.role, node.sleeps)
             if old is not None and node.id in self._rates and node.rate == nodes[old].rate:
                 self.set_rate(node.id, self._rates[node.id])
             else:
                 self._rates.pop(node.id, None)
             if old is not None and old not in motes:
                 self.fail(node.id)
-            elif old is not None and firmware == (
-                addresses[old],
-                nodes[old].role,
-                nodes[old].sleeps,
-            ):
+            elif old is not None and firmware[old] == built:
                 self._start(index, motes[old])
             else:
                 self.reboot(node.id)
@@ -213,9 +209,8 @@ class MoteNetwork:
         mote.carried(packets, looped)
         for _, to, attempts, acked in outcomes:
             mote.sent(self._addresses[to], attempts, acked, True)
-        generated = (
-            int(self._engine.generated[index]) - self._generated_at_boot[self._nodes[index].id]
-        )
+        at_boot = self._generated_at_boot[self._nodes[index].id]
+        generated = int(self._engine.generated[index]) - at_boot
         # Motes that wake within one step must not all send at its end.
         lag = self._random.random() * _REACTION
         self._transmit(index, mote.wake(now, generated), lag)

@@ -95,8 +95,10 @@ class Propagation:
         sender, receiver = np.divmod(self._measured_keys, self._stride)
         keys = [(sender * size + receiver)[(sender < size) & (receiver < size)]]
         keys.append(self._keys_of(np.flatnonzero(self._survey_ends >= size).tolist()))
-        if self._scenario.radio.range is not None:
-            near = pairs_within(self._scenario, self._nodes, self._longest_reach())
+        if (radio := self._scenario.radio).range is not None:
+            luck = _LUCKIEST * radio.shadowing.deviation if radio.shadowing else 0.0
+            reach = self.budget.reach * float(radio.lengthening(np.array(luck)))
+            near = pairs_within(self._scenario, self._nodes, reach)
             keys.append(near.sender * size + near.receiver)
         return self._signals(np.unique(np.concatenate(keys)))
 
@@ -130,17 +132,8 @@ class Propagation:
     def _snr(self, starts: Floats, ends: Floats) -> Floats:
         distance = apparent_distance(self._scenario, starts, ends)
         if self._shadowing:
-            distance *= self._stretch(self._shadowing.loss(starts, ends))
+            distance *= self._scenario.radio.lengthening(self._shadowing.loss(starts, ends))
         return self.budget.snr_at(distance)
-
-    def _longest_reach(self) -> float:
-        shadowing = self._scenario.radio.shadowing
-        luck = _LUCKIEST * shadowing.deviation if shadowing else 0.0
-        return self.budget.reach * float(self._stretch(np.array(luck)))
-
-    def _stretch(self, loss: Floats) -> Floats:
-        """A loss in dB, as a factor on a link's length: the way in which walls count."""
-        return np.asarray(10 ** (loss / (10 * self._scenario.radio.path_loss_exponent)))
 
     def _find_site(self, relay: int) -> None:
         gaps = np.linalg.norm(self._site_points - self._points[relay, :2], axis=1)
