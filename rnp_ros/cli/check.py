@@ -4,7 +4,7 @@ import argparse
 import textwrap
 from pathlib import Path
 
-from rnp_ros.cli.held_warnings import held_warnings
+from rnp_ros.cli.terminal import held_warnings
 from rnp_ros.formats.review import Review
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.network.errors import InputError

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from rnp_ros.cli.arguments import add_output, non_negative, positive, whole_number
-from rnp_ros.cli.held_warnings import held_warnings
+from rnp_ros.cli.terminal import held_warnings
 from rnp_ros.formats.documents import parse_fields
 from rnp_ros.formats.draft import Givens, draft_scenario
 from rnp_ros.formats.fields import Field

@@ -8,7 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from rnp_ros.cli.arguments import positive, whole_number
-from rnp_ros.cli.progress_bar import progress_bar
+from rnp_ros.cli.terminal import progress_bar
 from rnp_ros.formats.plan import read_plan
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.network.errors import errors_at

@@ -8,7 +8,7 @@ from itertools import groupby
 from pathlib import Path
 
 from rnp_ros.cli.arguments import add_output, whole_number
-from rnp_ros.cli.progress_bar import progress_bar
+from rnp_ros.cli.terminal import progress_bar
 from rnp_ros.formats.output import write_whole
 from rnp_ros.formats.study import StudyFolder, read_study
 from rnp_ros.network.errors import errors_at

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rnp_ros.cli.arguments import non_negative, positive, whole_number
 from rnp_ros.cli.plan import warn_if_nothing_to_do
-from rnp_ros.cli.progress_bar import progress_bar
+from rnp_ros.cli.terminal import progress_bar
 from rnp_ros.formats.csv_text import csv_text
 from rnp_ros.formats.output import check_output, write_whole
 from rnp_ros.formats.scenario import read_scenario

@@ -3,7 +3,6 @@
 import os
 import socket
 from contextlib import suppress
-from typing import Protocol
 
 import serial
 
@@ -15,27 +14,8 @@ _CONNECT_TIMEOUT = 5.0
 _KEEP_ALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPINTVL": 2, "TCP_KEEPCNT": 3, "TCP_USER_TIMEOUT": 11_000}
 
 
-class Stream(Protocol):
-    """An open socket or serial port."""
-
-    def read(self) -> bytes:
-        """What has arrived, which may be nothing."""
-
-    def write(self, data: bytes) -> int:
-        """Write what fits now, and say how many bytes that was."""
-
-    def close(self) -> None: ...
-
-
-def open_stream(address: SerialAddress | TcpAddress) -> Stream:
-    """Unlike the stream that it returns, this may block."""
-    if isinstance(address, SerialAddress):
-        return _SerialStream(address)
-    return SocketStream(socket.create_connection((address.host, address.port), _CONNECT_TIMEOUT))
-
-
 class SocketStream:
-    """A TCP connection, as a `Stream`."""
+    """A TCP connection."""
 
     def __init__(self, connection: socket.socket) -> None:
         self._socket = connection
@@ -48,6 +28,7 @@ class SocketStream:
                 connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
 
     def read(self) -> bytes:
+        """What has arrived, which may be nothing."""
         try:
             data = self._socket.recv(_READ_SIZE)
         except BlockingIOError:
@@ -57,6 +38,7 @@ class SocketStream:
         return data
 
     def write(self, data: bytes) -> int:
+        """Write what fits now, and say how many bytes that was."""
         try:
             return self._socket.send(data)
         except BlockingIOError:
@@ -86,3 +68,13 @@ class _SerialStream:
         with suppress(Exception):
             self._port.reset_output_buffer()
         self._port.close()
+
+
+Stream = SocketStream | _SerialStream
+
+
+def open_stream(address: SerialAddress | TcpAddress) -> Stream:
+    """Unlike the stream that it returns, this may block."""
+    if isinstance(address, SerialAddress):
+        return _SerialStream(address)
+    return SocketStream(socket.create_connection((address.host, address.port), _CONNECT_TIMEOUT))

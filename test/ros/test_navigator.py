@@ -1,3 +1,6 @@
+import os
+from unittest.mock import patch
+
 import pytest
 from action_msgs.msg import GoalStatus
 from geometry_msgs.msg import Twist
@@ -62,7 +65,8 @@ class Base:
 def navigator(graph, namespace):
     scenario = write_scenario(graph.folder, floor(10, 6), {"ada": HOME})
     spec = NodeSpec("navigator", {"scenario": str(scenario), "use_sim_time": True}, respawn=False)
-    return NodeProcesses([spec], namespace=namespace, environment=graph.environment)
+    with patch.dict(os.environ, graph.environment):
+        return NodeProcesses([spec], namespace=namespace)
 
 
 def test_it_drives_a_base_round_a_crate_and_stops_it_when_it_must(graph):

@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import IO
@@ -26,6 +26,8 @@ _log = logging.getLogger(__name__)
 
 
 class NodeProcesses:
+    """The nodes run for as long as this is entered. Call `tend` often."""
+
     def __init__(
         self,
         specs: Sequence[NodeSpec],
@@ -33,13 +35,12 @@ class NodeProcesses:
         namespace: str = "",
         params_file: Path | None = None,
         output: IO[bytes] | None = None,
-        environment: Mapping[str, str] | None = None,
     ) -> None:
         self._specs = {spec.name: spec for spec in specs}
         self._namespace = "/" + namespace.strip("/")
         self._params_file, self._output = params_file, output
         # One solver thread a core is plenty; idle BLAS pools in six processes only get in its way.
-        self._environment = {"OPENBLAS_NUM_THREADS": "1", **(environment or os.environ)}
+        self._environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
         self._folder = tempfile.TemporaryDirectory(prefix="rnp-")
         self._died_at: dict[str, float] = {}
         self._respawned: set[str] = set()
