@@ -124,8 +124,8 @@ class StudyFolder:
 
 def _settings(study: Study) -> dict[str, Any]:
     """All that a trial's results depend on. More networks or experiments only add trials."""
-    # A site map has no stable text, and the links that matter here are the measured ones.
-    survey = study.measured and repr(replace(study.measured, site_map=None)).encode()
+    # A site map has no stable text, and paths depend on where the command is run.
+    content = study.measured and replace(study.measured, site_map=None, files=(), survey=None)
     return {
         "format": FORMAT,
         "runs": study.runs,
@@ -135,5 +135,5 @@ def _settings(study: Study) -> dict[str, Any]:
         "goal": study.goal.value,
         "time_limit": study.time_limit,
         "seed": study.seed,
-        "measured": survey and f"sha256:{hashlib.sha256(survey).hexdigest()}",
+        "measured": content and f"sha256:{hashlib.sha256(repr(content).encode()).hexdigest()}",
     }

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from support.results import result
@@ -53,6 +54,20 @@ def test_a_study_can_grow_but_not_change(tmp_path):
     assert StudyFolder(tmp_path, replace(study, networks=99)).load(TRIAL) == [result()]
     with pytest.raises(InputError, match="differs in runs, measured"):
         StudyFolder(tmp_path, replace(study, runs=7, measured=generate_survey(seed=2)))
+
+
+def test_a_study_carries_on_however_the_path_of_its_survey_is_spelt(tmp_path, monkeypatch):
+    (tmp_path / "links.csv").write_text("sender,receiver,delivery\ns,b,0.9\n")
+    (tmp_path / "site.yaml").write_text("{links: links.csv, bases: [b], rate: 64}")
+    StudyFolder(tmp_path / "out", read(tmp_path, "measured: site.yaml")).save(TRIAL, [result()])
+    monkeypatch.chdir(tmp_path)
+    assert StudyFolder(Path("out"), read_study(Path("study.yaml"))).load(TRIAL) == [result()]
+
+
+def test_a_damaged_stamp_is_refused_by_name(tmp_path):
+    (tmp_path / "study.json").write_text('{"runs"')
+    with pytest.raises(InputError, match=r"study\.json: not valid JSON"):
+        StudyFolder(tmp_path, QUICK)
 
 
 def test_a_folder_with_other_files_is_left_alone(tmp_path):
