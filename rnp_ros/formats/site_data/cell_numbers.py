@@ -31,6 +31,11 @@ def is_blank(cell: str) -> bool:
     return cell.lower() in _BLANKS
 
 
+def has_digits(cell: str) -> bool:
+    """Whether a cell could hold a number at all."""
+    return any(map(str.isdigit, cell))
+
+
 def looks_numeric(cell: str) -> bool:
     """Whether a cell is a number under either decimal mark, perhaps with a unit."""
     return bool(_marks(_split_unit(cell)[0])) and " " not in cell.rstrip(" %m")
@@ -88,5 +93,4 @@ def _split_unit(cell: str) -> tuple[str, str]:
 
 def _marks(text: str) -> list[str]:
     """The decimal marks under which this is a number."""
-    has_digit = any(map(str.isdigit, text))
-    return [mark for mark, form in _WRITTEN_WITH.items() if has_digit and form.fullmatch(text)]
+    return [m for m, form in _WRITTEN_WITH.items() if form.fullmatch(text) and has_digits(text)]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from rnp_ros.formats.site_data.cell_numbers import LONGEST_NUMBER, MINUS_SIGNS
+from rnp_ros.formats.site_data.cell_numbers import LONGEST_NUMBER, MINUS_SIGNS, has_digits
 from rnp_ros.formats.values import NUMBER, as_number, attempt
 from rnp_ros.network.wording import quote
 
@@ -22,17 +22,27 @@ def _signs(positive: str, negative: str) -> dict[str, int]:
     return dict.fromkeys(positive.split(), 1) | dict.fromkeys(negative.split(), -1)
 
 
+def _german(stem: str) -> str:
+    return " ".join(stem + ending for ending in ("l", "lich", "liche", "licher"))
+
+
 LATITUDE = Axis(
     "latitude",
     90,
-    _signs("n north northern nord norte noord", "s south southern sud süd sued sur sul zuid"),
+    _signs(
+        f"n north northern nord norte noord nb {_german('nörd')} 北纬 北緯",
+        f"s south southern sud süd sued sur sul zuid z zb syd {_german('süd')} ю южная 南纬 南緯",
+    ),
     "north_south",
 )
 # The letter O is east in German and west in French and Spanish, so it is in neither list.
 LONGITUDE = Axis(
     "longitude",
     180,
-    _signs("e east eastern est este leste ost oost", "w west western ouest oeste ovest"),
+    _signs(
+        f"e east eastern est este leste ost oost ol öst øst ö ø {_german('öst')} 东经 東経",
+        f"w west western ouest oeste ovest wl väst vest {_german('west')} з западная 西经 西経",
+    ),
     "east_west",
 )
 AXES = LATITUDE, LONGITUDE
@@ -43,10 +53,11 @@ _WORD_AT_AN_END = (
     re.compile(rf"(?P<word>{_WORD})\.?\s*(?P<rest>.*)"),
 )
 _SEXAGESIMAL = re.compile(
-    r"""([-+]?)(\d+)\s*(?:[°º˚:\s-]|d|deg)\s*(\d+(?:[.,]\d+)?)\s*['\u2032\u2019:\sm-]?
-    (?:(?<=\D)\s*(\d+(?:[.,]\d+)?)\s*(?:["\u2033\u201d]|''|\u2019\u2019)?)?""",
+    r"""([-+]?)(\d+)\s*(?:[°º˚:\s-]|d|deg)\s*(\d+(?:[.,]\d+)?)\s*[':\sm-]?
+    (?:(?<=\D)\s*(\d+(?:[.,]\d+)?)\s*(?:"|'')?)?""",
     re.VERBOSE,
 )
+_MARKS = MINUS_SIGNS | str.maketrans("\u2032\u2019\u00b4`\u2033\u201d", "''''\"\"")
 _LETTERED = re.compile(r"(\d+d\s*\d+m\s*[\d.,]+)s")  # 33d54m12s, whose s is no south
 _WKT_POINT = re.compile(r"(?:SRID=\d+;)?\s*((?:MULTI)?POINT\b.*)", re.IGNORECASE | re.DOTALL)
 _WKT_SHAPE = re.compile(r"(SRID=\d+;)?(MULTI)?(LINESTRING|POLYGON)\b", re.IGNORECASE)
@@ -59,7 +70,21 @@ _SEPARATORS = tuple(
         r"(?<=[NSEW])[\s,]*(?=\d)",
         r"[\s,]+(?=[NSEW])",
         r"\s+",
+        r"(?<=\d{4}),(?=-?\d+,\d{4})",  # between two numbers with decimal commas
         r",",
+    )
+)
+_DECIMAL = r"([-+]?\d+\.\d+)"
+_LABELLED = [
+    re.compile(rf"\b(?:{name})\W*?{_DECIMAL}(?!\d|°? ?[NSEWO]\b)", re.IGNORECASE)
+    for name in ("lat|latitude", "lon|lng|long|longitude")
+]
+_LATITUDE_FIRST = tuple(
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        rf"http.*(?:\bq=|query=|search/){_DECIMAL}(?:,|%2C)\+?{_DECIMAL}(?:[&?].*)?",  # a map's pin
+        rf"(?=[-+]){_DECIMAL}(?=[-+]){_DECIMAL}([-+][\d.]+)?/?",  # ISO 6709, as phones tag videos
+        rf"{_DECIMAL} {_DECIMAL} ([-\d.]+) [\d.]+",  # ODK and KoboToolbox end with the accuracy
     )
 )
 _LONGEST_POINT = 3 * LONGEST_NUMBER
@@ -72,7 +97,7 @@ def read_degrees(cell: str, signs: Mapping[str, int]) -> tuple[float, int | None
     """Decimal or sexagesimal degrees as written, and the sign of the cell's compass word."""
     if len(cell) > LONGEST_NUMBER:
         raise ValueError(f"{quote(cell)} is not a number")
-    text, sign = _LETTERED.sub(r'\1"', cell.translate(MINUS_SIGNS)), None
+    text, sign = _LETTERED.sub(r'\1"', cell.translate(_MARKS)), None
     for form in _WORD_AT_AN_END:
         if (parts := form.fullmatch(text)) and parts["word"].casefold() in signs:
             text, sign = parts["rest"], signs[parts["word"].casefold()]
@@ -82,6 +107,8 @@ def read_degrees(cell: str, signs: Mapping[str, int]) -> tuple[float, int | None
         if minutes >= 60 or seconds > 60:
             raise ValueError(f"{quote(cell)} has more than 60 minutes or seconds")
         return (degrees + minutes / 60 + seconds / 3600) * (-1 if parts[1] == "-" else 1), sign
+    if text[-1:] in ("O", "o"):
+        raise ValueError(f"{quote(cell)}: O is east or west by language; write E or W")
     # Degrees never reach a thousand, so a comma is a decimal mark.
     decimal = text.removesuffix("deg").rstrip("°º˚ ").replace(",", ".")
     return as_number(decimal if NUMBER.fullmatch(decimal) else cell), sign
@@ -94,17 +121,28 @@ def sign_among(words: Collection[str], axis: Axis) -> int | None:
 
 
 def split_point(cell: str) -> list[str]:
-    """The two or three coordinates in a cell, in their order; none for WKT's other shapes."""
+    """The two or three coordinates in a cell, in their order; none if it has no point."""
     if wkt := _WKT_POINT.fullmatch(cell):
         return _wkt_coordinates(wkt[1])
-    if _WKT_SHAPE.match(cell):
+    if _WKT_SHAPE.match(cell) or not has_digits(cell):
         return []
+    if parts := latitude_first(cell):
+        return parts
     text = cell.partition(";u=")[0].removeprefix("geo:").removeprefix("LatLng").strip("()[]{} ")
     for separator in _SEPARATORS if len(cell) <= _LONGEST_POINT else ():
         parts = separator.split(text)
         if len(parts) in (2, 3) and all(map(is_coordinate, parts)):
             return parts
     raise ValueError(f"{quote(cell)} is not a pair of coordinates")
+
+
+def latitude_first(cell: str) -> list[str]:
+    """The coordinates with the latitude first, if the cell's notation tells which that is."""
+    cell = cell[:_LONGEST_POINT]
+    if len(found := [match[1] for label in _LABELLED if (match := label.search(cell))]) == 2:
+        return found
+    matches = (form.fullmatch(cell) for form in _LATITUDE_FIRST)
+    return next(([*filter(None, match.groups())] for match in matches if match), [])
 
 
 def is_wkt(cell: str) -> bool:

@@ -5,21 +5,30 @@ import re
 from collections.abc import Sequence
 
 from rnp_ros.formats.site_data import compass
-from rnp_ros.formats.site_data.cell_numbers import is_blank
+from rnp_ros.formats.site_data.cell_numbers import has_digits, is_blank
 from rnp_ros.formats.site_data.compass import AXES, LATITUDE, LONGITUDE, Axis
 from rnp_ros.formats.site_data.headings import bare, words_of
-from rnp_ros.formats.site_data.node_columns import VOCABULARY
+from rnp_ros.formats.site_data.node_columns import DEGREE_WORDS, VOCABULARY
 from rnp_ros.formats.site_data.tables import Pair, Table
 from rnp_ros.formats.values import within
 from rnp_ros.network.wording import counted, quote
 
 _log = logging.getLogger(__name__)
 
-_OF_A_HEMISPHERE = {"ns", "ew", "hemisphere", "hemi", "hem"}
-_OF_DEGREES = {"degrees", "degree", "deg", "decimal", "dec", "dd", "dms", "wgs", "84", "grad"}
-_SIXTIETHS = ({"m", "min", "mins", "minutes"}, {"s", "sec", "secs", "seconds"})
-_NMEA = re.compile(r"\d{3,5}\.\d+")  # degrees, and then two digits of minutes
-_NO_FIX = {"0", "no", "false", "none", "nofix", "invalid", "void", "v"}
+_OF_A_HEMISPHERE = re.compile(r"ns|ew|hem|h?[eé]mi(s.*)?")
+_OF_DEGREES = re.compile(  # the words of a unit that leaves degrees as they are
+    "|".join(DEGREE_WORDS.split()) + "|(d[eé][cz]|min|sec|posit).*|[dms]+|wgs|84|epsg|4326|gps|º"
+)
+_POSITIVE = re.compile(r"positi[fv]|\+", re.IGNORECASE)
+_NEGATIVE = re.compile(r"\bneg|negati|\bminus|[(\[].*((?<!\w)-|-(?!\w))", re.IGNORECASE)
+_NO_SOUTH = re.compile(r"['\u2019]s\b|\bm(in)?\W+s\b", re.IGNORECASE)  # a possessive, or seconds
+_SIXTIETHS = (r"m|.*min.*|", r"s|.*se[ckg].*|")  # a heading's last word; ' and " have none
+_O_IN_A_PAIR = {"eo": -1, "oe": -1, "ow": 1, "wo": 1}
+# Other headings that show a language in which O is east, or west.
+_O_BESIDE = dict.fromkeys(("breite", "breitengrad", "breedtegraad", "naam"), 1)
+_O_BESIDE |= dict.fromkeys(("nom", "nombre", "nome", "punto", "estación", "latitudine"), -1)
+_NO_FIX = re.compile(r"0+(\.0*)?|-1|no|false|none|no.?fix|invalid|void|v", re.IGNORECASE)
+_DECIMAL = re.compile(r"-?\d+[.,]\d+")
 _FILLERS = (999, 9999, 99999)  # for a missing coordinate, as are 91 and 181
 _NULL_ISLAND = 1e-3  # degrees from 0, 0, which receivers report until they have a fix
 
@@ -28,10 +37,9 @@ def read_fixes(table: Table) -> list[Pair | None]:
     """Each row's latitude and longitude, or None where the receiver had no fix."""
     if "latitude" not in table.columns:
         return [None] * len(table.rows)
-    table.guess("fix")
     latitudes, longitudes = (_degrees(table, axis) for axis in AXES)
     fixes = table.pairs(latitudes, longitudes, "latitude and longitude")
-    lacks = table.read("fix", lambda cell: bare(cell) in _NO_FIX)
+    lacks = _lacks_a_fix(table)
     void = [
         k for k, fix in enumerate(fixes) if fix and (lacks[k] or max(map(abs, fix)) < _NULL_ISLAND)
     ]
@@ -45,10 +53,26 @@ def read_fixes(table: Table) -> list[Pair | None]:
     return fixes
 
 
+def _lacks_a_fix(table: Table) -> list[bool]:
+    """For each row, whether any column says that its coordinates are stale."""
+    columns = [(0, table.columns["fix"])] if "fix" in table.columns else table.candidates("fix")
+    lacks = [False] * len(table.rows)
+    for rank, index in columns:
+        cells = table.cells(index)
+        denials = [bool(_NO_FIX.fullmatch(cell)) for cell in cells]
+        if bare(table.heading(index)) == "status":  # may be the mote's, and ROS's 0 is a fix
+            denials = [cell == "V" or bare(cell) == "nofix" for cell in cells]
+        else:
+            table.columns[f"fix {index}"] = index
+        if not (rank and all(denials)):  # some phones never count their satellites
+            lacks = [one or other for one, other in zip(lacks, denials, strict=True)]
+    return lacks
+
+
 def _compass_words(cell: str) -> list[str]:
-    words = words_of(cell)
-    is_joined = len(words) == 1 and re.fullmatch("[ns][ewo]", words[0])
-    return list(words[0]) if is_joined else words
+    words = [word for word in words_of(cell) if word != "deg"]
+    joined = re.fullmatch("(n|north|s|south)([ewo]|east|west)", "".join(words))
+    return list(joined.groups()) if joined else words
 
 
 def compass_columns(table: Table) -> list[int]:
@@ -78,7 +102,7 @@ def find_hemisphere(table: Table, axis: Axis, columns: Sequence[int]) -> None:
         words = {*words_of(heading := table.heading(index)), bare(heading)}
         is_beside = abs(index - table.columns[axis.name]) == 1
         if (
-            words & _OF_A_HEMISPHERE
+            any(map(_OF_A_HEMISPHERE.fullmatch, words))
             or len(words & own) > 1
             or VOCABULARY[axis.name].has_word(heading)
             or (is_beside and (not heading or len(columns) > 1))
@@ -95,12 +119,14 @@ def find_hemisphere(table: Table, axis: Axis, columns: Sequence[int]) -> None:
 
 
 def _degrees(table: Table, axis: Axis) -> list[float | None]:
+    if axis is LONGITUDE:
+        axis = axis._replace(signs={**axis.signs, **_letter_o(table)})
     scale, of_heading = _heading_scale(table, axis)
     written = table.read(
-        axis.name, lambda cell: None if is_blank(cell) else compass.read_degrees(cell, axis.signs)
+        axis.name, lambda cell: compass.read_degrees(cell, axis.signs) if has_digits(cell) else None
     )
     of_column = table.read(axis.hemisphere, lambda cell: _hemisphere(cell, axis))
-    is_nmea, sixtieths = _is_nmea(table), _sixtieths(table, axis)
+    packed, sixtieths = _packed_parts(table), _sixtieths(table, axis)
     values: list[float | None] = []
     for row, cell, marked, rest in zip(table.rows, written, of_column, sixtieths, strict=True):
         if cell is None or (abs(cell[0]) in (*_FILLERS, axis.limit + 1) and scale == 1):
@@ -108,14 +134,16 @@ def _degrees(table: Table, axis: Axis) -> list[float | None]:
             continue
         degrees, of_cell = cell
         is_negative = str(degrees).startswith("-")  # -0 degrees may have minutes
-        size = abs(degrees) // 100 + abs(degrees) % 100 / 60 if is_nmea else abs(degrees) * scale
         sign = of_cell or marked or of_heading or 1
         try:
+            if axis.hemisphere in table.columns and degrees > 0 and not (marked or of_cell):
+                raise ValueError("its hemisphere is left empty")
             if marked and (marked != sign or (is_negative and marked > 0)):
                 raise ValueError("its sign and its hemisphere disagree")
             if is_negative and sign < 0 and not marked:
                 raise ValueError("has a minus sign and is marked south or west as well")
-            signed = (size + rest) * (-1 if is_negative else sign)
+            size = _unpacked(abs(degrees) * scale, packed) + rest
+            signed = size * (-1 if is_negative else sign)
             values.append(within(signed + 0.0, -axis.limit, axis.limit))
         except ValueError as error:
             raise table.cell_error(row, axis.name, error) from None
@@ -130,29 +158,56 @@ def _hemisphere(cell: str, axis: Axis) -> int | None:
     return sign
 
 
+def _letter_o(table: Table) -> dict[str, int]:
+    """The sign of O, if a heading such as E/O or the language of the others shows it."""
+    signs = [_O_IN_A_PAIR[name] for name in map(bare, table.headings) if name in _O_IN_A_PAIR]
+    words = words_of(" ".join(table.headings))
+    signs = signs or [_O_BESIDE[word] for word in words if word in _O_BESIDE]
+    return {"o": signs[0]} if len(set(signs)) == 1 else {}
+
+
 def _heading_scale(table: Table, axis: Axis) -> tuple[float, int | None]:
     """The factor to degrees, and the sign of a hemisphere that the heading names."""
     index = table.columns[axis.name]
     if table.is_derived(index):
         return 1.0, None
-    unit = words_of(table.unit(axis.name))
-    words = {*words_of(table.heading(index)), *unit}
-    if "o" in words and axis is LONGITUDE:
+    unit, heading = table.unit(axis.name), table.heading(index)
+    text = _NO_SOUTH.sub("", heading if unit in heading else f"{heading} ({unit})")
+    words = words_of(text)
+    if "o" in words and axis.name == "longitude" and "o" not in axis.signs:
         raise table.error(f"{table.label(index)}: O is east or west by language; write E or W")
-    is_plain = set(unit) <= {*_OF_DEGREES, *axis.signs, "negative", "positive"}
-    sign = None if "negative" in words else compass.sign_among(words, axis)
-    return 1.0 if is_plain else table.scale(axis.name), sign
+    is_decimal = any(map(_DECIMAL.fullmatch, table.cells(index)))
+    if re.search("dms|mmss", bare(text)) and is_decimal and not _packed_parts(table):
+        raise table.error(
+            f"{table.label(index)} may hold minutes and seconds as decimals; write them apart, "
+            "as in 33 54 12.5, or head the column as degrees"
+        )
+    if _NEGATIVE.search(text):  # `W negative` leaves the signs as they are, and `+W/-E` turns them
+        parts = filter(_POSITIVE.search, re.split("[/,;]", text))
+        return 1.0, compass.sign_among(words_of(" ".join(parts)), axis)
+    is_plain = all(word in axis.signs or _OF_DEGREES.fullmatch(word) for word in words_of(unit))
+    is_plain = is_plain and unit not in VOCABULARY["x"].units
+    return 1.0 if is_plain else table.scale(axis.name), compass.sign_among(words, axis)
 
 
-def _is_nmea(table: Table) -> bool:
-    """Receivers send 47 degrees and 18.006 minutes as 4718.006."""
-    latitudes, longitudes = (table.columns[axis.name] for axis in AXES)
-    cells = [cell.rstrip("NS ") for cell in table.cells(latitudes) if not is_blank(cell)]
-    return (
-        all(_NMEA.fullmatch(cell) and cell.index(".") == 4 and cell[2] < "6" for cell in cells)
-        and table.holds(longitudes, lambda cell: bool(_NMEA.fullmatch(cell.rstrip("EW "))))
-        and ("north_south" in table.columns or table.cells(latitudes)[0].endswith(("N", "S")))
-    )
+def _packed_parts(table: Table) -> int:
+    """1 where 47°18.1' is written 4718.1 N, as in NMEA; 2 where 47°18'06" is 471806 N; else 0."""
+    cells = filter(has_digits, table.cells(table.columns["latitude"]))
+    marked = "[NS]?" if "north_south" in table.columns else "[NS]"
+    shapes = {re.sub(r"\d", "0", cell) for cell in cells if cell.strip("0.")}
+    for parts in (1, 2):
+        if all(re.fullmatch(rf"00(00){{{parts}}}(\.0+)? ?{marked}", shape) for shape in shapes):
+            return parts
+    return 0
+
+
+def _unpacked(number: float, parts: int) -> float:
+    """Degrees, from a number whose last pairs of whole digits are sixtieths."""
+    fraction = 0.0
+    for _ in range(parts):
+        number, part = divmod(number, 100)
+        fraction = (fraction + within(part, 0, 60)) / 60
+    return number + fraction
 
 
 def _sixtieths(table: Table, axis: Axis) -> list[float]:
@@ -161,7 +216,9 @@ def _sixtieths(table: Table, axis: Axis) -> list[float]:
     if not table.holds(index, lambda cell: cell.lstrip("-").isdecimal()):
         return totals
     for step, names in enumerate(_SIXTIETHS, 1):
-        if not names & set(words_of(table.heading(index + step))[-1:]):
+        last_word = "".join(words_of(table.heading(index + step))[-1:])
+        is_part = index + step in table.unclaimed() and table.holds(index + step, has_digits)
+        if not (is_part and re.fullmatch(names, last_word)):
             break
         table.columns[part := f"{axis.name} {step}"] = index + step
         values = table.read(part, lambda cell: within(compass.read_degrees(cell, {})[0], 0, 60))

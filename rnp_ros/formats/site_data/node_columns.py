@@ -15,8 +15,8 @@ def _axis(name: str) -> str:
 
 def _angle(names: str, compass: str) -> Meaning:
     prefixes = ("", "gps", "pos", "position", "location")
-    headings = " ".join(prefix + name for prefix in prefixes for name in names.split())
-    units = _units({f"degrees deg d ° dd wgs84 dms {compass}": 1, "e7 i": 1e-7})
+    headings = " ".join(f"{p}{name} {p}{name}deg" for p in prefixes for name in names.split())
+    units = _units({f"{DEGREE_WORDS} ° wgs84 {compass}": 1, "e7 i": 1e-7})
     return Meaning((headings,), units, words=names)
 
 
@@ -24,8 +24,16 @@ def _pair(firsts: str, seconds: str) -> str:
     return " ".join(first + second for first in firsts.split() for second in seconds.split())
 
 
+DEGREE_WORDS = "degrees degree deg d dd grad grados graus gradi graden degrés"
 _LENGTHS = _units(
-    {"metres metre meters meter m masl": 1, "cm": 0.01, "mm": 0.001, "km": 1000, "ft feet": 0.3048}
+    {
+        "metres metre meters meter m masl mètres metros metri": 1,
+        "cm": 0.01,
+        "mm": 0.001,
+        "km": 1000,
+        "ft feet": 0.3048,
+        "inch inches": 0.0254,
+    }
 )
 _RATES = _units(
     {
@@ -35,24 +43,27 @@ _RATES = _units(
         "kbit/s kbps": 125,
     }
 )
-_LAT = "lat latitude latitud latitudine breitengrad breedtegraad"
-_LON = "lon long lng longitude longitud longitudine längengrad laengengrad lengtegraad"
-_HEIGHT = "height alt altitude elevation elev ele altitud höhe"
+_LAT = "lat latitude latitud latitudine breite breitengrad breedtegraad широта 纬度 緯度"
+_LON = (
+    "lon long lng longitude longitud longitudine länge längengrad laengengrad lengtegraad "
+    "долгота 经度 経度"
+)
+_HEIGHT = "height alt altitude elevation elev ele altitud altitudine cota höhe hoogte"
 VOCABULARY = {
     "id": Meaning(
         (
-            "id nodeid moteid sensorid deviceid devid stationid siteid",
-            "name nodename motename sensorname devicename",
-            "node mote sensor device station label",
+            "id nodeid moteid sensorid deviceid devid stationid siteid pointid",
+            "name nodename motename sensorname devicename pointname nom nombre nome naam",
+            "node mote sensor device station label bezeichnung knoten nodo название 名称 名前",
             "mac macaddress eui eui64 deveui",
             "networkaddress hostname uid serial featureid",
-            "no nr number nodeno moteno sensorno nodenumber motenumber",
+            "no nr number nodeno moteno sensorno nodenumber motenumber punktnummer",
             "friendlyname longname title",
             "shortname",
         )
     ),
-    "x": Meaning((_axis("x"), "east easting"), _LENGTHS, words="x easting"),
-    "y": Meaning((_axis("y"), "north northing"), _LENGTHS, words="y northing"),
+    "x": Meaning((_axis("x"), "east easting rechtswert"), _LENGTHS, words="x easting"),
+    "y": Meaning((_axis("y"), "north northing hochwert"), _LENGTHS, words="y northing"),
     "z": Meaning((_axis("z"), _HEIGHT), _LENGTHS, words=f"z {_HEIGHT}"),
     "latitude": _angle(_LAT, "n °n s °s degrees_north degrees_south"),
     "longitude": _angle(_LON, "e °e w °w degrees_east degrees_west"),
@@ -67,9 +78,16 @@ VOCABULARY = {
         words="coordinates coordinate coords gps location position koordinaten coordenadas",
         fits=is_point,
     ),
-    "fix": Meaning(("fix gpsfix fixtype fixquality hasfix", "sats satellites numsats")),
+    "fix": Meaning(
+        (
+            "fix gpsfix fixtype fixquality hasfix fixstatus gpsstatus gpsvalid valid",
+            "sat sats satellites numsats",
+            "status",
+        )
+    ),
     "role": Meaning(
-        ("role", "type kind nodetype devicetype typ tipo rolle rol"), words="role rôle"
+        ("role", "type kind nodetype devicetype typ tipo rôle rolle rol ruolo"),
+        words="role rôle function fonction funktion función função",
     ),
     "rate": Meaning(("rate datarate", "traffic bytess bytespersecond"), _RATES, words="rate"),
     "address": Meaning(("radioaddress shortaddress", "address addr")),

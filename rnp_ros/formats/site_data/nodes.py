@@ -4,8 +4,8 @@ import logging
 import re
 
 from rnp_ros.formats.limits import MAX_METRES, MAX_NODE_LINES, MAX_NODES, MAX_NUMBER, MAX_ROWS
-from rnp_ros.formats.site_data.cell_numbers import is_blank, read_flag
-from rnp_ros.formats.site_data.compass import axis_of, is_point
+from rnp_ros.formats.site_data.cell_numbers import has_digits, is_blank, read_flag, unit_factor
+from rnp_ros.formats.site_data.compass import AXES, axis_of, is_point
 from rnp_ros.formats.site_data.cooja import Simulation, read_cooja
 from rnp_ros.formats.site_data.fixes import read_fixes
 from rnp_ros.formats.site_data.headings import words_of
@@ -33,7 +33,8 @@ _MAP_KEY = re.compile("^occupied_thresh:", re.MULTILINE)
 _FRACTION = re.compile(r"-?\d*[.,]0*[1-9]\d*")
 _ATTRIBUTES = ("role", "rate", "address", "sleeps")
 # Words of headings that bear on a plan, though no column is read by them.
-_TELLING = {"floor", "storey", "gateway", "base", "sink", "hemisphere", "interval", "period"}
+_TELLING = {"floor", "storey", "gateway", "base", "sink", "interval", "period"}
+_TELLING |= {"hemisphere", "south", "west"}
 
 
 def read_nodes(source: Source) -> list[NodeRecord]:
@@ -156,6 +157,13 @@ def _warn_of_unread(table: Table) -> None:
             return any(map(_is_address, table.cells(index)))
         if VOCABULARY["point"].mentions(heading) or not heading:
             return table.holds(index, is_point)
+        # Words right after each coordinate may be its hemisphere, in some other language.
+        beside = [table.columns[axis.name] + 1 for axis in AXES if axis.name in table.columns]
+        if index in beside and not any(has_digits(c) for k in beside for c in table.cells(k)):
+            return True
+        lengths = VOCABULARY["x"].units
+        if table.holds(index, lambda cell: unit_factor(cell, lengths) not in (None, 1)):
+            return True
         known = (VOCABULARY[name] for name in VOCABULARY.keys() - settled)
         if any(m.rank(heading) is not None or m.mentions(heading) for m in known):
             return "name" not in words_of(heading)  # as in `long name`
@@ -176,8 +184,10 @@ def _ids(table: Table) -> list[str]:
         free = table.unclaimed()
         if not free:
             return [str(number) for number in range(1, len(table.rows) + 1)]
-        if len(free) == 1 and free[0] < min(table.columns.values()):
-            table.columns["id"] = free[0]  # the first column, as no other could be the id
+        cells = table.cells(free[0])
+        are_names = len(set(cells)) == len(cells) and all(cell[:1].isalpha() for cell in cells)
+        if (len(free) == 1 or are_names) and free[0] < min(table.columns.values()):
+            table.columns["id"] = free[0]  # the first column, whatever its heading
     table.require("id")
     label, spares = table.label(table.columns["id"]), table.candidates("id")
     ids, borrowed = [], []

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from rnp_ros.formats.limits import MAX_METRES
 from rnp_ros.formats.site_data import compass
-from rnp_ros.formats.site_data.cell_numbers import is_blank
+from rnp_ros.formats.site_data.cell_numbers import has_digits
 from rnp_ros.formats.site_data.compass import AXES, LATITUDE, is_coordinate
 from rnp_ros.formats.site_data.fixes import compass_columns, find_hemisphere
 from rnp_ros.formats.site_data.headings import words_of
@@ -30,7 +30,9 @@ def find_positions(table: Table) -> None:
         _split(table, meaning)
     if "latitude" not in table.columns and "longitude" not in table.columns:
         table.guess(*_METRES)
-    if not (_has(table, _METRES) and any(table.cells(table.columns["x"]))):
+    xy = [table.columns[axis] for axis in _METRES if axis in table.columns]
+    is_copy = len(xy) == 2 and "x" not in table.named and _look_like_degrees(table, *xy)
+    if len(xy) < 2 or not any(table.cells(xy[0])) or is_copy:  # ArcGIS repeats degrees as x and y
         table.guess(*_DEGREES)
     if not _has(table, _METRES) and not _has(table, _DEGREES):
         _search(table)
@@ -66,6 +68,8 @@ def read_metres(table: Table) -> list[Pair | None]:
     if says_degrees and not is_named:
         raise _ask_for_degrees(table, "the headings of x and y speak of degrees", [])
     xs, ys = (table.numbers(axis, -MAX_METRES, MAX_METRES) for axis in _METRES)
+    if not is_named and re.search("px|pixel", table.heading(table.columns["x"]).lower()):
+        raise table.error("x and y are in pixels; convert them to metres")
     pairs = table.pairs(xs, ys, "x and y")
     if compass.look_like_degrees(points := [pair for pair in pairs if pair]):
         doubt = "x and y differ so little that they look like degrees, not metres"
@@ -124,9 +128,12 @@ def _search(table: Table) -> None:
             _split(table, meaning)
             return
         table.guess_loosely(*_METRES, fits=is_coordinate)
+        letters = {table.heading(index): index for index in table.unclaimed()}
+        if letters.keys() >= {"E", "N"} and not has_positions(table):  # as surveyors head them
+            table.columns |= {"x": letters["E"], "y": letters["N"]}
     if has_positions(table):
         table.guess("z")
-        table.guess_loosely("z", fits=lambda cell: any(map(str.isdigit, cell)))
+        table.guess_loosely("z", fits=has_digits)
 
 
 def _holds_points(table: Table, index: int) -> bool:
@@ -141,6 +148,8 @@ def _order_of(table: Table, index: int) -> str:
     cells = [cell for cell in table.cells(index) if compass.is_pair(cell)]
     rows = [compass.split_point(cell) for cell in cells]
     points = [compass.as_point(row) for row in rows]
+    if all(map(compass.latitude_first, cells)):
+        return "lat_lon"
     words = words_of(table.heading(index))
     stated = [m for word in words for m in _DEGREES if VOCABULARY[m].mentions(word)]
     if len(stated) == 2:
@@ -176,8 +185,9 @@ def _ask_order(table: Table, index: int, doubt: str, *orders: str) -> InputError
 
 def _split(table: Table, meaning: str) -> None:
     """Give each coordinate in a column of points a column of its own."""
-    rows = table.read(meaning, lambda cell: [] if is_blank(cell) else compass.split_point(cell))
-    for k, part in enumerate((*_IN_ONE_CELL[meaning], "z")):
+    rows = table.read(meaning, compass.split_point)
+    is_told = table.holds(table.columns[meaning], lambda cell: bool(compass.latitude_first(cell)))
+    for k, part in enumerate((*(_DEGREES if is_told else _IN_ONE_CELL[meaning]), "z")):
         cells = [row[k] if row and k < len(row) else "" for row in rows]
         if part != "z" or (any(cells) and "z" not in table.columns):
             table.derive(part, table.columns[meaning], cells)

@@ -8,6 +8,7 @@ from rnp_ros.formats.limits import MAX_NUMBER, MAX_ROWS
 from rnp_ros.formats.site_data.cell_numbers import looks_numeric
 from rnp_ros.formats.site_data.headings import Meaning
 from rnp_ros.formats.site_data.records import TABLE_OPTION, Source, Survey
+from rnp_ros.formats.site_data.sheets import ROWS_SEARCHED
 from rnp_ros.formats.site_data.signals import DEFAULT_CURVES, delivery_at, signal_curve
 from rnp_ros.formats.site_data.table_files import load, read_table
 from rnp_ros.formats.site_data.tables import Table
@@ -20,6 +21,11 @@ _log = logging.getLogger(__name__)
 
 Values = list[float | None]
 
+_COUNTED = (
+    "count cnt packets pkts frames num n total messages ok totalpackets numpackets "
+    "numberofpackets pakete paquets paquetes"
+)
+
 
 def _end(names: str) -> str:
     tails = ("", "id", "node", "mote", "nodeid", "name", "addr", "address", "mac")
@@ -27,15 +33,17 @@ def _end(names: str) -> str:
 
 
 def _count(names: str) -> str:
-    nouns = ("", "count", "cnt", "packets", "pkts", "frames", "num", "n", "total", "messages")
+    nouns = ("", *_COUNTED.split())
     return " ".join(f"{name}{noun} {noun}{name}" for name in names.split() for noun in nouns)
 
 
 _SHARES = {"fractions": 1, "fraction": 1, "0-1": 1, "%": 0.01, "percent": 0.01, "pct": 0.01}
 _PACKETS = {"packets": 1, "pkts": 1, "frames": 1, "count": 1}
 _VOCABULARY = {
-    "sender": Meaning((_end("sender src source from transmitter"), _end("tx"))),
-    "receiver": Meaning((_end("receiver dst dest destination to target"), _end("rx"))),
+    "sender": Meaning((_end("sender src source from transmitter von origen"), _end("tx"))),
+    "receiver": Meaning(
+        (_end("receiver dst dest destination to target nach empfänger destino"), _end("rx"))
+    ),
     "delivery": Meaning(
         (
             "delivery deliveryprobability deliveryratio deliveryrate probability prob pdr prr "
@@ -46,14 +54,23 @@ _VOCABULARY = {
         words="pdr prr",
     ),
     "sent": Meaning(
-        ("sent txcount packetssent", _count("sent tx transmitted expected") + " attempts total"),
+        (
+            "sent txcount packetssent",
+            _count("sent tx transmitted expected gesendet envoyés enviados"),
+            "attempts trials total",
+        ),
         _PACKETS,
     ),
     "received": Meaning(
-        (_count("received recv rcvd rx heard delivered"), _count("acked acks ok successes")),
+        (
+            _count("received recv rcvd rx heard delivered empfangen reçus recibidos"),
+            _count("acked acks ok successes") + " rxtx",
+        ),
         _PACKETS,
     ),
-    "lost": Meaning((_count("lost missed dropped failed"),), _PACKETS),
+    "lost": Meaning(
+        (_count("lost missed dropped failed fail verloren perdus perdidos"),), _PACKETS
+    ),
     "loss": Meaning(("loss packetloss lossrate lossratio per plr packeterrorrate",), _SHARES),
     "rssi": Meaning(("rssi rss signal signalstrength dbm",), {"dbm": 1, "db": 1}, words="rssi"),
     "snr": Meaning(("snr sinr",), {"db": 1}, words="snr"),
@@ -63,7 +80,8 @@ LINK_COLUMNS = tuple(_VOCABULARY)
 _ENDS = ("sender", "receiver")
 _MEASURES = ("delivery", "received", "lost", "loss", *DEFAULT_CURVES)  # the best first
 _K7_HEADER = re.compile(r"\s*\{.*\}[ \t,;]*(?=\n[^{:]{0,200}\bsrc\b)")  # JSON, and then CSV
-_TALLY = re.compile(r"(?P<received>\d+)\s*(/|of)\s*(?P<sent>\d+)")
+_TALLY = re.compile(r"(\d+)\s*(?:/|of)\s*(\d+)")
+_OUT_OF = re.compile(r"[^%]*(?:\bof|/)\s*(\d+)\W*")  # a heading
 _LEAST_PERCENTAGE = 10  # a column that never passes it is not taken for percentages
 _USELESS = 0.1  # a survey whose best link delivers less is probably on another scale
 _READINGS = {"rssi": (-200, 0), "snr": (-100, 200), "lqi": (0, 255)}  # on the default curves
@@ -100,8 +118,7 @@ def _read(source: Source) -> Survey:
         table.columns |= dict(zip((*_ENDS, "delivery"), free, strict=True))
     table.guess(*_ENDS, "sent")
     measure = _find_measure(table, has_curve=bool(source.curve))
-    if measure in ("delivery", "received") and table.holds(table.columns[measure], _is_tally):
-        measure = _split_tallies(table, measure)
+    measure = _split_tallies(table, measure)
     table.settle_decimal_mark(measure)
 
     if is_bare:
@@ -118,6 +135,10 @@ def _read(source: Source) -> Survey:
     elif measure in ("received", "lost"):
         values = _from_counts(table, measure)
     elif measure == "loss":
+        index = table.columns[measure]
+        is_whole = all(map(str.isdecimal, cells := table.cells(index))) and set(cells) != {"0"}
+        if is_whole and "sent" in table.columns and not (table.unit(measure) or table.named):
+            raise table.ask(f"{table.label(index)} may count packets; for percent, add %", ["lost"])
         values = [v if v is None else round(1 - v, 12) for v in table.numbers("loss", 0, 1)]
     else:
         values = _probabilities(table)
@@ -156,17 +177,20 @@ def _find_measure(table: Table, has_curve: bool) -> str:
     return "delivery"
 
 
-def _is_tally(cell: str) -> bool:
-    return bool(_TALLY.fullmatch(cell))
-
-
 def _split_tallies(table: Table, measure: str) -> str:
-    """Turn cells such as 49/50 into columns of packets received and sent."""
-    index = table.columns.pop(measure)
-    tallies = [(_TALLY.fullmatch(cell), cell) for cell in table.cells(index)]
-    for meaning in ("received", "sent"):
-        table.derive(meaning, index, [found[meaning] if found else cell for found, cell in tallies])
-    return "received"
+    """Turn 49/50, or 49 under `received (of 50)`, into two columns of counts. Gives the measure."""
+    index = table.columns[measure]
+    cells = table.cells(index)
+    if total := _OUT_OF.fullmatch(table.heading(index)):
+        cells = [f"{cell}/{total[1]}" if cell.isdecimal() else cell for cell in cells]
+    if measure in DEFAULT_CURVES or not any(map(_TALLY.fullmatch, cells[:ROWS_SEARCHED])):
+        return measure
+    del table.columns[measure]
+    measure = "lost" if measure in ("lost", "loss") else "received"
+    tallies = [(_TALLY.fullmatch(cell), cell) for cell in cells]
+    for k, meaning in enumerate((measure, "sent"), 1):
+        table.derive(meaning, index, [found[k] if found else cell for found, cell in tallies])
+    return measure
 
 
 def _is_fraction(cell: str) -> bool:
@@ -178,7 +202,7 @@ def _holds_counts(table: Table, index: int) -> bool:
     cells = [cell for cell in table.cells(index) if looks_numeric(cell)]
     is_headed = _VOCABULARY["received"].rank(table.heading(index)) is not None
     is_whole = all(cell.isdecimal() for cell in cells) and not set(cells) <= {"0", "1"}
-    return is_whole and (is_headed or "sent" in table.columns)
+    return is_whole and (is_headed or "sent" in table.columns or bool(table.candidates("lost")))
 
 
 def _probabilities(table: Table) -> Values:

@@ -9,6 +9,7 @@ from typing import TypeVar
 from rnp_ros.formats.limits import MAX_COLUMNS
 from rnp_ros.formats.site_data.cell_numbers import (
     decimal_mark,
+    has_digits,
     is_blank,
     looks_numeric,
     read_number,
@@ -241,7 +242,10 @@ class Table:
         if meaning not in self.columns:
             return 1.0
         index, known, unit = self.columns[meaning], self._vocabulary[meaning], self.unit(meaning)
-        factor = unit_factor(unit, known.units) if unit and known.units else 1.0
+        first = unit if has_digits(unit) else unit.partition(" ")[0]  # as in `m above sea`
+        factor = unit_factor(unit, known.units) or unit_factor(first, known.units)
+        if not (unit and known.units):
+            return 1.0
         if factor is None and meaning not in self.named:
             raise self.ask(
                 f"{self.label(index)} has the unknown unit {quote(unit)}. Convert it to "
@@ -254,7 +258,7 @@ class Table:
         return index not in self.columns.values() and index not in self._ignored
 
     def _claim(self, meaning: str, found: Sequence[int]) -> None:
-        if len(found) > 1:
+        if any(self.cells(index) != self.cells(found[0]) for index in found[1:]):
             raise self.ask(f"{meaning} could be {' or '.join(map(self.label, found))}", [meaning])
         self.columns[meaning] = found[0]
 

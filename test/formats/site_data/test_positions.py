@@ -91,6 +91,29 @@ SAME_SITE = {
     "kml, utf-16": kml(*PINS).replace("UTF-8", "UTF-16").encode("utf-16"),
     "kmz": zipped(icon_png="", doc_kml=kml(*PINS)),
     "gpx": f'<gpx version="1.1" xmlns="http://www.topografix.com/GPX/1/1">{WAYPOINTS}</gpx>',
+    "german headings": table("Name;südl. Breite;Längengrad (westlich)", "#;33,900^;70,600~"),
+    "dutch": table("Naam;Breedtegraad;N/Z;Lengtegraad;O/W", "#;33,900^;Z;70,600~;W"),
+    "french o": table("Nom;Latitude;Longitude;Note", "#;33,900^ S;70,600~ O;toit"),
+    "o beside e": table("id,lat,N/S,lon,E/O", "#,33.900^,S,70.600~,O"),
+    "joined words": table("id,lat,lon,hemisferio", "#,33.900^,70.600~,southwest"),
+    "west positive": table("id,lat (+N/-S),lon (+W/-E)", "#,-33.900^,70.600~"),
+    "south positive": table("id;lat (S, positive);lon (+W)", "#;33.900^;70.600~"),
+    "no convention": table("id,pos_lat_S,Longitude W (WGS-84)", "#,33.900^,70.600~"),
+    "plain units": table("Poste,lat (EPSG:4326),lon (grados decimales),n", "#,-33.900^,-70.600~,1"),
+    "idle columns": table("id,lat,lon,sats,status", "#,-33.900^,-70.600~,0,0"),
+    "acute marks": "id;lat;lon\ngw;33°54\xb40.36\xb4\xb4S;70°36.006`W\na;33 54.024S;70 36.018W",
+    "packed": "id,lat,lon\ngw,335400.36S,0703600.36W\na,335401.44S,0703601.08W",
+    "foreign split": "id;Lat grados;minutos;Segundos;Lon °;';\n"
+    "gw;-33;54;0,36;-70;36;0,36\na;-33;54;1,44;-70;36;1,08",
+    "labelled": table("id;lon/lat", "#;{'lng': -70.600~, 'lat': -33.900^}"),
+    "iso 6709": table("id,location", "#,-33.900^-070.600~/"),
+    "map link": table("Title,URL", '#,"https://example.org/maps/search/-33.900^,-70.600~"'),
+    "odk": table("name,geopoint", "#,-33.900^ -70.600~ 520.0 4.5"),
+    "kml, spaces": kml(*(pin.replace(",", " ") for pin in PINS)),
+    "kmz, linked": zipped(doc_kml="<kml><NetworkLink/></kml>", **{"layers/a_kml": kml(*PINS)}),
+    "gpx, sloppy": "<gpx>{}</gpx>".format(
+        WAYPOINTS.replace("<name>", "<fix>3D</fix><sat>7.0</sat><name>").replace("name", "desc")
+    ),
     "gpx route": f'<gpx version="1.0"><rte>{WAYPOINTS.replace("wpt", "rtept")}</rte></gpx>',
 }
 
@@ -114,6 +137,13 @@ def test_a_site_stays_on_its_continent_however_it_was_written(read, caplog, form
         (table("id,lat,lon,mast height", "#,-33.900^,-70.600~,2"), '`ignore: ["mast height"]`'),
         (table("id,lat,lon", "#,-33.900^,-70.600~") + "\nb,91,181", "has no position: 'b'"),
         (table("id;wkt", "#;POINT (-70.600~ -33.900^)") + "\nb;LINESTRING (1 2, 3 4)", "'b'"),
+        (table("id,lat,lon,valid", "#,-33.900^,-70.600~,SPS") + "\nb,9,9,NO FIX", "position: 'b'"),
+        (table("id,lat,lon,status", "#,-33.900^,-70.600~,A") + "\nb,9,9,V", "position: 'b'"),
+        (table("id,lat,lon,fix", "#,-33.900^,-70.600~,3.0") + "\nb,9,9,0.0", "position: 'b'"),
+        (table("id,lat,lon", "#,-33.900^,-70.600~") + "\nb,#NV,kein Fix", "position: 'b'"),
+        (table("id,lat,a,lon,b", "#,-33.900^,etelä,-70.600~,länsi"), "not reading column 'a'"),
+        (table("id,x,y,lat,lon", "#,-70.600~,-33.900^,-33.900^,-70.600~"), "reading column 'x'"),
+        (kml(*PINS).replace("<Folder>", "<Folder><name>Gateways</name>"), "column 'folder'"),
         (kml("<LineString/>", *PINS), "skipping 1 placemark"),
         (
             f'<gpx>{WAYPOINTS}<trk><trkseg><trkpt lat="1" lon="1"/></trkseg></trk></gpx>',
@@ -124,6 +154,39 @@ def test_a_site_stays_on_its_continent_however_it_was_written(read, caplog, form
 def test_what_is_assumed_or_left_out_is_said(read, caplog, content, warning):
     assert fixes(read(content)) == SANTIAGO
     assert warning in caplog.text
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "id,Sensor's latitude,Sensor's longitude\na,47.5,8.5",
+        "id,Latitude [-S],Longitude (- for W)\na,47.5,8.5",
+        "id,lat (neg = South),longitude west is minus\na,47.5,8.5",
+        "id,Lat (d m s),Lon (d m s)\na,47 30 0,8 30 0",
+        "Name;Breite;Länge\na;47,5 N;8,5 O",
+    ],
+)
+def test_a_heading_that_only_seems_to_say_south_or_west_mirrors_nothing(read, content):
+    assert read(content)[0].lat_lon == (47.5, 8.5)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Pt,N,E,Z,Desc\np1,254,127,5,mast",
+        "Punktnummer;Hochwert;Rechtswert;Höhe (m ü. NN);Code\n1;254;127;5;M",
+        "id,y_inches,x_inches,z\na,10000,5000,5",
+    ],
+)
+def test_a_surveyors_columns_are_read(read, content):
+    assert [(record.xy, record.z) for record in read(content)] == [((127, 254), 5)]
+
+
+def test_a_role_may_be_a_foreign_word_or_a_clear_phrase(read):
+    bases = ["Passerelle", "Estación base", "LoRa Gateway", "Gateways", "sink node"]
+    others = ["capteur", "root zone sensor", "kitchen sink", "non-gateway"]
+    records = read("id,type,x,y\n" + "".join(f"{w},{w},1,2\n" for w in bases + others))
+    assert [record.id for record in records if record.role is Role.BASE] == bases
 
 
 def test_a_lost_fix_does_not_replace_a_good_one(read):
@@ -162,8 +225,16 @@ def test_degrees_under_unknown_headings_are_never_offered_as_metres(read, caplog
     ("content", "complaint"),
     [
         ("id,lat,N/S,lon,E/W\na,-33,N,70,W", "its sign and its hemisphere disagree"),
-        ("id,lat,N/S,lon,E/O\na,33,N,70,O", "O is either by language"),
-        ("id,lat,lon\na,33 N,70 O", "'70 O' is not a number"),
+        ("id,lat,N/S,lon,E/W\na,33,N,70,O", "O is either by language"),
+        ("id,lat,lon\na,33 N,70 O", "'70 O': O is east or west by language"),
+        (
+            "id,lat,NS,lon,EW\na,33,S,70,W\nb,33,,70,",
+            "line 3, column 'lat': its hemisphere is left",
+        ),
+        ("id,Lat DMS,Lon DMS\na,33.5412,70.3601", "minutes and seconds as decimals"),
+        ("id,lat,lon\na,3384.0S,07036.0W", "must be at most 60"),
+        ("id,lat (m),lon (m)\na,33,70", "unknown unit 'm'"),
+        ("id,x_px,y_px\na,33,70", "in pixels"),
         ("id,lat,lon (O)\na,33,70", "O is east or west by language"),
         ("a 47.3001 8.5001\nb 47.3004 8.5003", "latitude: NUMBER, longitude: NUMBER"),
         ("id,x,y\na,8.501,47.301\nb,8.503,47.304\nc,0,0", "look like degrees"),

@@ -53,9 +53,9 @@ def test_a_row_with_no_value_is_skipped_with_a_warning(read, caplog):
 
 
 def test_columns_can_be_named(read):
-    content = "von,nach,Quote\na,b,0.5\n"
+    content = "od,do,Quote\na,b,0.5\n"
     assert "cannot tell which column holds sender, receiver, delivery" in refusal(read, content)
-    columns = {"sender": "von", "receiver": "nach", "delivery": "quote"}
+    columns = {"sender": "od", "receiver": "do", "delivery": "quote"}
     assert read(content, columns=columns).delivery == {("a", "b"): 0.5}
 
 
@@ -121,7 +121,13 @@ def test_a_bad_survey_is_refused(read, content, complaint):
         ("src,dst,pdr\na,b,49/50\n", {}),
         ("src,dst,pdr,sent,received\na,b,,50,49\n", {}),
         ("src,dst,packet loss (%)\na,b,2\n", {}),
-        ("src,dst,gesendet,empfangen\na,b,50,49\n", {"sent": "gesendet", "delivery": "empfangen"}),
+        ("src,dst,pings,replies\na,b,50,49\n", {"sent": "pings", "delivery": "replies"}),
+        ("Von;Nach;Pakete gesendet;Pakete empfangen;RSSI\na;b;50;49;-70\n", {}),
+        ("src,dst,success,fail\na,b,49,1\n", {}),
+        ("src,dst,trials,success\na,b,50,49\n", {}),
+        ("src,dst,success (out of 50)\na,b,49\n", {}),
+        ("src,dst,pdr (% of 50)\na,b,98\n", {"delivery": "3"}),
+        ("src,dst,Lost/Total\na,b,1/50\n", {}),
         ("src,dst,pdr\na,b,0.98\nb,a,NaN\n", {}),
     ],
 )
@@ -152,6 +158,7 @@ def test_the_users_curve_applies_to_each_reading_of_the_named_signal(read, caplo
         ("src,dst,received\na,b,49\n", "no column says of how many"),
         ("src,dst,sent,received\na,b,50,51\n", "line 2, column 'received': 51 is more than the 50"),
         ("src,dst,sent,delivered\na,b,50,0.9\n", "holds fractions, so it is no count"),
+        ("src,dst,sent,loss\na,b,50,1\n", "may count packets"),
         ("src,dst,loss\na,b,85\n", "must be at most 1"),
         ("src,dst,rssi\na,b,85\n", "for another scale, give a `curve`"),
         ("src,dst,link quality\na,b,0.9\n", "may be no LQI"),
