@@ -34,7 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     parser.add_argument("scenario", type=Path)
     # With nargs="?", argparse would refuse a plan that comes after an option.
-    parser.add_argument("plan", type=Path, help="not needed for firmware").required = False
+    plan = parser.add_argument("plan", type=Path, metavar="[plan]", help="not needed for firmware")
+    plan.required = False
     add_output(parser, "FILE", "default: print it")
     parser.add_argument(
         "--format",
