@@ -35,7 +35,7 @@
     answer_timeout: 10.0     # s
     progress_timeout: 60.0   # s
     slowest_speed: 0.05      # m/s
-    longest_leg: 0.0         # m; set it under half a rolling costmap's width on Humble
+    longest_leg: 0.0         # m; with 0, legs are halved until Nav2 takes them
     goal_attempts: 3
     bar_time: 120.0          # s
     silence_timeout: 10.0    # s
