@@ -18,7 +18,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 from support.field import Field
 from support.loop import Loop
 
-from rnp_ros.fleet.promise import promised_delivery
+from rnp_ros.estimation.control_traffic import promised_delivery
 from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.formats.scenario import read_scenario
 from rnp_ros.network.plan import Plan, tables_of
@@ -34,8 +34,7 @@ DEVIATIONS = (3, 5, 8)  # dB
 SPEED = 0.5  # m/s
 LEARNING = 900.0  # simulated seconds
 STARTING = 300.0  # until the motes have named all their neighbours for the last time
-PACKETS = 100  # that are counted of each sensor, at least
-SHORTEST_COUNT = 100.0
+PACKETS = 40_000  # that are counted, for a standard error of a quarter of a point
 AMPLE = Settings(time_limit=600)  # the search stops by itself, so no figure depends on the machine
 
 
@@ -79,8 +78,7 @@ def cases(args: argparse.Namespace) -> Iterator[Case]:
 
 
 def counted(scenario: Scenario, network: MoteNetwork, run: Callable[[float], object]) -> Count:
-    slowest = min(sensor.rate for sensor in scenario.sensors if sensor.rate)
-    seconds = max(PACKETS * scenario.radio.packet_bytes / slowest, SHORTEST_COUNT)
+    seconds = PACKETS * scenario.radio.packet_bytes / sum(s.rate for s in scenario.sensors)
     made, arrived, airtime = network.generated, network.delivered, network.airtime[1]
     run(seconds)
     made = {name: count - made[name] for name, count in network.generated.items()}
@@ -122,6 +120,7 @@ def learning(case: Case, tuning: ReplanTuning) -> tuple[Run, Loop]:
 
     loop.run(LEARNING, follow)
     airtime = loop.network.airtime[1] / LEARNING
+    loop.down |= {"planner", "wsn_monitor"}  # nothing that is learnt during the count may help
     count = counted(case.scenario, loop.network, lambda seconds: loop.run(seconds, follow))
     plan = loop.replanner.memory.plan
     figures = plan.predicted_delivery, metres, first_metres, last_move, plan.number, airtime

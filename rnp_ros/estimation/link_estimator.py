@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.special import ndtr
 
-from rnp_ros.estimation.collisions import clear_shares
+from rnp_ros.estimation.control_traffic import CONTROL_TRAFFIC
 from rnp_ros.estimation.failures import Failures
 from rnp_ros.estimation.radio_model import (
     RadioModel,
@@ -25,8 +25,11 @@ from rnp_ros.network.links import measured_links
 from rnp_ros.network.nodes import Floats, Indices, Node, Point, Role, coordinates
 from rnp_ros.network.plan import Tables
 from rnp_ros.network.scenario import Scenario
+from rnp_ros.planning.delivery.predictor import SteadyState
 
 LINKS_FILE = "links.json"  # in the state folder
+
+Rates = Mapping[str, float]  # a second, by mote or robot
 
 _REACH = 1.8  # ranges, within which it is news that a mote is not heard
 _SPARE_PLACES = 300  # that relays have left; the least measured are forgotten first
@@ -103,21 +106,26 @@ class LinkEstimator:
         return self._audience[radio]
 
     def refit(
-        self, standing: Mapping[str, Point], tables: Tables, made: Mapping[str, float]
+        self, standing: Mapping[str, Point], tables: Tables, made: Rates, messages: Rates
     ) -> None:
-        """Take in the new counts. `made` gives each sensor's packets a second."""
+        """Take in the new counts, given each sensor's packets and each mote's control messages."""
         places = {robot: self.place_at(at) for robot, at in standing.items()}
         routes = {
             places.get(mote, mote): {places.get(hop, hop): share for hop, share in hops.items()}
             for mote, hops in tables.items()
         }
+        by_radio = {places.get(mote, mote): rate for mote, rate in messages.items()}
 
         def shares(pairs: list[Pair]) -> Floats:
             involved = {*places.values(), *(name for pair in pairs for name in pair)}
             nodes = [*self._scenario.nodes, *(p for p in self._places.values() if p.id in involved)]
             index = {node.id: k for k, node in enumerate(nodes)}
             sender, receiver = np.array([(index[a], index[b]) for a, b in pairs], np.intp).T
-            return clear_shares(self._believed, nodes, routes, made, sender, receiver)
+            rates = np.array([made.get(node.id, 0.0) for node in nodes])
+            reports = np.array([by_radio.get(node.id, 0.0) for node in nodes])
+            control = CONTROL_TRAFFIC._replace(reports=reports)
+            traffic = SteadyState(self._believed, nodes, routes, rates, control)
+            return traffic.clear_shares(sender, receiver)
 
         self.tallies.settle(shares)
         self._forget_spare_places(set(places.values()))
@@ -136,7 +144,7 @@ class LinkEstimator:
         that the model expects of it, so that a relay can be routed the moment that it arrives.
         """
         if self._model is None:
-            self.refit({}, {}, {})
+            self.refit({}, {}, {}, {})
         assert self._model is not None
         robots = {self.place_at(at): robot for robot, at in standing.items()}
         fitted = {node.id for node in self._fitted}

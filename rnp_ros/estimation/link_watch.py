@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from math import inf
 
+from rnp_ros.estimation.control_traffic import ControlMeter
 from rnp_ros.estimation.failures import Failures, Flows, is_silence_proof
 from rnp_ros.estimation.link_estimator import LinkEstimator, LinkMemory
 from rnp_ros.estimation.tallies import Pair, Tally
@@ -51,7 +52,7 @@ class LinkWatch:
         self._sleepers = {node.id for node in scenario.nodes if node.sleeps}
         self._estimator = LinkEstimator(scenario, memory)
         self._tracks = Tracks(scenario.relays.height)
-        self._flows = Flows()
+        self._flows, self._control = Flows(), ControlMeter()
         self._tables: Tables = {}
         self._listed_at: dict[str, float] = {}  # when each relay was last given next hops
         self._reporters: dict[str, _Reporter] = {}
@@ -92,10 +93,15 @@ class LinkWatch:
         """A sensor's packet has come by the tables."""
         self._flows.arrived(sensor, now)
 
+    def confirmed(self, name: str, now: float) -> None:
+        """A mote has said which table it holds, as a rule in answer to being sent one."""
+        self._control.count(name, 2, now)
+
     def reported(
         self, name: str, report: wire.Report, names: Mapping[int, str], now: float
     ) -> None:
         """Take in a report. `names` gives motes and robots by their addresses."""
+        self._control.count(name, 1, now)
         reporter = self._reporters.get(name)
         if reporter is None or reporter.epoch != report.epoch:
             if reporter:  # it was its own death that silenced its links
@@ -140,7 +146,7 @@ class LinkWatch:
         self._failures.review(lambda radio: alive_at(robots.get(radio, radio)), now)
 
         if self._is_refit_due(now):
-            self._estimator.refit(standing, self._tables, made)
+            self._estimator.refit(standing, self._tables, made, self._control.rates(now))
             self._fitted_at = now
         basis = self._fitted_at, standing, self._failures.failed
         if basis == self._published:

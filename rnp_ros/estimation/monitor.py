@@ -138,7 +138,9 @@ class Monitor:
             mote.traffic.arrived(message.epoch, message.sequence, now)
             if not message.detoured:
                 self.links.arrived(mote.id, now)
-        elif isinstance(message, wire.Report) and message.serial != mote.serial:
+        elif isinstance(message, wire.TableStatus):
+            self.links.confirmed(mote.id, now)
+        elif message.serial != mote.serial:
             mote.serial = message.serial
             mote.traffic.reported(message.epoch, message.generated, now)
             for link in message.links:

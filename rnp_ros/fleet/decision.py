@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from rnp_ros.estimation.control_traffic import promised_delivery
 from rnp_ros.estimation.forecast import Forecast, tried_places
 from rnp_ros.estimation.radio_model import identity
 from rnp_ros.fleet.assignment import assign
 from rnp_ros.fleet.floor_space import is_lawful_site
 from rnp_ros.fleet.plan_and_status import FleetPlan, FleetStatus, Phase, is_suspended, position_of
-from rnp_ros.fleet.promise import promised_delivery
 from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.fleet.replanner import Job
 from rnp_ros.fleet.topology import Topology
@@ -135,7 +135,7 @@ class Decider:
                 staying, unmoved, "new routes only" if count else "no robot is available"
             )
 
-        moving = plan_on(sites, 1 - _ROUTING_SHARE, staying)
+        moving = plan_on(sites, 1 - _ROUTING_SHARE, staying if held else None)
         assignments, metres = assign(scenario, robots, moving.relays, held)
         if len(assignments) < len(moving.relays):  # walls keep the free robots from some site
             moving = plan_on(list(assignments.values()), _ROUTING_SHARE, staying)

@@ -23,8 +23,6 @@ HOST = 0xFFFE
 
 TICK_MS = 3000  # motes greet their neighbours, and count silence, at this pace
 REPORT_TICKS = 10
-HELLO_RATE = 1000 / TICK_MS  # that a mote sends in a second, unless it backs off
-REPORT_RATE = HELLO_RATE / REPORT_TICKS
 CALM_REPORT_TICKS = 100  # once a mote has backed off, and always for one that sleeps
 CALM_HELLO_TICKS = 64
 LISTEN_MS = 2000  # for which a sleeping sensor stays awake once it has sent something

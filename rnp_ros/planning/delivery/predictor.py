@@ -5,25 +5,38 @@ prediction is where the two agree.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix, identity
+from scipy.sparse import csr_matrix
 
 from rnp_ros.network import ieee802154 as phy
-from rnp_ros.network.link_budget import find_signals
 from rnp_ros.network.nodes import Floats, Indices, Node, Role
-from rnp_ros.network.plan import Plan, Prediction, tables_of
+from rnp_ros.network.plan import Plan, Prediction, Tables, tables_of
 from rnp_ros.network.scenario import Routing, Scenario
 from rnp_ros.planning.delivery import mac
-from rnp_ros.planning.delivery.channel import OWN_LEVEL, channel_of, idle_delivery, levels_of
+from rnp_ros.planning.delivery.interference import Interference
 
 _MAX_ROUNDS = 100
 _AGREED = 2e-5  # the most that a link's delivery may still change in a round
 _DAMPING = 0.7  # share of each round's correction that is taken; overload would oscillate
-_NO_SIGNAL = -200.0  # dB; what a pair that is missing from a sparse table stands for
+_BETWEEN_TRIES = phy.ACK_WAIT + 2 ** (phy.MIN_BACKOFF_EXPONENT - 1) * phy.BACKOFF_PERIOD
+_TINY = 1e-9
 
 
-def predict(scenario: Scenario, plan: Plan) -> Prediction:
+class ControlTraffic(NamedTuple):
+    """What each node that is awake sends in a second, beside data."""
+
+    hellos: float  # to its neighbours
+    reports: float | Floats  # to or from a base station, acknowledged at each hop; may go by node
+    airtime: float  # of either
+    retries: int  # of a report
+
+
+_NO_CONTROL = ControlTraffic(0.0, 0.0, 0.0, 0)
+
+
+def predict(scenario: Scenario, plan: Plan, control: ControlTraffic = _NO_CONTROL) -> Prediction:
     """The routes only say how motes split their packets, so an old plan can meet new rates.
 
     In a mesh they say nothing, and those that the motes would pick take their place.
@@ -31,53 +44,129 @@ def predict(scenario: Scenario, plan: Plan) -> Prediction:
     if scenario.routing is Routing.MESH:
         from rnp_ros.planning.mesh.forecast import as_routed  # loads numba
 
-        plan = as_routed(scenario, plan)
+        plan, control = as_routed(scenario, plan), _NO_CONTROL
     nodes = scenario.nodes + plan.relays
-    reach = _reach(scenario, nodes, plan)[: len(scenario.nodes)]
-    rates = np.array([node.rate for node in scenario.nodes])
+    made = np.array([node.rate for node in nodes]) / scenario.radio.packet_bytes
+    reach = SteadyState(scenario, nodes, tables_of(plan.routes), made, control).reach()
     by_sensor = {
         node.id: float(share)
-        for node, share in zip(scenario.nodes, reach, strict=True)
+        for node, share in zip(nodes, reach, strict=True)
         if node.role is Role.SENSOR and node.rate
     }
-    return Prediction(float(rates @ reach / (rates.sum() or 1)), by_sensor)
+    return Prediction(float(made @ reach / (made.sum() or 1)), by_sensor)
 
 
-def _reach(scenario: Scenario, nodes: Sequence[Node], plan: Plan) -> Floats:
-    """The chance that a packet at each node gets to a base station."""
-    size, index = len(nodes), {node.id: k for k, node in enumerate(nodes)}
-    at_base = np.array([node.role is Role.BASE for node in nodes], float)
-    hops = [
-        (index[sender], index[receiver], share)
-        for sender, shares in tables_of(plan.routes).items()
-        for receiver, share in shares.items()
-        if sender in index and receiver in index and not at_base[index[sender]]
-    ]
-    if not hops:
-        return at_base
-    sender, receiver, share = map(np.array, zip(*hops, strict=True))
-    interference = _Interference(scenario, nodes, sender, receiver)
-    made = np.array([node.rate for node in nodes]) / scenario.radio.packet_bytes
+class SteadyState:
+    """The traffic and the losses of nodes that have `made` packets a second and follow `tables`."""
 
-    crosses, frames = (
-        1 - (1 - interference.idle) ** (1 + interference.channel.retries),
-        np.ones(len(hops)),
-    )
-    for _ in range(_MAX_ROUNDS):
-        offered = _along_routes(made, share * crosses, sender, receiver)
-        load = np.bincount(sender, offered[sender] * share * frames, size).astype(float)
-        success, attempts, seconds = interference.crossing(load)
-        admitted = mac.admitted(offered * np.bincount(sender, share * seconds, size))[0][sender]
-        change = admitted * success - crosses
-        crosses = crosses + _DAMPING * change
-        more_frames = admitted * attempts - frames
-        frames = frames + _DAMPING * more_frames
-        if np.abs(change).max() < _AGREED and np.abs(more_frames).max() < 10 * _AGREED:
-            break
-    return _along_routes(at_base, share * crosses, receiver, sender).clip(0, 1)
+    def __init__(
+        self,
+        scenario: Scenario,
+        nodes: Sequence[Node],
+        tables: Tables,
+        made: Floats,
+        control: ControlTraffic,
+    ) -> None:
+        index = {node.id: k for k, node in enumerate(nodes)}
+        self._is_base = np.array([node.role is Role.BASE for node in nodes])
+        self._is_awake = np.array([not node.sleeps for node in nodes])
+        hops = [
+            (index[sender], index[receiver], share)
+            for sender, shares in tables.items()
+            for receiver, share in shares.items()
+            if sender in index and receiver in index and not self._is_base[index[sender]]
+        ]
+        ends = np.array([hop[:2] for hop in hops], np.intp).reshape(-1, 2)
+        self._sender, self._receiver = ends.T
+        self._share = np.array([hop[2] for hop in hops], float)
+        self._air = Interference(scenario, nodes)
+        self._idle = self._air.idle(self._sender, self._receiver) * self._is_awake[self._receiver]
+        self._answered = self._idle * self._air.idle(self._receiver, self._sender)
+        self._overlaps = self._repeats_while_forwarding(made)
+        self._load, self._crosses = self._settle(made, self._control_load(control))
+
+    def reach(self) -> Floats:
+        """The chance that a packet at each node gets to a base station."""
+        weight = self._share * self._crosses
+        return _along(self._is_base * 1.0, weight, self._receiver, self._sender).clip(0, 1)
+
+    def clear_shares(self, sender: Indices, receiver: Indices) -> Floats:
+        """Of the frames that these links would deliver on an idle channel, the share they still do.
+
+        The links are any between the nodes, in use or not.
+        """
+        exposure = self._air.exposure(sender, receiver)
+        # A spoilt repeat costs no packet, but those who count frames miss it like any other.
+        spoilt = exposure.spoilt_by((self._overlaps + self._overlaps.T)[sender])
+        spared = np.exp(-spoilt / (self._load[sender] + _TINY))
+        one_try = self._air.channel._replace(retries=0)
+        arrive, sent, _ = mac.crossing(one_try, spared, exposure.to(self._load))
+        return np.asarray(arrive / sent)
+
+    def _settle(self, made: Floats, background: Floats) -> tuple[Floats, Floats]:
+        """The frames that each node sends in a second, and the share that crosses each hop."""
+        sender, receiver, share = self._sender, self._receiver, self._share
+        channel, exposure = self._air.channel, self._air.exposure(sender, receiver)
+        spoilt = exposure.spoilt_by(self._overlaps[sender])
+        crosses, frames = (
+            self._crosses_when_idle(channel.retries),
+            _tries(self._answered, channel.retries),
+        )
+        for _ in range(_MAX_ROUNDS):
+            offered = _along(made, share * crosses, sender, receiver)
+            load = background + self._by_sender(offered[sender] * share * frames)
+            idle = self._idle * np.exp(-spoilt / (load[sender] + _TINY))
+            success, attempts, seconds = mac.crossing(channel, idle, exposure.to(load))
+            admitted = mac.admitted(offered * self._by_sender(share * seconds))[0][sender]
+            change, more_frames = admitted * success - crosses, admitted * attempts - frames
+            crosses, frames = crosses + _DAMPING * change, frames + _DAMPING * more_frames
+            if (np.abs(change) < _AGREED).all() and (np.abs(more_frames) < 10 * _AGREED).all():
+                break
+        return load, crosses
+
+    def _control_load(self, control: ControlTraffic) -> Floats:
+        """Each node's control frames, as the data frames a second that would do as much harm.
+
+        Reports go by a tree of the motes' own, which the host does not know. The tables are much
+        like it.
+        """
+        reports = self._packets_when_idle(control.reports * self._is_awake, control.retries)
+        sent = reports * _tries(self._answered, control.retries)
+        frames = control.hellos * self._is_awake + self._by_sender(sent)
+        acks = np.bincount(self._receiver, sent * self._idle, len(frames))
+        # Two frames collide if they start within their two airtimes, so a short one counts too.
+        data = self._air.channel.airtime
+        return (frames * (control.airtime + data) + acks * (phy.ACK_TIME + data)) / (2 * data)
+
+    def _repeats_while_forwarding(self, made: Floats) -> csr_matrix:
+        """How many frames a second the row's node forwards while the column's repeats the packet.
+
+        That follows a lost acknowledgement, and so happens however quiet the channel is.
+        """
+        channel = self._air.channel
+        needless = _tries(self._answered, channel.retries) - _tries(self._idle, channel.retries)
+        repeats = needless * self._packets_when_idle(made, channel.retries)
+        meeting = channel.airtime / (channel.airtime + _BETWEEN_TRIES + channel.retry_wait / 2)
+        overlaps = meeting * repeats * ~self._is_base[self._receiver]
+        return csr_matrix((overlaps, (self._receiver, self._sender)), (len(made), len(made)))
+
+    def _packets_when_idle(self, made: Floats, retries: int) -> Floats:
+        weight = self._share * self._crosses_when_idle(retries)
+        return self._share * _along(made, weight, self._sender, self._receiver)[self._sender]
+
+    def _crosses_when_idle(self, retries: int) -> Floats:
+        return 1 - (1 - self._idle) ** (1 + retries)
+
+    def _by_sender(self, amounts: Floats) -> Floats:
+        return np.bincount(self._sender, amounts, len(self._is_base)).astype(float)
 
 
-def _along_routes(own: Floats, weight: Floats, source: Indices, target: Indices) -> Floats:
+def _tries(success: Floats, retries: int) -> Floats:
+    """The mean number of attempts, until one succeeds or the retries are used up."""
+    return np.asarray(sum((1 - success) ** k for k in range(retries + 1)))
+
+
+def _along(own: Floats, weight: Floats, source: Indices, target: Indices) -> Floats:
     """Each node's own amount, plus the weighted totals of the nodes that pass theirs to it."""
     total = own
     for _ in range(phy.MAX_HOPS - 1):
@@ -85,40 +174,3 @@ def _along_routes(own: Floats, weight: Floats, source: Indices, target: Indices)
         if np.array_equal(last, total):
             break
     return total
-
-
-class _Interference:
-    """How every node's sending bears on each of the links in use."""
-
-    def __init__(
-        self, scenario: Scenario, nodes: Sequence[Node], sender: Indices, receiver: Indices
-    ) -> None:
-        self.channel, budget = channel_of(scenario.radio)
-        signals, square = find_signals(scenario, nodes, budget), (len(nodes), len(nodes))
-        pairs = signals.sender, signals.receiver
-        strength = csr_matrix((signals.snr - _NO_SIGNAL, pairs), square)
-        snr = _entries(strength, sender, receiver) + _NO_SIGNAL
-        awake = np.array([not node.sleeps for node in nodes])
-        self.idle = idle_delivery(self.channel, snr) * awake[receiver]
-
-        level = csr_matrix((levels_of(signals.snr), pairs), square)  # a row for each sender
-        heard = level.T.tocsr()
-        others = (heard + OWN_LEVEL * identity(len(nodes), np.uint8, "csr"))[receiver].tocoo()
-        apart = others.col != sender[others.row]
-        link, other, at_receiver = others.row[apart], others.col[apart], others.data[apart]
-        at_sender, of_sender = (_entries(table, sender[link], other) for table in (heard, level))
-        harm = mac.exposure(self.channel, levels_of(snr)[link], at_receiver, at_sender, of_sender)
-        rows = np.r_[0, np.cumsum(np.bincount(link, minlength=len(sender)))]
-        self._exposure = [csr_matrix((h, other, rows), others.shape) for h in harm[:3]]
-        # A sender also hears nodes that its receiver does not.
-        sensed = csr_matrix((self.channel.sensed[heard.data], heard.indices, heard.indptr), square)
-        self._exposure.append(sensed[sender])
-
-    def crossing(self, load: Floats) -> tuple[Floats, Floats, Floats]:
-        """`mac.crossing` for each link, when each node sends this many frames a second."""
-        hidden, crowded, repeating, sensed = (part @ load for part in self._exposure)
-        return mac.crossing(self.channel, self.idle, (hidden, crowded, repeating, sensed))
-
-
-def _entries(table: csr_matrix, rows: Indices, columns: Indices) -> np.ndarray:
-    return np.asarray(table[rows, columns]).ravel() if len(rows) else np.zeros(0, table.dtype)

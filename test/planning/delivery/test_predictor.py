@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 from support.builders import base, scenario, sensor
@@ -66,3 +67,21 @@ def test_a_wait_before_retries_parts_two_hidden_senders():
         return 1 - predict(case, etx_plan(case)).delivery_ratio
 
     assert loss(0.016) < 0.8 * loss(0)
+
+
+def test_a_repeat_after_a_lost_acknowledgement_may_spoil_the_packet_at_the_next_hop():
+    """One sensor sends, so nothing else could collide. A wait parts the repeat from the packet."""
+    ids, hears = ["b", *(f"s{k}" for k in range(1, 7))], {1: 0.5, 2: 0.4, 3: 0.2}
+    nodes = [sensor(name, k, rate=64 * (name == "s6")) for k, name in enumerate(ids)][1:]
+    links = {(a, b): hears.get(abs(i - j), 0) for i, a in enumerate(ids) for j, b in enumerate(ids)}
+    plan = Plan((), tuple(Route(a, b, 64) for b, a in pairwise(ids)))
+    hasty, waiting = (
+        scenario(
+            base("b", 0), *nodes, radio=replace(RADIO, retries=3, retry_wait=w), measured=links
+        )
+        for w in (0, 0.016)
+    )
+    simulated = [simulate(case, plan, 40_000).delivery_ratio for case in (hasty, waiting)]
+    predicted = [predict(case, plan).delivery_ratio for case in (hasty, waiting)]
+    assert simulated[1] - simulated[0] > 0.015
+    assert predicted[1] - predicted[0] == pytest.approx(simulated[1] - simulated[0], abs=0.01)
