@@ -46,12 +46,12 @@ class Forecast:
         known = learnt.only(usable)
         counts = Counts(known.sender, known.receiver, known.heard, known.frames)
         model = RadioModel(scenario, *with_survey(scenario, radios, counts))
-        self._pairs = self._union(
-            stated[:2], self._learnt_pairs(usable | learnt.failed), self._near()
-        )
-        self._margins = model.margins(self._nodes, *self._pairs)
         places = tried_places(learnt)
         tried = np.array([n.role is not Role.RELAY or identity(n) in places for n in self._nodes])
+        # However long a link is, one way that was measured tells of the other.
+        measured = self._learnt_pairs(usable | learnt.failed)
+        self._pairs = self._union(stated[:2], measured, measured[::-1], self._near(tried))
+        self._margins = model.margins(self._nodes, *self._pairs)
         row = find_pairs(*self._learnt_pairs(learnt.frames >= _TRIED), *self._pairs)
         # What doubt is left of a well-measured link is mostly how far above perfect it is. Taking
         # that for a risk would understate how well its frames survive collisions.
@@ -91,13 +91,14 @@ class Forecast:
     def _learnt_pairs(self, links: Flags) -> tuple[Indices, Indices]:
         return self._ends[0][links & self._is_ours], self._ends[1][links & self._is_ours]
 
-    def _near(self) -> tuple[Indices, Indices]:
+    def _near(self, tried: Flags) -> tuple[Indices, Indices]:
         reach = self._scenario.radio.range
         if reach is None:
             return np.empty(0, np.intp), np.empty(0, np.intp)
         sender, receiver, distance = pairs_within(self._scenario, self._nodes, _REACH * reach)
         # Pairs of sites far outnumber the rest, and few relays are ever neighbours.
         near = (np.minimum(sender, receiver) < len(self._scenario.nodes)) | (distance <= reach)
+        near |= tried[sender] & tried[receiver]
         return sender[near], receiver[near]
 
     def _union(self, *pairs: Sequence[Indices]) -> tuple[Indices, Indices]:

@@ -209,12 +209,18 @@ class LinkWatch:
             return
         reporter.named = Counter()
         radio = self._radio(name, reporter.since)
-        hellos = min((now - reporter.since) / _TICK, _MOST_UNHEARD)
-        if radio and name not in self._sleepers and len(named) < _CROWDED and hellos >= 1:
-            for mote in self._estimator.audible_at(radio):
-                is_heard = reporter.heard_at.get(mote, -inf) > reporter.since - _TICK
-                if not is_heard and mote not in self._dead:
-                    self._estimator.tallies.count_unheard((mote, radio), hellos)
+        if not radio or name in self._sleepers or len(named) >= _CROWDED:
+            return
+        senders = [(mote, mote, reporter.since) for mote in self._estimator.audible_at(radio)]
+        for robot, at in self._tracks.standing(now).items():
+            place = self._estimator.place_at(at)
+            if self._is_reporting(robot, now) and self._estimator.are_within_reach(place, radio):
+                senders.append((robot, place, max(reporter.since, self._tracks.still_since(robot))))
+        for sender, its_radio, since in senders:
+            hellos = min((now - since) / _TICK, _MOST_UNHEARD)
+            is_heard = reporter.heard_at.get(sender, -inf) > since - _TICK
+            if hellos >= 1 and not is_heard and sender not in self._dead:
+                self._estimator.tallies.count_unheard((its_radio, radio), hellos)
 
     def _counted_since(self, link: Pair, silence: float, reporter: _Reporter, now: float) -> float:
         """When the counts in a report began. Protocol 2 starts those of a relay anew."""
