@@ -59,15 +59,12 @@ class Forecast:
         sure = _sure_equivalent(self._margins, scenario.radio.retries)
         # Doubt makes a link the second choice, but does not take it away.
         self._sober = sure.clip(min=self._margins.delivery.clip(max=scenario.radio.min_delivery))
-        # Two tried sites have a link that is untried until relays stand on both at once.
-        among_sites = np.minimum(*self._pairs) >= len(scenario.nodes)
-        self._is_untried = ~(tried[self._pairs[0]] & tried[self._pairs[1]]) | among_sites
 
     def scenario(self, hope: float | None = None) -> Scenario:
         """With each link as good as it is expected to be.
 
-        With `hope`, a link of an untried site is instead that many standard deviations better
-        than its median. A relay that gets there will have its pick of several, and can leave.
+        With `hope`, a link that is not well measured is instead that many standard deviations
+        better than its median. A relay that tries it will have its pick of several, and can leave.
         """
         learnt = self._learnt
         if self._margins is None:
@@ -75,11 +72,10 @@ class Forecast:
             *stated, surveyed = measured_links(self._scenario, self._nodes)
             delivery[find_pairs(*self._pairs, *stated)] = surveyed
             self._overwrite(delivery, learnt.surprising, learnt.delivery)
-        else:
+        elif hope is None:
             delivery = self._sober.copy()
-            if hope is not None:
-                mean, variance = (column[self._is_untried] for column in self._margins)
-                delivery[self._is_untried] = ndtr(mean + hope * np.sqrt(variance))
+        else:
+            delivery = ndtr(self._margins.mean + hope * np.sqrt(self._margins.variance))
         self._overwrite(delivery, learnt.failed, np.zeros(len(learnt.failed)))
         return replace(self._scenario, measured=LinkTable(self._ids, *self._pairs, delivery))
 

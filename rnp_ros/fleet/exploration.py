@@ -4,15 +4,16 @@ A review is a decision that is published only if it improves on the plan in forc
 move robots until exploring ends; after that they change routes alone, until the world changes.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rnp_ros.fleet.estimate import Deliveries, Estimator
 from rnp_ros.fleet.plan_and_status import FleetPlan, FleetStatus, Phase
 
 # So many plans may send robots to untried sites, and two more back to the best that were found.
 _TRYING_MOVES, _MOST_MOVES = 8, 10
+_USUAL_TRIAL = 75.0  # seconds from one review to the next; a slower one counts for up to two moves
 _IDLE_REVIEWS = 3  # in a row that move no robot, after which exploring ends sooner
-_FIRST_HOPE, _LAST_HOPE = 1.7, 0.8  # standard deviations by which an untried site is flattered
+_FIRST_HOPE, _LAST_HOPE = 2.0, 1.0  # standard deviations by which a doubtful link is flattered
 _SETBACK = 0.03  # a fall in predicted delivery by this much means that the world has changed
 
 _FIRST_GAP = 25.0  # seconds between reviews, doubled by each that changes little
@@ -25,7 +26,7 @@ _MEASURED = 5.0  # frames
 class Exploration:
     """How far exploring has come since the world last changed."""
 
-    moves: int = 0  # plans that moved robots
+    moves: float = 0.0  # reviews that moved robots
     idle: int = 0  # reviews since, that moved none
     predicted: float = 0.0  # the best delivery since it ended
 
@@ -38,12 +39,17 @@ class Exploration:
         """Trying a site is worth most while there are moves left with which to take it back."""
         if self.is_over or self.moves >= _TRYING_MOVES:
             return None
-        return _FIRST_HOPE + (_LAST_HOPE - _FIRST_HOPE) * self.moves / (_TRYING_MOVES - 1)
+        return _FIRST_HOPE + (_LAST_HOPE - _FIRST_HOPE) * min(self.moves / (_TRYING_MOVES - 1), 1)
 
-    def upset(self, moved: bool) -> "Exploration":
+    def delayed(self, seconds: float) -> "Exploration":
+        """After so long a wait for a review. Trials cost packets, so slow robots get fewer."""
+        extra = min(max(seconds / _USUAL_TRIAL - 1, 0), 1)
+        return replace(self, moves=max(self.moves, min(self.moves + extra, _TRYING_MOVES)))
+
+    def upset(self) -> "Exploration":
         """After a change that forced a plan."""
         # Exploring itself brings changes, such as a link that fails at a new site.
-        return _RESUMED if self.is_over and self.idle else Exploration(self.moves + moved)
+        return _RESUMED if self.is_over and self.idle else Exploration(self.moves)
 
     def after(self, moved: bool, predicted: float) -> "Exploration":
         """After a review of a plan that was in place."""
@@ -63,13 +69,14 @@ class ReviewTimer:
 
     def __init__(self) -> None:
         self._since: float | None = None  # the last decision, or the last time a robot drove
+        self.decided_at: float | None = None
         self._held_up = 0  # decisions since a plan was last in place
         self._reviewed: tuple[Deliveries, Deliveries] = {}, {}
 
-    def restart(self, estimator: Estimator) -> None:
+    def restart(self, estimator: Estimator, now: float) -> None:
         """Note that a decision is being made on what is known now."""
         self._held_up += 1
-        self._since = None
+        self._since, self.decided_at = None, now
         self._reviewed = estimator.estimate.links, estimator.estimate.weak_links
 
     def has_news(self, estimator: Estimator) -> bool:

@@ -32,7 +32,7 @@ class Job:
     last: FleetPlan
     basis: Basis
     learnt: LinkEstimates | None = None
-    # Standard deviations by which links of untried sites count as better than their median.
+    # Standard deviations by which doubtful links count as better than their median.
     # With None, a review considers only the sites that were measured.
     hope: float | None = None
     is_review: bool = False  # nothing forces a new plan, so the last stays unless it is bettered
@@ -107,7 +107,7 @@ class Replanner:
         estimate, plan, old = self.estimator.estimate, self.memory.plan, self.memory.basis
         new = Basis.of(estimate, self.fleet, self._digest)
         if old is None:
-            return self._job("first plan", self.fleet, new)
+            return self._job("first plan", self.fleet, new, now)
         planned, rates = ({**self._rates, **basis.estimate.rates} for basis in (old, new))
         reasons = [
             *self._requests,
@@ -117,11 +117,14 @@ class Replanner:
             self._lost.reason(self.scenario, estimate, self.fleet, now),
         ]
         if any(reasons):
-            return self._job("; ".join(dict.fromkeys(filter(None, reasons))), self.fleet, new)
+            return self._job("; ".join(dict.fromkeys(filter(None, reasons))), self.fleet, new, now)
         exploration = self.memory.exploration
         is_due = self._reviews.is_due(self.estimator, plan, self.fleet, exploration.idle, now)
         if is_due and (self.is_exploring or self._reviews.has_news(self.estimator)):
-            job = self._job("links were measured", self.fleet, new)
+            if self.is_exploring and self._reviews.decided_at is not None:
+                exploration = exploration.delayed(now - self._reviews.decided_at)
+                self.memory = replace(self.memory, exploration=exploration)
+            job = self._job("links were measured", self.fleet, new, now)
             return replace(job, is_review=True, may_move=not exploration.is_over)
         return None
 
@@ -137,7 +140,7 @@ class Replanner:
         fleet, exploration = self.fleet or job.fleet, self.memory.exploration
         moved = not {robot.site for robot in job.fleet.robots} >= set(plan.assignments.values())
         if not job.is_review:
-            exploration = exploration.upset(moved and bool(job.basis.estimate.links))
+            exploration = exploration.upset()
         elif is_deployed(job.last, job.fleet) or not job.may_move:
             exploration = exploration.after(moved, plan.predicted_delivery)
         if not (job.is_review and plan.number == job.last.number):
@@ -145,9 +148,9 @@ class Replanner:
             plan = replace(plan, number=self._issued)
         self.memory = ReplannerMemory(plan, job.basis, exploration)
 
-    def _job(self, reason: str, fleet: FleetStatus, basis: Basis) -> Job:
+    def _job(self, reason: str, fleet: FleetStatus, basis: Basis, now: float) -> Job:
         self._requests.clear()
-        self._reviews.restart(self.estimator)
+        self._reviews.restart(self.estimator, now)
         estimate, learnt = basis.estimate, self.estimator.learnt
         if learnt is not None:
             estimate = replace(estimate, links={}, weak_links={})

@@ -124,11 +124,11 @@ def test_exploring_ends_however_each_review_turns_out_and_begins_again_after_a_s
     for review in range(45):
         moved = review % 3 == 0 and not exploration.is_over
         exploration = exploration.after(moved, 0.9)
-        exploration = exploration.upset(False) if moved else exploration
+        exploration = exploration.upset() if moved else exploration
     assert exploration.is_over
     assert exploration.after(False, 0.89).is_over
     assert not exploration.after(False, 0.8).is_over
-    assert not exploration.upset(False).is_over
+    assert not exploration.upset().is_over
 
 
 @pytest.mark.parametrize(
