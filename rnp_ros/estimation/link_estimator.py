@@ -105,6 +105,11 @@ class LinkEstimator:
             ]
         return self._audience[radio]
 
+    def are_near(self, place: str, other: str) -> bool:
+        """Whether the scenario gives relays at these two places some chance to hear each other."""
+        one, two = coordinates([self._places[place], self._places[other]])
+        return bool(np.linalg.norm(one - two) <= _REACH * (self._scenario.radio.range or 0))
+
     def refit(
         self, standing: Mapping[str, Point], tables: Tables, made: Rates, messages: Rates
     ) -> None:

@@ -212,10 +212,10 @@ class LinkWatch:
         if not radio or name in self._sleepers or len(named) >= _CROWDED:
             return
         senders = [(mote, mote, reporter.since) for mote in self._estimator.audible_at(radio)]
-        for robot, at in self._tracks.standing(now).items():
-            place = self._estimator.place_at(at)
-            if self._is_reporting(robot, now) and self._estimator.are_within_reach(place, radio):
-                senders.append((robot, place, max(reporter.since, self._tracks.still_since(robot))))
+        for robot in self._listed_at if name in self._listed_at else ():
+            since = max(reporter.since, self._listed_at[robot])
+            if (pair := self._radios((robot, name), since)) and self._estimator.are_near(*pair):
+                senders.append((robot, pair[0], since))
         for sender, its_radio, since in senders:
             hellos = min((now - since) / _TICK, _MOST_UNHEARD)
             is_heard = reporter.heard_at.get(sender, -inf) > since - _TICK
