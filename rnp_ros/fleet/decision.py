@@ -23,6 +23,7 @@ from rnp_ros.network.nodes import Node, coordinates
 from rnp_ros.network.plan import Plan, Status
 from rnp_ros.network.scenario import Scenario
 from rnp_ros.network.sites import candidate_sites
+from rnp_ros.network.wording import counted
 from rnp_ros.planning.clock import Clock
 from rnp_ros.planning.delivery.predictor import predict
 from rnp_ros.planning.goals import Goal, make_plan
@@ -154,7 +155,7 @@ class Decider:
             risked = max(_delivery(staying) - predict(sober, moving).delivery_ratio, 0)
             price += _RISK_PRICE * max(risked, _cut_off_meanwhile(sober, held, assignments))
         if gain > price or serves_more:
-            who = f"{movers} robot{'s' * (movers > 1)}"
+            who = counted(movers, "robot")
             verdict = f"{who} to move {metres:.0f} m for {100 * gain:+.1f} points of delivery"
             return _Choice(moving, assignments, verdict, is_move=True)
         verdict = (

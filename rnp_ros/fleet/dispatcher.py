@@ -30,7 +30,6 @@ from rnp_ros.fleet.plan_and_status import (
 from rnp_ros.fleet.robot import FleetRobot
 from rnp_ros.fleet.robot_states import State
 from rnp_ros.fleet.routing import TableKeeper
-from rnp_ros.fleet.short_moves import topology_during
 from rnp_ros.fleet.topology import Topology
 from rnp_ros.fleet.tuning import DispatchTuning
 from rnp_ros.network.nodes import Node, Point
@@ -256,28 +255,21 @@ class Dispatcher:
             for robot in self.fleet
         )
         plan_coming = assignments != self.plan.assignments
-
-        def may_relieve(bridge: FleetRobot, sensors: frozenset[str]) -> bool:
-            if plan_coming:
-                return True
-            later = standing | {name: position_of(site) for name, site in assignments.items()}
-            connected = topology_during(self.scenario, estimate, later, {}).connected
-            return bool(sensors & connected(later.keys() - {bridge.name}))
-
         network = NetworkNeeds(
+            self.scenario,
+            estimate,
             topology,
-            partial(topology_during, self.scenario, estimate, standing),
-            frozenset(standing),
+            standing,
+            None if plan_coming else {name: position_of(s) for name, s in assignments.items()},
             needed=frozenset(r.sender for r in self.plan.routes if running and leavers),
             relief_coming=under_way or plan_coming,
-            may_relieve=may_relieve,
-            find_stand_in=lambda bridge, relays: self._swap(bridge, topology, relays, now),
         )
         # Where the scenario's radio is wrong, nobody knows which links last the way. And a relay
         # measures a new site promptly only if it has been without a table.
         learnt = self.estimator.learnt
         short = None if learnt and learnt.refutes_scenario else self.scenario.radio.range
-        self._handover.release(leavers, self._unmet, network, short, now)
+        swap = partial(self._swap, topology, now)
+        self._handover.release(leavers, self._unmet, network, swap, short, now)
         self._handover.follow_moves(self.fleet, self._unmet, short)
         moves = self._handover.moves
         self.routing.survey(self.scenario, estimate, standing, moves)
@@ -290,7 +282,7 @@ class Dispatcher:
         self.routing.update(self.plan, relays, in_place)
 
     def _swap(
-        self, bridge: FleetRobot, topology: Topology, relays: frozenset[str], now: float
+        self, topology: Topology, now: float, bridge: FleetRobot, relays: frozenset[str]
     ) -> bool:
         """Give a bridge's new site to the nearest free robot, so that the bridge can stay."""
         site = self.plan.assignments.get(bridge.name)

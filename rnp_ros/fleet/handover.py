@@ -2,27 +2,49 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from rnp_ros.fleet.actions import Action, Record
 from rnp_ros.fleet.destinations import Destination, Purpose
+from rnp_ros.fleet.estimate import Estimate
 from rnp_ros.fleet.robot import FleetRobot
 from rnp_ros.fleet.routing import TableKeeper
-from rnp_ros.fleet.short_moves import ShortMove, short_move
+from rnp_ros.fleet.short_moves import ShortMove, short_move, topology_during
 from rnp_ros.fleet.topology import Topology
 from rnp_ros.fleet.tuning import DispatchTuning
+from rnp_ros.network.nodes import Point
+from rnp_ros.network.scenario import Scenario
 
 
 @dataclass(frozen=True)
 class NetworkNeeds:
     """What the network needs, and whether waiting could help it."""
 
+    scenario: Scenario
+    estimate: Estimate
     topology: Topology
-    topology_during: Callable[[Mapping[str, ShortMove]], Topology]
-    relays: frozenset[str]  # every robot that stands as a relay
+    standing: Mapping[str, Point]  # every robot that stands as a relay
+    assigned: Mapping[str, Point] | None  # where robots will stand; None if a new plan is coming
     needed: frozenset[str]  # the sensors that will be served afterwards, so are worth a wait
     relief_coming: bool
-    may_relieve: Callable[[FleetRobot, frozenset[str]], bool]  # any of this bridge's sensors
-    find_stand_in: Callable[[FleetRobot, frozenset[str]], bool]
+
+    def during(self, moves: Mapping[str, ShortMove]) -> Topology:
+        return topology_during(self.scenario, self.estimate, self.standing, moves)
+
+    def can_be_relieved(self, bridge: str, sensors: frozenset[str]) -> bool:
+        """Whether any of a bridge's sensors will get another way, once the others are in place."""
+        if self.assigned is None:
+            return True
+        later = {**self.standing, **self.assigned}
+        topology = topology_during(self.scenario, self.estimate, later, {})
+        return bool(sensors & topology.connected(later.keys() - {bridge}))
+
+
+class _Bridge(NamedTuple):
+    """A leaver that waits, since it is some sensors' only way."""
+
+    since: float
+    can_be_relieved: bool
 
 
 @dataclass
@@ -40,8 +62,7 @@ class Handover:
     def __init__(self, tuning: DispatchTuning, out: list[Action]) -> None:
         self._tuning, self._out = tuning, out
         self._drains: dict[str, _Drain] = {}
-        self._bridges: dict[str, float] = {}  # since when each has waited
-        self._beyond_relief: set[str] = set()  # bridges that no other robot's site can replace
+        self._bridges: dict[str, _Bridge] = {}
         self._under_way: set[str] = set()  # left one site, and not yet at the next
         self.moves: dict[str, ShortMove] = {}
 
@@ -61,42 +82,42 @@ class Handover:
         leavers: Sequence[FleetRobot],
         destinations: Mapping[str, Destination],
         network: NetworkNeeds,
+        find_stand_in: Callable[[FleetRobot, frozenset[str]], bool],
         radio_range: float | None,
         now: float,
     ) -> None:
         """Release the leavers that the network can spare, and break a deadlock among the rest."""
         names = {robot.name for robot in leavers}
         self._drains = {name: drain for name, drain in self._drains.items() if name in names}
-        waited, self._bridges = self._bridges, {}
+        earlier, self._bridges = self._bridges, {}
         for robot in leavers:
             if robot.name in self._drains:
                 continue
-            since, wanted = waited.get(robot.name, now), destinations[robot.name]
+            bridge, wanted = earlier.get(robot.name), destinations[robot.name]
             cut = self._cut_by(robot, network)
             move = short_move(robot.relay_position, wanted, radio_range)
-            is_new = robot.name not in waited  # looking ahead is dear, so it is done only once
-            if move and cut and is_new:
-                during = network.topology_during({**self.moves, robot.name: move})
-                cut -= during.connected(network.relays - self.draining)
+            if move and cut and not bridge:  # looking ahead is dear, so it is done only once
+                during = network.during({**self.moves, robot.name: move})
+                cut -= during.connected(self._relays(network))
+            waited = now - bridge.since if bridge else 0.0
             if robot.destination and robot.destination.purpose is Purpose.STANDBY and wanted.site:
                 self._begin_drain(robot, frozenset(), now)  # one step, and its links go with it
-            elif not cut & network.needed or now - since >= self._tuning.handover_timeout:
+            elif not cut & network.needed or waited >= self._tuning.handover_timeout:
                 self._begin_drain(robot, cut, now)
             else:
-                self._bridges[robot.name] = since
-                if is_new and wanted.site and not network.may_relieve(robot, cut):
-                    self._beyond_relief.add(robot.name)
+                self._bridges[robot.name] = bridge or _Bridge(
+                    now, not wanted.site or network.can_be_relieved(robot.name, cut)
+                )
 
-        self._beyond_relief &= self._bridges.keys()
         relieving = network.relief_coming or any(destinations[name].site for name in self._drains)
-        stuck = self._beyond_relief if relieving else self._bridges.keys()
+        stuck = {name for name, b in self._bridges.items() if not (relieving and b.can_be_relieved)}
         if stuck:
             # A bridge bound for a site goes first, since it may relieve the others from there.
             first = min(
                 (robot for robot in leavers if robot.name in stuck),
                 key=lambda r: (not destinations[r.name].site, len(self._cut_by(r, network))),
             )
-            if not network.find_stand_in(first, network.relays - self.draining):
+            if not find_stand_in(first, self._relays(network)):
                 del self._bridges[first.name]
                 self._begin_drain(first, self._cut_by(first, network), now)
 
@@ -138,11 +159,12 @@ class Handover:
         self._under_way.add(robot.name)
         return True
 
+    def _relays(self, network: NetworkNeeds) -> frozenset[str]:
+        return frozenset(network.standing) - self.draining
+
     def _cut_by(self, robot: FleetRobot, network: NetworkNeeds) -> frozenset[str]:
-        relays = network.relays - self.draining
-        return network.topology.connected(relays) - network.topology.connected(
-            relays - {robot.name}
-        )
+        relays, connected = self._relays(network), network.topology.connected
+        return connected(relays) - connected(relays - {robot.name})
 
     def _begin_drain(self, robot: FleetRobot, cut: frozenset[str], now: float) -> None:
         self._drains[robot.name] = _Drain(now + self._tuning.drain_timeout)

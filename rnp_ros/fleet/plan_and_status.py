@@ -7,9 +7,7 @@ from enum import Enum
 from rnp_ros.network.nodes import Node, Point
 from rnp_ros.network.plan import Route, Status
 
-SUSPENSION_RADIUS = (
-    0.9  # metres; what stops a robot at one site mostly covers the floor round it too
-)
+SUSPENSION_RADIUS = 0.9  # metres; what blocks a site mostly covers the floor round it too
 
 
 @dataclass(frozen=True)

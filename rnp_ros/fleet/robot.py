@@ -47,9 +47,8 @@ class RobotMemory:
     enrolled: bool | None = None  # by the operator, and not by the scenario; None if unrecorded
 
     def __post_init__(self) -> None:
-        if not 0 <= self.address <= MAX_ADDRESS or (self.destination is None) != (
-            self.target is None
-        ):
+        is_half_saved = (self.destination is None) != (self.target is None)
+        if is_half_saved or not 0 <= self.address <= MAX_ADDRESS:
             raise ValueError(f"the entry of {self.name} makes no sense")
 
 

@@ -59,9 +59,8 @@ def _worst_link(
 ) -> tuple[str, str] | None:
     """A failed link of one of the losers, or else where most of their traffic goes missing."""
     reach = dict(ratios)
-    for (
-        _
-    ) in plan.assignments:  # a relay makes no packets, but passes on at least what its senders do
+    # A relay makes no packets, but passes on at least what its senders do.
+    for _ in plan.assignments:
         for sender, receiver, _rate in plan.routes:
             if receiver in plan.assignments:
                 reach[receiver] = max(reach.get(receiver, 0.0), reach.get(sender, 0.0))

@@ -9,7 +9,7 @@ from functools import cache
 
 from rnp_ros.network.compiled import announcing_compilation
 from rnp_ros.network.nodes import Node, Point, Role
-from rnp_ros.network.plan import Plan, Route, Status
+from rnp_ros.network.plan import Plan, Route
 from rnp_ros.network.radio import Radio
 from rnp_ros.network.scenario import Routing, Scenario
 from rnp_ros.planning import check, solve
@@ -130,10 +130,8 @@ def _better_of(
     """The search sees one district at a time and no split routes, so judge the whole."""
     if set(found.routes) == set(first.routes):
         return first
-    status = Status.PARTIAL if found.unserved else Status.FEASIBLE
-    objective = check.objective(scenario, found)
-    bound = first.bound and min(first.bound, objective)
-    found = _checked(scenario, replace(found, status=status, objective=objective, bound=bound))
+    found = _checked(scenario, check.unproved(scenario, found))
+    found = replace(found, bound=first.bound and min(first.bound, found.objective))
     held = {relay.id for relay in start.relays} if start else set()
     # Traffic with no route is left out, or the rest of the loss would be priced too low.
     senders, sensors = {route.sender for route in first.routes}, scenario.sensors

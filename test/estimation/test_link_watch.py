@@ -133,3 +133,16 @@ def test_a_distant_mote_may_have_counted_a_relay_on_its_way():
 
     assert measured_by(130) == {"t"}
     assert measured_by(200) == {"s", "t"}
+
+
+def test_two_relays_that_stand_near_and_never_hear_each_other_are_known_not_to():
+    watch = LinkWatch(TRIANGLE)
+    watch.see_robots({"r": Point(0, 4), "q": Point(5, 4), "far": Point(0, 40)}, (), 100)
+    watch.set_tables(STAR | {name: {"b": 1.0} for name in ("r", "q", "far")}, 100)
+    for now in (110, 160):
+        report = wire.Report(4, now, 0, 0, (), summary=wire.MoteSummary(0))
+        watch.reported("r", report, {4: "r"}, now)
+    links = watch.estimates({}, lambda _: 160, frozenset(), 160).named()
+    assert links["q", "r"].expected == 1
+    assert links["q", "r"].delivery < 0.3
+    assert ("far", "r") not in links

@@ -131,6 +131,15 @@ def test_exploring_ends_however_each_review_turns_out_and_begins_again_after_a_s
     assert not exploration.upset().is_over
 
 
+@pytest.mark.parametrize(("seconds", "trials"), [(40, 8), (110, 6), (3600, 4)])
+def test_slow_robots_make_fewer_trials_but_can_still_go_back_to_the_best_sites(seconds, trials):
+    exploration, hopes = Exploration(), []
+    while not exploration.is_over:
+        hopes.append(exploration.hope)
+        exploration = exploration.after(True, 0.9).delayed(seconds)
+    assert [hope is not None for hope in hopes] == [True] * trials + [False] * 2
+
+
 @pytest.mark.parametrize(
     ("ratios", "expected"),
     [
