@@ -12,6 +12,7 @@ uint32[] receivers
 float32[] delivery   # the estimate
 float32[] deviation  # its standard deviation
 float32[] expected   # what the scenario says
-float32[] frames     # the evidence, as so many frames on an idle channel; 0 if only inferred
+float32[] frames     # the evidence, as so many frames; 0 if only inferred
 float32[] heard      # how many of them arrived
+float32[] clear      # and how many are thought to have met no collision
 bool[] failed        # nothing crosses it although both its ends live

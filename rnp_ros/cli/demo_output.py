@@ -31,7 +31,7 @@ class Narrator:
         self._coming = list(scenario.events)
         self._terminal = Console(file=sys.stderr, highlight=False, soft_wrap=True)
         self._status = self._terminal.status("")
-        self._stage = ""
+        self._stage, self._time = "", 0.0
         self.events: list[RunEvent] = []
 
     def __enter__(self) -> Narrator:
@@ -54,16 +54,20 @@ class Narrator:
             self._tell(entry["time"], entry["event"], prefix + entry["reason"])
         if stage != self._stage:
             self._stage = stage
-            self._terminal.print(Text(f"{now:6.0f} s  {stage}", "dim"))
+            self._print(now, stage, "dim")
         ratio = frame.delivery_ratio if frame else None
         delivery = "" if ratio is None else f", {ratio:.0%} of recent packets delivered"
         self._status.update(Text(f"{stage}: {now:.0f} s simulated{delivery}"))
 
     def _tell(self, time: float, kind: str, text: str) -> None:
         if kind in _STYLES:
-            self._terminal.print(Text(f"{time:6.0f} s  {text}", _STYLES[kind]))
+            self._print(time, text, _STYLES[kind])
             if kind != "goal":
                 self.events.append(RunEvent(time, text))
+
+    def _print(self, time: float, text: str, style: str) -> None:
+        self._time = max(self._time, time)  # the nodes' clocks trail one another a little
+        self._terminal.print(Text(f"{self._time:6.0f} s  {text}", style))
 
 
 def summary_of(outcome: DemoResult) -> dict[str, object]:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from rnp_ros.estimation.radio_model import (
+    REACH,
     Counts,
     Margins,
     RadioModel,
@@ -20,7 +21,6 @@ from rnp_ros.network.links import measured_links, pairs_within
 from rnp_ros.network.nodes import Flags, Floats, Indices, Node, Point, Role
 from rnp_ros.network.scenario import Scenario
 
-_REACH = 1.8  # ranges; farther links are left to the scenario's curve, and only interfere
 _TRIED = 20.0  # frames, of a link or of all those that end at a site
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 
@@ -44,7 +44,7 @@ class Forecast:
             return
         usable = (learnt.frames > 0) & ~learnt.failed
         known = learnt.only(usable)
-        counts = Counts(known.sender, known.receiver, known.heard, known.frames)
+        counts = Counts(known.sender, known.receiver, known.heard, known.frames, known.clear)
         model = RadioModel(scenario, *with_survey(scenario, radios, counts))
         places = tried_places(learnt)
         tried = np.array([n.role is not Role.RELAY or identity(n) in places for n in self._nodes])
@@ -52,6 +52,7 @@ class Forecast:
         measured = self._learnt_pairs(usable | learnt.failed)
         self._pairs = self._union(stated[:2], measured, measured[::-1], self._near(tried))
         self._margins = model.margins(self._nodes, *self._pairs)
+        self._scenario = replace(scenario, radio=model.radio)
         row = find_pairs(*self._learnt_pairs(learnt.frames >= _TRIED), *self._pairs)
         # What doubt is left of a well-measured link is mostly how far above perfect it is. Taking
         # that for a risk would understate how well its frames survive collisions.
@@ -91,7 +92,7 @@ class Forecast:
         reach = self._scenario.radio.range
         if reach is None:
             return np.empty(0, np.intp), np.empty(0, np.intp)
-        sender, receiver, distance = pairs_within(self._scenario, self._nodes, _REACH * reach)
+        sender, receiver, distance = pairs_within(self._scenario, self._nodes, REACH * reach)
         # Pairs of sites far outnumber the rest, and few relays are ever neighbours.
         near = (np.minimum(sender, receiver) < len(self._scenario.nodes)) | (distance <= reach)
         near |= tried[sender] & tried[receiver]

@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from rnp_ros.estimation.control_traffic import CONTROL_TRAFFIC
 from rnp_ros.estimation.failures import Failures
 from rnp_ros.estimation.radio_model import (
+    REACH,
     RadioModel,
     distances,
     find_pairs,
@@ -31,7 +32,6 @@ LINKS_FILE = "links.json"  # in the state folder
 
 Rates = Mapping[str, float]  # a second, by mote or robot
 
-_REACH = 1.8  # ranges, within which it is news that a mote is not heard
 _SPARE_PLACES = 300  # that relays have left; the least measured are forgotten first
 
 
@@ -94,7 +94,7 @@ class LinkEstimator:
             node, motes = self._radios.get(radio) or self._places[radio], self._scenario.nodes
             points = coordinates(motes)
             apart = np.linalg.norm(points - coordinates([node]), axis=1)
-            near = (apart <= _REACH * (self._scenario.radio.range or 0)).tolist()
+            near = (apart <= REACH * (self._scenario.radio.range or 0)).tolist()
             listed = self._sites.get(identity(node), node).id
             self._audience[radio] = [
                 mote.id
@@ -108,7 +108,7 @@ class LinkEstimator:
     def are_near(self, place: str, other: str) -> bool:
         """Whether the scenario gives relays at these two places some chance to hear each other."""
         one, two = coordinates([self._places[place], self._places[other]])
-        return bool(np.linalg.norm(one - two) <= _REACH * (self._scenario.radio.range or 0))
+        return bool(np.linalg.norm(one - two) <= REACH * (self._scenario.radio.range or 0))
 
     def refit(
         self, standing: Mapping[str, Point], tables: Tables, made: Rates, messages: Rates
@@ -140,7 +140,7 @@ class LinkEstimator:
         self._model = RadioModel(self._scenario, everything, with_prior)
         self._counts, self._fitted = counts, nodes
         table = LinkTable([n.id for n in everything], *with_prior[:2], self._model.measured.median)
-        self._believed = replace(self._scenario, measured=table)
+        self._believed = replace(self._scenario, radio=self._model.radio, measured=table)
 
     def estimates(self, standing: Mapping[str, Point], infer: bool = True) -> LinkEstimates:
         """As of the last `refit`, with the failures as they are now.
@@ -177,6 +177,7 @@ class LinkEstimator:
             expected=self._expected(nodes, sender, receiver),
             frames=np.r_[self._counts.frames, nothing],
             heard=np.r_[self._counts.heard, nothing],
+            clear=np.r_[self._counts.clear, nothing],
             failed=is_failed,
         )
 

@@ -11,6 +11,7 @@ propagation turns each into a Gaussian observation, after which all is linear.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -24,9 +25,10 @@ from rnp_ros.network.nodes import Floats, Indices, Node, Role, coordinates
 from rnp_ros.network.radio import Radio
 from rnp_ros.network.scenario import Scenario
 
+REACH = 1.8  # ranges; farther links are taken to carry nothing unless heard, and only interfere
+
 _WEAKEST, _STRONGEST = -3.5, 4.5  # margins that the scenario's curve is held within
 _GRID = np.arange(-6, 7.01, 0.1)
-_LOG_ODDS = np.stack([log_ndtr(_GRID), log_ndtr(-_GRID)])  # of a frame heard, and of one missed
 _ROUNDS = 6
 
 # The correction is piecewise linear in the scenario's margin. A priori it is an offset, a
@@ -37,6 +39,8 @@ _CURVE_PRIOR[:-1, :-1] = (
     0.5**2 + 0.2**2 * np.outer(_KNOTS, _KNOTS) + 0.2**2 * np.exp(-np.abs(_KNOTS - _KNOTS[:, None]))
 )
 _CURVE_PRIOR[-1, -1] = 2.0**2
+_CURVE_POINTS = 19
+_FAR_OFF = 0.3  # in delivery, at some distance
 
 # Variances of a margin: to start from, and the least that is believed of any site.
 _SHADOWING, _LEAST_SHADOWING = 0.8**2, 0.25**2
@@ -49,12 +53,13 @@ _OVERRULING = 20.0  # measured frames, by which it has faded to nothing
 
 
 class Counts(NamedTuple):
-    """Directed links, as indices into a list of nodes, with frames sent on an idle channel."""
+    """Directed links, as indices into a list of nodes, and the frames that were sent on them."""
 
     sender: Indices
     receiver: Indices
     heard: Floats
     frames: Floats
+    clear: Floats  # how many of `frames` are thought to have met no collision
 
 
 class Margins(NamedTuple):
@@ -101,7 +106,7 @@ class RadioModel:
 
         stated, terms = _terms(scenario, self._points[counts.sender], self._points[counts.receiver])
         reverse = find_pairs(counts.sender, counts.receiver, counts.receiver, counts.sender)
-        likelihood = np.c_[counts.heard, counts.frames - counts.heard] @ _LOG_ODDS
+        likelihood = _log_likelihood(counts)
         trend = seen = stated
         noise = np.full(len(stated), np.inf)
         for done in range(_ROUNDS + 1):
@@ -125,6 +130,24 @@ class RadioModel:
         direct = row >= 0
         mean[direct], variance[direct] = (column[row[direct]] for column in self.measured)
         return Margins(mean, variance)
+
+    @property
+    def radio(self) -> Radio:
+        """The scenario's, with the fitted curve in place of one that is far off.
+
+        The curve's slope sets how much frames fade, and so who disturbs whom. Shadowing flattens
+        a fitted curve a little, so a stated one that is roughly right is the better guide.
+        """
+        radio = self._scenario.radio
+        if radio.range is None:
+            return radio
+        distance = np.linspace(0, REACH * radio.range, _CURVE_POINTS)
+        stated = stated_margins(radio, distance)
+        fitted = np.minimum.accumulate(ndtr(stated + np.interp(stated, _KNOTS, self._curve[:-1])))
+        if np.abs(fitted - ndtr(stated)).max() < _FAR_OFF:
+            return radio
+        curve = zip(distance.tolist(), fitted.round(3).tolist(), strict=True)
+        return replace(radio, delivery_by_distance=tuple(curve))
 
     @cached_property
     def _shadow_map(self) -> ShadowMap:
@@ -188,11 +211,10 @@ def with_survey(
     sender, receiver = where[sender], where[receiver]
     row = find_pairs(counts.sender, counts.receiver, sender, receiver)
     frames = _SURVEY_FRAMES * (1 - np.r_[counts.frames, 0.0][row] / _OVERRULING).clip(min=0)
-    merged = Counts(*counts[:2], counts.heard.copy(), counts.frames.copy())
-    merged.heard[row[row >= 0]] += (frames * delivery)[row >= 0]
-    merged.frames[row[row >= 0]] += frames[row >= 0]
-    added = Counts(sender, receiver, frames * delivery, frames)
-    return nodes, Counts(*(np.r_[a, b[row < 0]] for a, b in zip(merged, added, strict=True)))
+    own, surveyed = np.stack(counts[2:]), np.stack([frames * delivery, frames, frames])
+    own[:, row[row >= 0]] += surveyed[:, row >= 0]
+    ends = np.c_[np.stack(counts[:2]), np.stack([sender, receiver])[:, row < 0]]
+    return nodes, Counts(*ends, *np.c_[own, surveyed[:, row < 0]])
 
 
 def identity(node: Node) -> str | tuple[float, float]:
@@ -249,6 +271,18 @@ def _terms(scenario: Scenario, starts: Floats, ends: Floats) -> tuple[Floats, Fl
     walled = distance > straight
     terms[walled, -1] = np.log(distance[walled] / straight[walled])
     return stated, terms
+
+
+def _log_likelihood(counts: Counts) -> Floats:
+    """Of each link's counts, at each margin of the grid. A frame that faded or collided is missed.
+
+    Dividing collisions out of the counts would not do. Those that the estimate overlooks would
+    prove a perfect link imperfect, and those that it invents could not make up for that.
+    """
+    collided = (1 - counts.clear / counts.frames).clip(0, 1)[:, None]
+    missed = np.log(collided + (1 - collided) * ndtr(-_GRID))
+    heard = counts.heard[:, None]
+    return np.asarray(heard * log_ndtr(_GRID) + (counts.frames[:, None] - heard) * missed)
 
 
 def _posterior(prior: Margins, log_likelihood: Floats) -> Margins:

@@ -1,4 +1,4 @@
-"""Frames sent and heard on each link, and what they are worth as evidence of an idle channel."""
+"""Frames sent and heard on each link, and what they are worth as evidence."""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
@@ -89,22 +89,17 @@ class Tallies:
         self._waiting = [entry for entry in self._waiting if gone.isdisjoint(entry[1])]
 
     def evidence(self, index: Mapping[str, int]) -> Counts:
-        """Each link's counts as those on an idle channel that would say as much, and no more."""
+        """Each link's counts, scaled down to as many independent frames as they are worth."""
         tallies = {**self.heard, **self._from_acknowledgements()}
         ends = np.array([(index[a], index[b]) for a, b in tallies], np.intp).reshape(-1, 2)
         heard, sent, clear = np.array(list(tallies.values()), float).reshape(-1, 3).T
         heard = np.minimum(heard, sent * np.interp(heard / sent, _COUNTED, _TRUE))
-        clear = clear.clip(min=1e-3)
-        delivery, collided = np.minimum(heard / clear, 1), 1 - clear / sent
-        # Chance and the model's error blur the share that collisions took. That matters most
-        # to a link that loses little else, and is set against its own binomial variance.
-        blur = collided / clear + (_COLLISION_ERROR * collided) ** 2
-        # Blur cannot make a perfect link look better, so it must not make it look worse either.
-        lost = 1 - delivery
-        delivery = 1 - lost**3 / (lost**2 + blur + 1e-12)
-        extra = blur * delivery / (lost + np.sqrt(blur) + 1e-9)
-        frames = 1 / (1 / clear + extra + 1 / _MOST_WORTH)
-        return Counts(ends[:, 0], ends[:, 1], delivery * frames, frames)
+        # The error in the share that collided is set against the binomial variance of one frame.
+        collided = 1 - clear / sent
+        missed = np.maximum(1 - heard / sent, collided)
+        error = (_COLLISION_ERROR * collided) ** 2 * (1 - missed) / (missed + 1e-9)
+        worth = 1 / (1 + sent * (error + 1 / _MOST_WORTH))
+        return Counts(ends[:, 0], ends[:, 1], worth * heard, worth * sent, worth * clear)
 
     def _from_acknowledgements(self) -> dict[Pair, Tally]:
         """For links whose receiver counts only hellos, or whose sender sleeps and sends none."""

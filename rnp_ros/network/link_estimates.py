@@ -20,7 +20,7 @@ class LinkEstimate(NamedTuple):
     delivery: float
     deviation: float  # the standard deviation of `delivery`
     expected: float  # what the scenario says
-    frames: float  # what the evidence is worth, in frames on an idle channel; 0 if only inferred
+    frames: float  # what the evidence is worth, in frames; 0 if only inferred
     failed: bool  # nothing crosses it although both its ends live
 
 
@@ -37,6 +37,7 @@ class LinkEstimates:
     expected: Floats
     frames: Floats
     heard: Floats  # how many of `frames` arrived
+    clear: Floats  # and how many are thought to have met no collision
     failed: Flags
 
     @property
@@ -76,14 +77,15 @@ class LinkEstimates:
     def check(self) -> None:
         """Raise `InputError` unless the arrays fit together and hold possible values."""
         ends, shares = (self.sender, self.receiver), (self.delivery, self.deviation, self.expected)
-        columns = *ends, *shares, self.frames, self.heard, self.failed
+        columns = *ends, *shares, self.frames, self.heard, self.clear, self.failed
         if len({len(column) for column in columns}) > 1 or len(self.positions) != len(self.radios):
             raise InputError("its arrays differ in length")
         if any((end >= len(self.radios)).any() for end in ends) or np.equal(*ends).any():
             raise InputError("a link does not join two of its radios")
         if not all(((share >= 0) & (share <= 1)).all() for share in shares):
             raise InputError("a delivery is not from 0 to 1")
-        if not (np.isfinite(self.frames) & (self.heard >= 0) & (self.heard <= self.frames)).all():
+        counts = np.stack([self.heard, self.clear])
+        if not (np.isfinite(self.frames) & (counts >= 0) & (counts <= self.frames)).all():
             raise InputError("a count of frames is impossible")
         if np.isinf(self.positions).any():
             raise InputError("a position is infinite")

@@ -23,11 +23,16 @@ TO_SITES = (len(POINTS) > SENDER) & (len(POINTS) <= RECEIVER)
 STATED = stated_margins(FIELD.radio, DISTANCE)
 
 
-def forecast(margins):
-    """Of every link, from 200 frames on each of those among the motes."""
+def fitted(margins):
+    """To 200 frames on each of those among the motes."""
     heard = np.random.default_rng(2).binomial(200, ndtr(margins[AMONG_MOTES])).astype(float)
-    counts = Counts(SENDER[AMONG_MOTES], RECEIVER[AMONG_MOTES], heard, np.full(len(heard), 200.0))
-    return RadioModel(FIELD, FIELD.nodes, counts).margins(NODES, SENDER, RECEIVER)
+    frames = np.full(len(heard), 200.0)
+    counts = Counts(SENDER[AMONG_MOTES], RECEIVER[AMONG_MOTES], heard, frames, frames)
+    return RadioModel(FIELD, FIELD.nodes, counts)
+
+
+def forecast(margins):
+    return fitted(margins).margins(NODES, SENDER, RECEIVER)
 
 
 def error(delivery, margins, links=TO_SITES):
@@ -38,6 +43,19 @@ def test_a_range_that_was_too_hopeful_is_refitted_for_links_that_nobody_has_used
     true = stated_margins(Radio(range=7), DISTANCE)
     assert error(ndtr(STATED), true) > 0.25
     assert error(forecast(true).delivery, true) < 0.03
+
+
+def test_the_radio_takes_the_fitted_curve_only_where_the_stated_one_is_far_off():
+    short, distances = Radio(range=6), np.array([4.0, 7.0, 10.0])
+    learnt = fitted(stated_margins(short, DISTANCE)).radio
+    assert learnt.delivery(distances) == pytest.approx(short.delivery(distances), abs=0.08)
+    assert fitted(stated_margins(Radio(range=9.5), DISTANCE)).radio == FIELD.radio
+
+
+def test_a_short_link_that_loses_a_little_more_than_collisions_explain_is_still_perfect():
+    pair = scenario(sensor("a", 0), sensor("b", 4), radio=Radio(range=10))
+    counts = Tallies({("a", "b"): Tally(885, 1000, 900)}, {}).evidence({"a": 0, "b": 1})
+    assert RadioModel(pair, pair.nodes, counts).measured.median[0] > 0.999
 
 
 def test_a_weak_transmitter_is_expected_to_be_weak_at_every_site():
@@ -70,9 +88,7 @@ def test_the_stated_uncertainty_covers_the_truth_whether_a_link_was_measured_or_
 def test_a_survey_is_believed_until_frames_overrule_it(frames, believed):
     pair = scenario(sensor("a", 0), sensor("b", 8), radio=Radio(range=10))
     surveyed = replace(pair, measured={("a", "b"): 0.3})
-    counts = Counts(
-        np.array([0]), np.array([1]), np.array([0.9 * frames]), np.array([frames], float)
-    )
+    counts = Counts(*np.array([[0], [1]]), *frames * np.array([[0.9], [1], [1]]))
     model = RadioModel(surveyed, *with_survey(surveyed, pair.nodes, counts))
     assert model.measured.delivery[0] == pytest.approx(believed, abs=0.05)
 

@@ -9,12 +9,14 @@ import sys
 import pytest
 import yaml
 from rosgraph_msgs.msg import Clock
+from support.builders import base, scenario, sensor
 from support.deployment import ISLAND
 from support.nav2_robot import Nav2Robot
 from support.processes import marked_with
 
 from rnp_ros.cli.main import main
 from rnp_ros.formats.scenario import read_scenario
+from rnp_ros.ros.clients.demo import seconds_to_count
 from rnp_ros.ros.startup.bringup import BUNDLED_SCENARIO
 
 
@@ -145,3 +147,9 @@ def test_bad_input_starts_nothing_and_writes_nothing(graph, changes, cause):
     assert cause in finish(graph, start(graph, island(graph, **changes)), 2)
     assert (graph.folder / "summary.json").read_text() == "kept"
     assert not (graph.folder / "rnp-demo").exists()
+
+
+@pytest.mark.parametrize(("period", "seconds"), [(1, 40), (60, 126), (3600, 600)])
+def test_a_count_waits_for_a_slow_sensor_but_not_for_ever(period, seconds):
+    site = scenario(base("b", 0), sensor("s", 3, rate=64), sensor("z", 6, rate=64 / period))
+    assert seconds_to_count(site) == pytest.approx(seconds)

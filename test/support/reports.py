@@ -45,7 +45,7 @@ def link_estimates(rows):
     sender, receiver = np.array([[radios.index(name) for name in ends] for ends in rows]).T
     delivery, expected, frames, failed = np.array([*rows.values()], float).T
     unknown, deviation = np.full((len(radios), 3), np.nan), np.full(len(rows), 0.02)
-    columns = delivery, deviation, expected, frames, frames * delivery, failed > 0
+    columns = delivery, deviation, expected, frames, frames * delivery, frames, failed > 0
     return LinkEstimates(radios, unknown, sender, receiver, *columns)
 
 

@@ -23,7 +23,8 @@ HELD_FOR_APPROVAL = {"dispatcher": {"require_approval": True}}
 _STALL_LIMIT = 600.0  # wall-clock seconds with no simulated ones; a first run compiles kernels
 _WAIT_LIMIT = 120.0  # simulated seconds, as are the rest
 _SETTLE_LIMIT = 900.0
-_COUNT_FOR = 40.0
+_SHORTEST_COUNT, _LONGEST_COUNT = 40.0, 600.0
+_FEWEST_PACKETS = 2  # of each sensor, if that fits in the longest count
 _NOTICE = 45.0  # for the monitor to see what an event did
 _LEARNING_LIMIT = 1800.0  # for the whole run, on a radio that the scenario does not know
 _PACKETS = 100  # that are counted of each sensor on such a radio, to judge the worst
@@ -72,7 +73,8 @@ class Demo:
         # Or the curve would begin with the packets that were made before there were routes.
         self._wait("Installing routes without relays", _never, CURVE_WINDOW)
         del self._recorder.frames[:-1]
-        before, _ = self._count("Counting packets without relays", _COUNT_FOR, _never)
+        seconds = seconds_to_count(self._scenario)
+        before, _ = self._count("Counting packets without relays", seconds, _never)
         before_at = self._recorder.frames[-1].time
 
         approval = Parameter("require_approval", value=False).to_parameter_msg()
@@ -83,7 +85,7 @@ class Demo:
             last = max(event.at for event in self._scenario.events)
             self._wait("Playing the scenario's events", _never, last + _NOTICE - self._now)
 
-        seconds, deadline = _COUNT_FOR, self._now + _SETTLE_LIMIT
+        deadline = self._now + _SETTLE_LIMIT
         if self._is_radio_hidden:
             seconds = max(seconds, _seconds_for(_PACKETS, self._scenario))
             # A late event or a slow sensor leaves no way to keep to the limit.
@@ -177,6 +179,11 @@ class Demo:
             unconfirmed=tuple(install.unconfirmed),
             holders=tuple(robot for robot in fleet.robots if robot.phase is Phase.HOLDING),
         )
+
+
+def seconds_to_count(scenario: Scenario) -> float:
+    """Longer for a slow sensor, since one that makes no packet is left out of the result."""
+    return min(max(_seconds_for(_FEWEST_PACKETS, scenario), _SHORTEST_COUNT), _LONGEST_COUNT)
 
 
 def _seconds_for(packets: int, scenario: Scenario) -> float:

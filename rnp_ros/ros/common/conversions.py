@@ -29,7 +29,7 @@ from rnp_ros.network.state import LinkState, Liveness, MoteState, NetworkState
 _ROLES = {msg.Mote.SENSOR: Role.SENSOR, msg.Mote.BASE: Role.BASE, msg.Mote.RELAY: Role.RELAY}
 _ROLE_CODES = {role: code for code, role in _ROLES.items()}
 _LIVENESS = {getattr(msg.Mote, liveness.name): liveness for liveness in Liveness}
-_LINK_NUMBERS = ("delivery", "deviation", "expected", "frames", "heard")
+_LINK_NUMBERS = ("delivery", "deviation", "expected", "frames", "heard", "clear")
 
 
 def seconds_from_msg(stamp: Time) -> float:

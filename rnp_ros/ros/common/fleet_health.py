@@ -40,9 +40,10 @@ def _summary(core: Dispatcher, status: FleetStatus) -> Health:
     routed_by_us = core.scenario.sensors if core.scenario.routing is Routing.STATIC else ()
     cut_off = [sensor.id for sensor in routed_by_us if sensor.id not in accounted_for]
     doubt = core.authority.pause_reason
+    progress = f"plan {status.plan} is {'' if status.settled else 'not '}settled"
     parts = [
         status.mode.value + (f", since {doubt}" if doubt else ""),
-        f"plan {status.plan} is {'' if status.settled else 'not '}settled",
+        progress if status.plan else "no plan is in force",
     ]
     remedies = []
     if doubt:
