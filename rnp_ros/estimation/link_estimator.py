@@ -2,8 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 
 import numpy as np
 from scipy.special import ndtr
@@ -145,8 +146,8 @@ class LinkEstimator:
     def estimates(self, standing: Mapping[str, Point], infer: bool = True) -> LinkEstimates:
         """As of the last `refit`, with the failures as they are now.
 
-        `standing` names places. With `infer`, one that has not been measured yet gets the links
-        that the model expects of it, so that a relay can be routed the moment that it arrives.
+        `standing` names places. With `infer`, links that a plan may use before they are measured
+        are there too, as the model expects them. Or the dispatcher would never try them.
         """
         if self._model is None:
             self.refit({}, {}, {}, {})
@@ -156,9 +157,7 @@ class LinkEstimator:
         nodes = [*self._fitted, *(p for p in self._places.values() if p.id not in fitted)]
         index = {node.id: k for k, node in enumerate(nodes)}
         failed = _ends(self.failures.failed, index)
-        fresh = [p for p in robots if infer and index[p] not in self._counts.receiver]
-        guessed = [(mote, place) for place in fresh for mote in self.audible_at(place)]
-        more = _ends({*self.failures.failed, *guessed, *(pair[::-1] for pair in guessed)}, index)
+        more = _ends(self.failures.failed | (self._usable(robots) if infer else set()), index)
         more = more[:, find_pairs(*self._counts[:2], *more) < 0]
         sender, receiver = np.c_[np.stack(self._counts[:2]), more]
         measured = len(self._counts.sender)
@@ -180,6 +179,14 @@ class LinkEstimator:
             clear=np.r_[self._counts.clear, nothing],
             failed=is_failed,
         )
+
+    def _usable(self, places: Collection[str]) -> set[Pair]:
+        """Both ways of the links that were heard, and of those that relays there may have."""
+        radios = self._radios.keys() | places
+        pairs = [p for p, tally in self.tallies.heard.items() if tally.heard and radios >= {*p}]
+        pairs += [(mote, place) for place in places for mote in self.audible_at(place)]
+        pairs += [pair for pair in combinations(places, 2) if self.are_near(*pair)]
+        return {*pairs, *(pair[::-1] for pair in pairs)}
 
     def _nodes(self) -> list[Node]:
         return [*self._scenario.nodes, *self._places.values()]

@@ -42,7 +42,7 @@ _LEARNING_MOVE_SHARE = 0.25  # of what the search charges for each relay that it
 _RISK_PRICE = 0.05  # of the delivery that a review's move is expected to lose for a while
 _RETURN_PRICE = 0.3  # of a move's, to end exploring on the best sites that it has found
 _ROUTES_PRICE = 0.2  # of a move's, for new tables that nothing but a review calls for
-_REVISION = 0.01  # a prediction that is off by this much is published anew
+_REVISION = 0.005  # a prediction that is off by this much is published anew
 
 _MOST_SITES, _SITES_A_MOTE = 500, 3  # that links are forecast for, whichever allows more
 _NEARBY_SHARE = 0.3  # of those go to the sites nearest to the robots, for stepping aside

@@ -146,3 +146,10 @@ def test_two_relays_that_stand_near_and_never_hear_each_other_are_known_not_to()
     assert links["q", "r"].expected == 1
     assert links["q", "r"].delivery < 0.3
     assert ("far", "r") not in links
+
+
+def test_a_relay_that_has_measured_one_way_of_a_long_link_can_be_routed_the_other():
+    estimator, at = LinkEstimator(TRIANGLE), Point(25, 0)
+    estimator.tallies.count(("s", estimator.place_at(at)), 200, 200)
+    link = estimator.estimates({"r": at}).named()["r", "s"]
+    assert (link.frames, link.expected < 0.1, link.delivery > 0.7) == (0, True, True)
