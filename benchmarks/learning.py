@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 import hidden_radios
 
@@ -18,6 +19,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 from support.field import Field
 from support.loop import Loop
 
+from rnp_ros.estimation import radio_model, shadow_map
 from rnp_ros.estimation.control_traffic import promised_delivery
 from rnp_ros.fleet.replan_tuning import ReplanTuning
 from rnp_ros.formats.scenario import read_scenario
@@ -36,6 +38,12 @@ LEARNING = 900.0  # simulated seconds
 STARTING = 300.0  # until the motes have named all their neighbours for the last time
 PACKETS = 40_000  # that are counted, for a standard error of a quarter of a point
 AMPLE = Settings(time_limit=600)  # the search stops by itself, so no figure depends on the machine
+# The priors that switch off a part of the radio's model.
+WITHOUT = {
+    "shadow-map": (shadow_map, {"_MOST_SHARED": 0.0}),
+    "biases": (radio_model, {"_BIAS": 1e-9, "_LEAST_BIAS": 1e-9}),
+    "curve": (radio_model, {"_CURVE_PRIOR": 1e-8 * radio_model._CURVE_PRIOR}),
+}
 
 
 class Case(NamedTuple):
@@ -137,7 +145,11 @@ def main() -> None:
     parser.add_argument(
         "--sketch", type=Path, action="append", default=[], help="a survey with no positions"
     )
+    parser.add_argument("--without", choices=WITHOUT, help="a part of the radio's model")
     args = parser.parse_args()
+    if args.without:
+        module, priors = WITHOUT[args.without]
+        mock.patch.multiple(module, **priors).start()
     print(
         "| Case | Seed | Learning | Informed | Least ETX | Unlearnt | Predicted | Worst sensor "
         "| Informed | Metres | First trip | Last move, s | Plans | Control airtime, % |"
