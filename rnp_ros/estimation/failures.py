@@ -4,7 +4,8 @@ A silent link may mean a dead mote, which is the monitor's to judge. So a link i
 until both its ends have shown that they are alive.
 """
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from math import inf, log10
 
@@ -13,7 +14,8 @@ from rnp_ros.network.plan import Tables
 
 _PROOF = 5.0  # a working link looks so dead once in ten to the power of this
 _BEST_LINK = 0.85  # real links fail in bursts, so none is trusted further
-_POOR_PATH = 1 / 3  # the delivery that a sensor's path is trusted to have
+_POOR_PATH = 1 / 3  # the most delivery that a sensor's path is trusted to have
+_POOR_LINK = 1 / 2  # and the most of what its next hop's path has lately delivered
 _SHORTEST_GAP = 10.0  # seconds without a packet
 _QUIET_GAP = 20.0  # by when a sensor that has merely gone quiet has said so
 _CORROBORATING = 8.0  # packets that are missing beside a silence
@@ -91,13 +93,15 @@ class Flows:
         self._tables: Tables = {}
         self._routed_at: dict[str, float] = {}
         self._arrived_at: dict[str, float] = {}
+        self._arrivals: Counter[str] = Counter()
+        self._onward: dict[str, int] = {}  # its next hops' arrivals, as of each sensor's last
         self._closed: frozenset[str] = frozenset()  # base stations whose gateway is away
         self._reopened_at = -inf
 
     def set_tables(self, tables: Tables, now: float) -> None:
         for mote, hops in tables.items():
             if hops.keys() != self._tables.get(mote, {}).keys():
-                self._routed_at[mote] = now
+                self._routed_at[mote], self._onward[mote] = now, self._arrivals_of(hops)
         self._tables = tables
 
     def set_closed(self, bases: frozenset[str], now: float) -> None:
@@ -109,6 +113,8 @@ class Flows:
     def arrived(self, sensor: str, now: float) -> None:
         """A packet has come by the tables."""
         self._arrived_at[sensor] = now
+        self._arrivals[sensor] += 1
+        self._onward[sensor] = self._arrivals_of(self._tables.get(sensor, ()))
 
     def stalled(
         self, made: Mapping[str, float], silent: Callable[[Pair], bool], now: float
@@ -127,10 +133,17 @@ class Flows:
             gap = min(gap, now - self._reopened_at)
             if gap < _SHORTEST_GAP or hop in self._closed:
                 continue
-            gets_on = hop not in self._tables or self._arrived_at.get(hop, -inf) > now - gap / 2
-            is_proved = gets_on and gap > _QUIET_GAP and is_silence_proof(rate * gap, _POOR_PATH)
+            path = _POOR_PATH
+            if hop in self._tables:
+                gets_on = hop in made and self._arrived_at.get(hop, -inf) > now - gap / 2
+                onward = self._arrivals[hop] - self._onward[sensor]
+                path = min(path, _POOR_LINK * onward / (made[hop] * gap)) if gets_on else 0.0
+            is_proved = gap > _QUIET_GAP and is_silence_proof(rate * gap, path)
             if is_proved or (rate * gap > _CORROBORATING and silent((sensor, hop))):
                 yield sensor, hop
+
+    def _arrivals_of(self, sensors: Iterable[str]) -> int:
+        return sum(self._arrivals[sensor] for sensor in sensors)
 
 
 def is_silence_proof(frames: float, delivery: float) -> bool:

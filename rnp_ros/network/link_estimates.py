@@ -43,8 +43,12 @@ class LinkEstimates:
     @property
     def surprising(self) -> Flags:
         """The links that are clearly not as the scenario says."""
-        error = np.abs(self.delivery - self.expected)
-        return self.failed | ((self.frames > 0) & (error > _NOTABLY + _CLEARLY * self.deviation))
+        error, midway = np.abs(self.delivery - self.expected), (self.delivery + self.expected) / 2
+        # A link's own frames must bear it out. The first links to be heard are the lucky ones,
+        # and together they make the model too sure of each.
+        chance = np.sqrt(midway * (1 - midway) / self.frames.clip(min=1e-9))
+        doubt = np.maximum(self.deviation, chance)
+        return self.failed | ((self.frames > 0) & (error > _NOTABLY + _CLEARLY * doubt))
 
     @property
     def refutes_scenario(self) -> bool:

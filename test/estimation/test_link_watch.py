@@ -1,5 +1,6 @@
 """Link estimates and failures, from what simulated motes report."""
 
+import math
 from dataclasses import replace
 
 import pytest
@@ -7,6 +8,7 @@ from support.air import chain
 from support.builders import base, scenario, sensor
 from support.field import Field
 
+from rnp_ros.estimation.failures import Flows
 from rnp_ros.estimation.link_estimator import LinkEstimator
 from rnp_ros.estimation.link_watch import LinkWatch
 from rnp_ros.estimation.tracks import Tracks
@@ -89,6 +91,17 @@ def test_with_protocol_1_missing_packets_show_a_dead_link(alarm, within):
     assert 52 <= first <= 40 + within
 
 
+@pytest.mark.parametrize(("every", "is_blamed"), [(1, True), (4, False)])
+def test_half_a_minute_of_missing_packets_is_no_proof_on_a_path_that_loses_most(every, is_blamed):
+    flows = Flows()
+    flows.set_tables(chain("s", "t", "b"), 0)
+    flows.arrived("s", 10)
+    for now in range(11, 41, every):
+        flows.arrived("t", now)
+    stalled = flows.stalled({"s": 1.0, "t": 1.0}, lambda _: False, 40)
+    assert list(stalled) == [("s", "t")] * is_blamed
+
+
 def test_what_was_learnt_survives_a_restart_but_not_a_move_of_its_mote():
     field = running(TRIANGLE, STAR, 70, replace(TRIANGLE, measured={("s", "b"): 0.5}))
     memory = field.monitor.links.memory()
@@ -153,3 +166,12 @@ def test_a_relay_that_has_measured_one_way_of_a_long_link_can_be_routed_the_othe
     estimator.tallies.count(("s", estimator.place_at(at)), 200, 200)
     link = estimator.estimates({"r": at}).named()["r", "s"]
     assert (link.frames, link.expected < 0.1, link.delivery > 0.7) == (0, True, True)
+
+
+@pytest.mark.parametrize(("frames", "is_refuted"), [(3, False), (100, True)])
+def test_the_first_lucky_frames_of_long_links_do_not_refute_the_scenario(frames, is_refuted):
+    ring = [sensor(f"s{k}", 13 * math.cos(k), 13 * math.sin(k)) for k in range(12)]
+    estimator = LinkEstimator(scenario(base("b", 0), *ring, radio=RADIO))
+    for mote in ring:
+        estimator.tallies.count((mote.id, "b"), frames, frames)
+    assert estimator.estimates({}).refutes_scenario is is_refuted
