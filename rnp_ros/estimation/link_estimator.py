@@ -147,7 +147,7 @@ class LinkEstimator:
         """As of the last `refit`, with the failures as they are now.
 
         `standing` names places. With `infer`, links that a plan may use before they are measured
-        are there too, as the model expects them. Or the dispatcher would never try them.
+        are there too, as the model expects them, since the dispatcher routes only over these.
         """
         if self._model is None:
             self.refit({}, {}, {}, {})

@@ -108,10 +108,8 @@ class SteadyState:
         sender, receiver, share = self._sender, self._receiver, self._share
         channel, exposure = self._air.channel, self._air.exposure(sender, receiver)
         spoilt = exposure.spoilt_by(self._overlaps[sender])
-        crosses, frames = (
-            self._crosses_when_idle(channel.retries),
-            _tries(self._answered, channel.retries),
-        )
+        crosses = self._crosses_when_idle(channel.retries)
+        frames = _tries(self._answered, channel.retries)
         for _ in range(_MAX_ROUNDS):
             offered = _along(made, share * crosses, sender, receiver)
             load = background + self._by_sender(offered[sender] * share * frames)
