@@ -1,6 +1,6 @@
 """The links to plan on: those that were measured, and what they suggest of all the others."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -61,11 +61,11 @@ class Forecast:
         # Doubt makes a link the second choice, but does not take it away.
         self._sober = sure.clip(min=self._margins.delivery.clip(max=scenario.radio.min_delivery))
 
-    def scenario(self, hope: float | None = None) -> Scenario:
+    def scenario(self, hope: float | None = None, held: Collection[Node] = ()) -> Scenario:
         """With each link as good as it is expected to be.
 
-        With `hope`, a link that is not well measured is instead that many standard deviations
-        better than its median. A relay that tries it will have its pick of several, and can leave.
+        With `hope`, a link of a site that is not `held` is instead that many standard deviations
+        better than its median. A relay that goes there has its pick of several, and can leave.
         """
         learnt = self._learnt
         if self._margins is None:
@@ -73,10 +73,13 @@ class Forecast:
             *stated, surveyed = measured_links(self._scenario, self._nodes)
             delivery[find_pairs(*self._pairs, *stated)] = surveyed
             self._overwrite(delivery, learnt.surprising, learnt.delivery)
-        elif hope is None:
-            delivery = self._sober.copy()
         else:
-            delivery = ndtr(self._margins.mean + hope * np.sqrt(self._margins.variance))
+            delivery = self._sober.copy()
+            if hope is not None:
+                vacant = np.array([n.role is Role.RELAY and n not in held for n in self._nodes])
+                to_try = vacant[self._pairs[0]] | vacant[self._pairs[1]]
+                mean, variance = (column[to_try] for column in self._margins)
+                delivery[to_try] = ndtr(mean + hope * np.sqrt(variance))
         self._overwrite(delivery, learnt.failed, np.zeros(len(learnt.failed)))
         return replace(self._scenario, measured=LinkTable(self._ids, *self._pairs, delivery))
 

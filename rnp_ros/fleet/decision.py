@@ -84,7 +84,7 @@ class Decider:
             forecast = Forecast(job.scenario, job.learnt, sites)
             sober = hopeful = forecast.scenario()
             if job.hope is not None and job.learnt.refutes_scenario:
-                hopeful = forecast.scenario(job.hope)
+                hopeful = forecast.scenario(job.hope, held.values())
         seconds = max(clock.left, (1 - _MOST_FORECASTING) * self._tuning.time_limit)
         if sober is not hopeful:
             seconds /= 1 + _ROUTING_SHARE

@@ -29,3 +29,7 @@ def test_hope_flatters_a_link_of_few_frames_even_at_a_tried_site_but_not_a_known
     sober, hopeful = forecast.scenario().measured, forecast.scenario(hope=2).measured
     assert hopeful["b", "tried"] > sober["b", "tried"] + 0.1
     assert hopeful["s", "b"] == pytest.approx(sober["s", "b"])
+
+
+def test_links_that_routes_could_use_with_no_move_are_not_flattered(forecast):
+    assert forecast.scenario(hope=2, held=[TRIED]).measured == forecast.scenario().measured
