@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable
 import numpy as np
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
+from rclpy.duration import Duration
 from sensor_msgs.msg import LaserScan
 
 from rnp_ros.network.errors import InputError
@@ -20,6 +21,7 @@ from rnp_ros.sim.robots.pilot import STOP, Command, Pilot
 _PERIOD = 0.1  # seconds
 _STALE = 1.0  # seconds without a sensor's message after which the robot stops
 _LOST = 10.0  # seconds of that after which the goal is given up
+_LAST_WORD = 1  # wall-clock seconds for the base to acknowledge the stop at shutdown
 
 
 class Navigator(ScenarioNode):
@@ -60,6 +62,8 @@ class Navigator(ScenarioNode):
         was_idle = self._pilot.goal is None
         self._server.abort()
         self._send(STOP)
+        # A base that misses this one message drives on, and nobody is left to repeat it.
+        self._wheels.wait_for_all_acked(Duration(seconds=_LAST_WORD))
         return was_idle  # one more spin sends the result
 
     def _on_odometry(self, message: Odometry) -> None:
